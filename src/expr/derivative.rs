@@ -1,0 +1,104 @@
+//! Symbolic derivatives. Jumps, as of `floor` or a comparison, count as flat.
+
+use super::functions::{Binary, Unary};
+use super::graph::Node;
+use super::{Expression, Graph, Id};
+use std::collections::HashMap;
+
+impl Graph {
+    /// ∂`formula`/∂(input `slot`)
+    pub fn derivative(&mut self, formula: Id, slot: usize) -> Id {
+        let zero = self.constant(0.0);
+        let mut slopes: HashMap<Id, Id> = HashMap::new();
+        for id in self.parts(&[formula]) {
+            let node = self.node(id);
+            let slope = match node {
+                Node::Input(input) if input == slot => self.constant(1.0),
+                _ if node.operands().all(|operand| self.is_zero(slopes[&operand])) => zero,
+                Node::Constant(_) | Node::Input(_) => zero,
+                Node::If(condition, then, otherwise) => {
+                    self.choice(condition, slopes[&then], slopes[&otherwise])
+                }
+                Node::Binary(operation @ (Binary::Min | Binary::Max), a, b) => {
+                    let order =
+                        if operation == Binary::Min { Binary::Less } else { Binary::Greater };
+                    let first = self.binary(order, a, b);
+                    self.choice(first, slopes[&a], slopes[&b])
+                }
+                Node::Unary(operation, a) => {
+                    self.chain_rule(unary_rule(operation), [a, a, id], slopes[&a])
+                }
+                Node::Binary(operation, a, b) => {
+                    let [by_a, by_b] = binary_rules(operation);
+                    let first = self.chain_rule(by_a, [a, b, id], slopes[&a]);
+                    let second = self.chain_rule(by_b, [a, b, id], slopes[&b]);
+                    self.binary(Binary::Add, first, second)
+                }
+            };
+            slopes.insert(id, slope);
+        }
+        slopes[&formula]
+    }
+
+    /// `rule` · `inner`, where the rule is a formula of the operands a and b and the result f.
+    fn chain_rule(&mut self, rule: &str, [a, b, f]: [Id; 3], inner: Id) -> Id {
+        if rule == "0" || self.is_zero(inner) {
+            return self.constant(0.0);
+        }
+        let look_up = |name: &str, span| match name {
+            "a" => Ok(a),
+            "b" => Ok(b),
+            "f" => Ok(f),
+            _ => Err(super::Mistake::new(span, "", "")),
+        };
+        let outer = Expression::parse(rule)
+            .and_then(|rule| self.add(&rule, a, look_up))
+            .expect("a valid rule");
+        self.binary(Binary::Multiply, outer, inner)
+    }
+}
+
+fn unary_rule(operation: Unary) -> &'static str {
+    match operation {
+        Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => "0",
+        Unary::Negate => "-1",
+        Unary::Abs => "sign(a)",
+        Unary::Sqrt => "0.5/f",
+        Unary::Cbrt => "1/(3*f^2)",
+        Unary::Exp => "f",
+        Unary::Expm1 => "f + 1",
+        Unary::Log => "1/a",
+        Unary::Log1p => "1/(1 + a)",
+        Unary::Log2 => "1/(a*log(2))",
+        Unary::Log10 => "1/(a*log(10))",
+        Unary::Sin => "cos(a)",
+        Unary::Cos => "-sin(a)",
+        Unary::Tan => "1 + f^2",
+        Unary::Asin => "1/sqrt(1 - a^2)",
+        Unary::Acos => "-1/sqrt(1 - a^2)",
+        Unary::Atan => "1/(1 + a^2)",
+        Unary::Sinh => "cosh(a)",
+        Unary::Cosh => "sinh(a)",
+        Unary::Tanh => "1 - f^2",
+        Unary::Sech => "-f*tanh(a)",
+        Unary::Asinh => "1/sqrt(a^2 + 1)",
+        Unary::Acosh => "1/sqrt(a^2 - 1)",
+        Unary::Atanh => "1/(1 - a^2)",
+        Unary::Erf => "2/sqrt(pi)*exp(-a^2)",
+        Unary::Erfc => "-2/sqrt(pi)*exp(-a^2)",
+    }
+}
+
+fn binary_rules(operation: Binary) -> [&'static str; 2] {
+    match operation {
+        Binary::Add => ["1", "1"],
+        Binary::Subtract => ["1", "-1"],
+        Binary::Multiply => ["b", "a"],
+        Binary::Divide => ["1/b", "-f/b"],
+        Binary::Pow | Binary::FractionalPower => ["b*a^(b - 1)", "f*log(a)"],
+        Binary::Mod => ["1", "-floor(a/b)"],
+        Binary::Atan2 => ["b/(a^2 + b^2)", "-a/(a^2 + b^2)"],
+        Binary::Hypot => ["a/f", "b/f"],
+        _ => ["0", "0"],
+    }
+}

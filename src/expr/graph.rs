@@ -1,0 +1,135 @@
+//! All the formulas of a case as one graph, with constants folded and equal parts shared.
+
+use super::functions::{Binary, Unary, choose};
+use std::collections::HashMap;
+
+/// A formula in a [`Graph`]. Its operands have smaller numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Id(pub(super) usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The bits of a number.
+    Constant(u64),
+    /// Values that the caller supplies, by the number of their slot.
+    Input(usize),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    If(Id, Id, Id),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        let operands = match self {
+            Self::Constant(_) | Self::Input(_) => [None; 3],
+            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::If(a, b, c) => [Some(a), Some(b), Some(c)],
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Graph {
+    nodes: Vec<Node>,
+    known: HashMap<Node, Id>,
+}
+
+impl Graph {
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.insert(Node::Constant(value.to_bits()))
+    }
+
+    pub fn input(&mut self, slot: usize) -> Id {
+        self.insert(Node::Input(slot))
+    }
+
+    /// The value of a formula that uses no input.
+    pub fn value(&self, id: Id) -> Option<f64> {
+        match self.node(id) {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn is_zero(&self, id: Id) -> bool {
+        self.value(id) == Some(0.0)
+    }
+
+    /// The slots that `formulas` read.
+    pub fn inputs(&self, formulas: &[Id]) -> Vec<usize> {
+        let slot = |id| if let Node::Input(slot) = self.node(id) { Some(slot) } else { None };
+        self.parts(formulas).into_iter().filter_map(slot).collect()
+    }
+
+    pub(super) fn node(&self, id: Id) -> Node {
+        self.nodes[id.0]
+    }
+
+    /// Everything that `formulas` are made of, operands first.
+    pub(super) fn parts(&self, formulas: &[Id]) -> Vec<Id> {
+        let mut seen: std::collections::BTreeSet<Id> = formulas.iter().copied().collect();
+        let mut waiting = formulas.to_vec();
+        while let Some(id) = waiting.pop() {
+            waiting.extend(self.node(id).operands().filter(|&operand| seen.insert(operand)));
+        }
+        seen.into_iter().collect()
+    }
+
+    pub(super) fn unary(&mut self, operation: Unary, a: Id) -> Id {
+        match self.value(a) {
+            Some(a) => self.constant(operation.of(a)),
+            None => self.insert(Node::Unary(operation, a)),
+        }
+    }
+
+    /// Only identities that hold for every number are used: 0·a is not 0 when a is NaN.
+    pub(super) fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
+        use Binary::{Add, Divide, Multiply, Pow, Subtract};
+        match (operation, self.value(a), self.value(b)) {
+            (_, Some(a), Some(b)) => self.constant(operation.of(a, b)),
+            (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) => a,
+            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) => b,
+            (Pow, _, Some(exponent)) if exponent.is_finite() => self.power(a, exponent),
+            (Add | Multiply, ..) => self.insert(Node::Binary(operation, a.min(b), a.max(b))),
+            _ => self.insert(Node::Binary(operation, a, b)),
+        }
+    }
+
+    pub(super) fn choice(&mut self, condition: Id, then: Id, otherwise: Id) -> Id {
+        match self.value(condition).map(|condition| choose(condition, 1.0, 0.0)) {
+            Some(1.0) => then,
+            Some(0.0) => otherwise,
+            _ => self.insert(Node::If(condition, then, otherwise)),
+        }
+    }
+
+    /// Small whole and half powers become products and a square root.
+    fn power(&mut self, base: Id, exponent: f64) -> Id {
+        if exponent.abs() > 64.0 || (2.0 * exponent).fract() != 0.0 {
+            let operation =
+                if exponent.fract() == 0.0 { Binary::Pow } else { Binary::FractionalPower };
+            let exponent = self.constant(exponent);
+            return self.insert(Node::Binary(operation, base, exponent));
+        }
+        let one = self.constant(1.0);
+        let mut product = if exponent.fract() == 0.0 { one } else { self.unary(Unary::Sqrt, base) };
+        let (mut square, mut bits) = (base, exponent.abs() as u32);
+        while bits > 0 {
+            if bits & 1 == 1 {
+                product = self.binary(Binary::Multiply, product, square);
+            }
+            square = self.binary(Binary::Multiply, square, square);
+            bits >>= 1;
+        }
+        if exponent < 0.0 { self.binary(Binary::Divide, one, product) } else { product }
+    }
+
+    fn insert(&mut self, node: Node) -> Id {
+        *self.known.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            Id(self.nodes.len() - 1)
+        })
+    }
+}

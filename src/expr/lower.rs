@@ -1,0 +1,116 @@
+//! Looks up the names of a parsed formula and adds it to the graph.
+
+use super::functions::{Binary, Unary};
+use super::parse::{Expression, Step};
+use super::{Graph, Id, Mistake, is_name};
+use crate::error::did_you_mean;
+use std::ops::Range;
+use strum::VariantNames;
+
+const PI: [&str; 2] = ["pi", "π"];
+
+pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
+    Unary::VARIANTS
+        .iter()
+        .chain(Binary::VARIANTS)
+        .chain(&["if"])
+        .copied()
+        .filter(|name| is_name(name))
+}
+
+pub(super) fn is_function(name: &str) -> bool {
+    name == "if" || name.parse::<Unary>().is_ok() || name.parse::<Binary>().is_ok()
+}
+
+/// Whether a name has a meaning in every formula.
+pub(crate) fn is_built_in(name: &str) -> bool {
+    PI.contains(&name) || is_function(name)
+}
+
+impl Graph {
+    /// `random` reads the number of the grid point from `point_number`.
+    pub fn add(
+        &mut self,
+        expression: &Expression,
+        point_number: Id,
+        look_up: impl Fn(&str, Range<usize>) -> Result<Id, Mistake>,
+    ) -> Result<Id, Mistake> {
+        let mut stack: Vec<Id> = Vec::new();
+        for (step, span) in &expression.steps {
+            let operands = match *step {
+                Step::Number(_) | Step::Name(_) => 0,
+                Step::Negate => 1,
+                Step::Operator(_) => 2,
+                Step::Call { arguments, .. } => arguments,
+            };
+            let operands = stack.split_off(stack.len() - operands);
+            stack.push(match *step {
+                Step::Number(value) => self.constant(value),
+                Step::Name(name) if PI.contains(&name) => self.constant(std::f64::consts::PI),
+                Step::Name(name) if is_function(name) => {
+                    let rule = format!("`{name}` is a function");
+                    return Err(Mistake::new(span.clone(), rule, format!("write `{name}(…)`")));
+                }
+                Step::Name(name) => look_up(name, span.clone())?,
+                Step::Negate => self.unary(Unary::Negate, operands[0]),
+                Step::Operator(operation) => self.binary(operation, operands[0], operands[1]),
+                Step::Call { function, .. }
+                    if PI.contains(&function) || look_up(function, span.clone()).is_ok() =>
+                {
+                    let rule = format!("`{function}` is not a function");
+                    return Err(Mistake::new(
+                        span.clone(),
+                        rule,
+                        format!("to multiply, write `{function}*(…)`"),
+                    ));
+                }
+                Step::Call { function, .. } => self
+                    .call(function, &operands, point_number)
+                    .map_err(|(rule, remedy)| Mistake::new(span.clone(), rule, remedy))?,
+            });
+        }
+        Ok(stack[0])
+    }
+
+    fn call(
+        &mut self,
+        name: &str,
+        arguments: &[Id],
+        point_number: Id,
+    ) -> Result<Id, (String, String)> {
+        let usage = match (name.parse::<Unary>().ok(), name.parse::<Binary>().ok(), arguments) {
+            (Some(function), _, &[a]) => return Ok(self.unary(function, a)),
+            (Some(_), ..) => "a",
+            (_, Some(Binary::Random), &[seed]) if self.value(seed).is_some_and(f64::is_finite) => {
+                return Ok(self.binary(Binary::Random, seed, point_number));
+            }
+            (_, Some(Binary::Random), _) => {
+                return Err((
+                    "`random` takes one constant, its seed".into(),
+                    "write `random(7)`".into(),
+                ));
+            }
+            (_, Some(function @ (Binary::Min | Binary::Max)), &[first, ref rest @ ..])
+                if !rest.is_empty() =>
+            {
+                return Ok(rest.iter().fold(first, |a, &b| self.binary(function, a, b)));
+            }
+            (_, Some(function), &[a, b]) => return Ok(self.binary(function, a, b)),
+            (_, Some(_), _) => "a, b",
+            (_, _, &[condition, then, otherwise]) if name == "if" => {
+                return Ok(self.choice(condition, then, otherwise));
+            }
+            _ if name == "if" => "condition, a, b",
+            _ => {
+                return Err((
+                    format!("there is no function `{name}`"),
+                    did_you_mean(name, function_names()),
+                ));
+            }
+        };
+        Err((
+            format!("`{name}` cannot take {} arguments", arguments.len()),
+            format!("write `{name}({usage})`"),
+        ))
+    }
+}

@@ -1,0 +1,37 @@
+//! Users' formulas: parsed, merged into one graph, differentiated, and evaluated over blocks of points.
+
+mod derivative;
+mod elementary;
+mod functions;
+mod graph;
+mod lower;
+mod machine;
+mod parse;
+mod program;
+#[cfg(test)]
+mod tests;
+mod token;
+
+pub(crate) use graph::{Graph, Id};
+pub(crate) use lower::{function_names, is_built_in};
+pub(crate) use machine::{BLOCK, Machine};
+pub(crate) use parse::Expression;
+pub(crate) use token::is_name;
+
+/// What is wrong with a formula, and at which of its bytes.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Mistake {
+    pub span: std::ops::Range<usize>,
+    pub rule: String,
+    pub remedy: String,
+}
+
+impl Mistake {
+    pub fn new(
+        span: std::ops::Range<usize>,
+        rule: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Self {
+        Self { span, rule: rule.into(), remedy: remedy.into() }
+    }
+}

@@ -1,0 +1,31 @@
+//! Operators along grid lines: their weights, sweeps and carries.
+//!
+//! Every operator of the scheme is a polynomial in the passes D_L and D_R, so it is one
+//! convolution: a stencil out to 2K points, and beyond that a tail that K first-order recursions
+//! from each side produce. K is the operator's `depth`.
+
+mod bands;
+mod carry;
+mod convolution;
+mod lines;
+mod operators;
+mod quadrature;
+#[cfg(test)]
+pub(crate) mod reference;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use bands::{gather_band, scatter_band};
+pub(crate) use carry::{Decay, Transition};
+pub(crate) use lines::{Lines, Shape};
+pub(crate) use operators::{Pair, Pass};
+pub(crate) use sweep::{Carries, merge, outgoing, split};
+
+/// The most recursions that an operator has from one side.
+const MAX_DEPTH: usize = 6;
+
+/// How far the stencil of an operator reaches, and so how many ghost points a line needs.
+pub(crate) const fn reach(depth: usize) -> usize {
+    2 * depth
+}

@@ -1,0 +1,128 @@
+//! The scheme's line operators, as weights for the sweeps.
+
+use super::convolution::{Convolution, Tail};
+use super::{Decay, MAX_DEPTH, quadrature, reach};
+use std::array::from_fn;
+
+/// The weights of an odd or an even convolution, on the side ahead of the point.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Weights {
+    /// At offsets 0, 1, 2, …
+    pub(super) taps: [f64; reach(MAX_DEPTH) + 1],
+    /// On the recursions s₁, s₂, …
+    pub(super) tail: Tail,
+}
+
+impl Weights {
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { taps: self.taps.map(|t| factor * t), tail: self.tail.map(|t| factor * t) }
+    }
+}
+
+/// An antisymmetric and a symmetric operator that share their recursions.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pair {
+    pub decay: Decay,
+    pub depth: usize,
+    pub odd: Weights,
+    pub even: Weights,
+}
+
+/// One pass, D_L = Σ_{m=−2..2} e_m z^m + a z⁻² y, from which the operators are composed.
+pub(crate) struct Pass {
+    decay: Decay,
+    alpha: f64,
+    depth: usize,
+    stencil: [f64; 5],
+    tail: f64,
+}
+
+impl Pass {
+    /// The operators that come from it are laid out for sweeps with `depth` recursions.
+    pub fn new(alpha: f64, spacing: f64, depth: usize) -> Self {
+        let decay = Decay::new(alpha * spacing);
+        // The response of I^L to a unit value, at offsets −3…2.
+        let mut response = quadrature::weights(decay.nu);
+        for m in (0..5).rev() {
+            response[m] += decay.d * response[m + 1];
+        }
+        let tail = -response[0] / (1.0 - decay.d);
+        let mut stencil: [f64; 5] = from_fn(|m| -response[m + 1]);
+        // D_L annihilates constants. This avoids 1 − c₀, which cancels at large ν.
+        stencil[2] = -(stencil[0] + stencil[1] + stencil[3] + stencil[4] + tail);
+        Self { decay, alpha: decay.nu / spacing, depth, stencil, tail }
+    }
+
+    /// The odd G = (α/2) Σ_{p=1..k} D_0^(p−1) (D_L − D_R), and the even Q = α D_0^min(k, 2).
+    pub fn centred(&self, order: usize) -> Pair {
+        let (mut series, mut damping) = (self.zero(), self.zero());
+        let mut power = Convolution::identity(self.decay.d);
+        for p in 1..=order {
+            // D_0^(p−1) is symmetric, so the even part of D_L D_0^(p−1) is D_0^p.
+            let term = self.left(&power);
+            series.add(self.alpha, 0, &term);
+            power = mean(self.decay, &term, &term.mirrored());
+            if p == order.min(2) {
+                damping.add(self.alpha, 0, &power);
+            }
+        }
+        self.pair(&series, &damping)
+    }
+
+    /// The odd and even parts of u⁻ = α Σ_{p=1..k} D_L^p, less α D_0 D_L² for k = 3. They are
+    /// (u⁻ + u⁺)/2 and (u⁻ − u⁺)/2.
+    pub fn upwind(&self, order: usize) -> Pair {
+        let mut series = self.zero();
+        let mut power = Convolution::identity(self.decay.d);
+        for p in 1..=order {
+            let next = self.left(&power);
+            series.add(self.alpha, 0, &next);
+            if p == 3 {
+                let right = self.left(&power.mirrored()).mirrored();
+                series.add(-self.alpha, 0, &mean(self.decay, &next, &right));
+            }
+            power = next;
+        }
+        self.pair(&series, &series)
+    }
+
+    fn zero(&self) -> Convolution {
+        Convolution::zero(self.decay.d, reach(self.depth))
+    }
+
+    /// D_L · `of`
+    fn left(&self, of: &Convolution) -> Convolution {
+        let mut product = Convolution::zero(self.decay.d, of.reach() + 2);
+        for (shift, weight) in (-2..).zip(self.stencil) {
+            product.add(weight, shift, of);
+        }
+        product.add(self.tail, -2, &of.averaged());
+        product
+    }
+
+    /// The odd part of one convolution and the even part of another.
+    fn pair(&self, odd: &Convolution, even: &Convolution) -> Pair {
+        let part = |of: &Convolution, sign: f64| Weights {
+            taps: from_fn(|n| 0.5 * (of.tap(n as isize) + sign * of.tap(-(n as isize)))),
+            tail: from_fn(|j| 0.5 * (of.ahead[j] + sign * of.behind[j])),
+        };
+        let (mut odd, mut even) = (part(odd, -1.0), part(even, 1.0));
+        // Weights that sum to zero conserve the integral.
+        even.taps[0] = -2.0 * even.taps[1..].iter().chain(&even.tail).sum::<f64>();
+        // y^j w = (1 − d)^j s_j
+        let mut gain = 1.0;
+        for (odd, even) in odd.tail.iter_mut().zip(&mut even.tail) {
+            gain *= 1.0 - self.decay.d;
+            *odd *= gain;
+            *even *= gain;
+        }
+        Pair { decay: self.decay, depth: self.depth, odd, even }
+    }
+}
+
+fn mean(decay: Decay, a: &Convolution, b: &Convolution) -> Convolution {
+    let mut mean = Convolution::zero(decay.d, a.reach());
+    mean.add(0.5, 0, a);
+    mean.add(0.5, 0, b);
+    mean
+}

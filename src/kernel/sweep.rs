@@ -1,0 +1,181 @@
+//! The sweeps, over eight lines at once.
+//!
+//! A line of n points comes with M = 2K ghost points at each end. At point i the forward recursions
+//! have taken in the points before i − M and the backward ones those after i + M; the stencil
+//! covers the rest. So a piece of a line feeds the forward recursions with its points −M…n − M − 1,
+//! and the backward ones with n + M − 1…M.
+
+use super::{Decay, Pair, reach};
+use crate::simd::{Arithmetic, Isa, Lanes, dispatch};
+use pulp::Simd;
+
+/// The state in which the forward and the backward recursions enter a piece of a line.
+pub(crate) type Carries<'a> = [&'a [Lanes]; 2];
+
+/// Runs the copy of `$kernel` for an instruction set and a depth.
+macro_rules! specialised {
+    ($isa:expr, $depth:expr, $kernel:ident $arguments:tt) => {
+        specialised!(@depths [1 2 3] $isa, $depth, $kernel $arguments)
+    };
+    (@depths [$($k:literal)+] $isa:expr, $depth:expr, $kernel:ident $arguments:tt) => {
+        match $depth {
+            $($k => dispatch!($isa, ops => Sweeps::<_, $k>(ops).$kernel $arguments),)+
+            other => unreachable!("no sweep of depth {other}"),
+        }
+    };
+}
+
+/// The carries that leave `line` if none enter it. The depth is the length of each of `carries`.
+pub(crate) fn outgoing(isa: Isa, decay: Decay, line: &[Lanes], carries: [&mut [Lanes]; 2]) {
+    specialised!(isa, carries[0].len(), outgoing(decay, line, carries))
+}
+
+/// Applies both operators of `pair` to `line`, giving `[odd, even]`.
+pub(crate) fn split(
+    isa: Isa,
+    pair: &Pair,
+    line: &[Lanes],
+    carries: Carries,
+    results: [&mut [Lanes]; 2],
+) {
+    specialised!(isa, pair.depth, split(pair, line, carries, results))
+}
+
+/// The odd operator of `pair` on the first line plus the even one on the second.
+pub(crate) fn merge(
+    isa: Isa,
+    pair: &Pair,
+    lines: [&[Lanes]; 2],
+    carries: [Carries; 2],
+    result: &mut [Lanes],
+) {
+    specialised!(isa, pair.depth, merge(pair, lines, carries, result))
+}
+
+#[derive(Clone, Copy)]
+struct Sweeps<S, const K: usize>(Arithmetic<S>);
+
+impl<S: Simd, const K: usize> Sweeps<S, K> {
+    const M: usize = reach(K);
+
+    #[inline(always)]
+    fn outgoing(self, decay: Decay, line: &[Lanes], [forward, backward]: [&mut [Lanes]; 2]) {
+        let points = line.len() - 2 * Self::M;
+        let felt = points.min(decay.fading_length(K));
+        let (mut up, mut down) = ([Lanes::ZERO; K], [Lanes::ZERO; K]);
+        let (last, first) = (&line[points - felt..points], &line[2 * Self::M..][..felt]);
+        for (&rising, &falling) in last.iter().zip(first.iter().rev()) {
+            self.advance(decay.d, &mut up, rising);
+            self.advance(decay.d, &mut down, falling);
+        }
+        forward.copy_from_slice(&up);
+        backward.copy_from_slice(&down);
+    }
+
+    #[inline(always)]
+    fn split(self, pair: &Pair, line: &[Lanes], carries: Carries, [odd, even]: [&mut [Lanes]; 2]) {
+        let (ops, pair) = (self.0, *pair);
+        let mut state: [Lanes; K] = *carries[1].first_chunk().expect("K carries");
+        for ((odd, even), &w) in odd.iter_mut().zip(even.iter_mut()).zip(&line[2 * Self::M..]).rev()
+        {
+            *odd = self.weigh(&pair.odd.tail, &state);
+            *even = self.weigh(&pair.even.tail, &state);
+            self.advance(pair.decay.d, &mut state, w);
+        }
+        state = *carries[0].first_chunk().expect("K carries");
+        for ((odd, even), w) in odd.iter_mut().zip(even).zip(line.windows(2 * Self::M + 1)) {
+            let odd_tails = ops.sub(*odd, self.weigh(&pair.odd.tail, &state));
+            let even_tails = ops.add(*even, self.weigh(&pair.even.tail, &state));
+            [*odd, *even] = self.stencils(&pair, w, w, [odd_tails, even_tails]);
+            self.advance(pair.decay.d, &mut state, w[0]);
+        }
+    }
+
+    /// The tails in Horner's form, so that both lines share K recursions:
+    /// h_j ← d h_j + h_(j+1) + a_j f + b_j g, of which h₁ is the result.
+    #[inline(always)]
+    fn merge(
+        self,
+        pair: &Pair,
+        [f, g]: [&[Lanes]; 2],
+        carries: [Carries; 2],
+        result: &mut [Lanes],
+    ) {
+        let (ops, pair) = (self.0, *pair);
+        let (ahead_f, ahead_g) = (&f[2 * Self::M..], &g[2 * Self::M..]);
+        let mut state = self.horner_state(&pair, carries[0][1], carries[1][1]);
+        for ((result, &f), &g) in result.iter_mut().zip(ahead_f).zip(ahead_g).rev() {
+            *result = state[0];
+            self.advance_horner(&pair, &mut state, f, g);
+        }
+        let behind = Pair { odd: pair.odd.scaled(-1.0), ..pair };
+        state = self.horner_state(&behind, carries[0][0], carries[1][0]);
+        let width = 2 * Self::M + 1;
+        for ((result, f), g) in result.iter_mut().zip(f.windows(width)).zip(g.windows(width)) {
+            let [odd, even] = self.stencils(&pair, f, g, [state[0], *result]);
+            *result = ops.add(odd, even);
+            self.advance_horner(&behind, &mut state, f[0], g[0]);
+        }
+    }
+
+    /// Adds the odd stencil on the window `f` and the even one on `g` to two sums.
+    #[inline(always)]
+    fn stencils(
+        self,
+        pair: &Pair,
+        f: &[Lanes],
+        g: &[Lanes],
+        [mut odd, mut even]: [Lanes; 2],
+    ) -> [Lanes; 2] {
+        let (ops, centre) = (self.0, Self::M);
+        even = ops.scale_add(pair.even.taps[0], g[centre], even);
+        for n in 1..Self::M + 1 {
+            odd = ops.scale_add(pair.odd.taps[n], ops.sub(f[centre + n], f[centre - n]), odd);
+            even = ops.scale_add(pair.even.taps[n], ops.add(g[centre + n], g[centre - n]), even);
+        }
+        [odd, even]
+    }
+
+    /// s₁ ← d s₁ + w, s_j ← d s_j + s_(j−1)
+    #[inline(always)]
+    fn advance(self, d: f64, state: &mut [Lanes; K], mut input: Lanes) {
+        for s in state {
+            (*s, input) = (self.0.scale_add(d, *s, input), *s);
+        }
+    }
+
+    #[inline(always)]
+    fn weigh(self, weights: &[f64], state: &[Lanes; K]) -> Lanes {
+        let mut sum = self.0.scale(weights[0], state[0]);
+        for j in 1..K {
+            sum = self.0.scale_add(weights[j], state[j], sum);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn advance_horner(self, pair: &Pair, state: &mut [Lanes; K], f: Lanes, g: Lanes) {
+        let ops = self.0;
+        for j in 0..K {
+            let from_f = match state.get(j + 1) {
+                Some(&next) => ops.scale_add(pair.odd.tail[j], f, next),
+                None => ops.scale(pair.odd.tail[j], f),
+            };
+            let input = ops.scale_add(pair.even.tail[j], g, from_f);
+            state[j] = ops.scale_add(pair.decay.d, state[j], input);
+        }
+    }
+
+    /// h_j = Σ_{m ≥ j} a_m s_(m−j+1)[f] + b_m s_(m−j+1)[g]
+    #[inline(always)]
+    fn horner_state(self, pair: &Pair, of_f: &[Lanes], of_g: &[Lanes]) -> [Lanes; K] {
+        let mut state = [Lanes::ZERO; K];
+        for (j, h) in state.iter_mut().enumerate() {
+            for m in j..K {
+                *h = self.0.scale_add(pair.odd.tail[m], of_f[m - j], *h);
+                *h = self.0.scale_add(pair.even.tail[m], of_g[m - j], *h);
+            }
+        }
+        state
+    }
+}

@@ -1,0 +1,116 @@
+//! The fused sweeps against the plain passes, on awkward lengths and dirty scratch.
+
+use super::reference::{Plain, combine};
+use super::*;
+use crate::simd::{Isa, LANES, Lanes};
+use crate::testing::{noise, seeded};
+use proptest::prelude::*;
+
+const DIRTY: Lanes = Lanes::splat(f64::NAN);
+
+/// A periodic batch with its ghosts and the carries that enter it.
+struct Periodic {
+    line: Vec<Lanes>,
+    carries: [Vec<Lanes>; 2],
+}
+
+impl Periodic {
+    /// Lane l holds l + 1 times `values`.
+    fn new(isa: Isa, pair: &Pair, values: &[f64]) -> Self {
+        let (n, ghosts) = (values.len(), reach(pair.depth));
+        let at = |i: usize| {
+            Lanes(std::array::from_fn(|l| (l + 1) as f64 * values[(i + ghosts * (n - 1)) % n]))
+        };
+        let line: Vec<Lanes> = (0..n + 2 * ghosts).map(at).collect();
+        let (mut forward, mut backward) = (vec![DIRTY; pair.depth], vec![DIRTY; pair.depth]);
+        outgoing(isa, pair.decay, &line, [&mut forward, &mut backward]);
+        let carries = [forward, backward].map(|lap| {
+            let mut closed = vec![Lanes::ZERO; pair.depth];
+            pair.decay.periodic_closure(n).add_to(isa, pair.depth, &lap, &mut closed);
+            closed
+        });
+        Self { line, carries }
+    }
+
+    fn carries(&self) -> Carries<'_> {
+        [&self.carries[0], &self.carries[1]]
+    }
+}
+
+fn assert_close(fast: &[Lanes], plain: &[f64], tolerance: f64) {
+    for (fast, plain) in fast.iter().zip(plain) {
+        for lane in 0..LANES {
+            let fast = fast.0[lane] / (lane + 1) as f64;
+            assert!((fast - plain).abs() <= tolerance, "{fast} against {plain}");
+        }
+    }
+}
+
+/// Checks `split` and `merge` against a plain `[odd, even]`.
+fn check(pair: &Pair, alpha: f64, n: usize, plain: impl Fn(&[f64]) -> [Vec<f64>; 2]) {
+    let (f, g) = (noise(1, n), noise(2, n));
+    let ([odd_f, even_f], [_, even_g]) = (plain(&f), plain(&g));
+    let tolerance = 2e-13 * alpha;
+    for isa in Isa::available() {
+        let (f, g) = (Periodic::new(isa, pair, &f), Periodic::new(isa, pair, &g));
+        let (mut odd, mut even, mut sum) = (vec![DIRTY; n], vec![DIRTY; n], vec![DIRTY; n]);
+        split(isa, pair, &f.line, f.carries(), [&mut odd, &mut even]);
+        merge(isa, pair, [&f.line, &g.line], [f.carries(), g.carries()], &mut sum);
+        assert_close(&odd, &odd_f, tolerance);
+        assert_close(&even, &even_f, tolerance);
+        assert_close(&sum, &combine(&[(1.0, &odd_f), (1.0, &even_g)]), tolerance);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn fused_operators_equal_the_plain_passes(order in 1..=3usize, n in 1..90usize, exponent in -7.0..4.0f64) {
+        let spacing = 0.37;
+        let alpha = Decay::new(10f64.powf(exponent)).nu / spacing;
+        let (plain, pass) = (Plain { alpha, spacing }, Pass::new(alpha, spacing, order));
+        check(&pass.centred(order), alpha, n, |w| [plain.centred(order, w), plain.damping(order, w)]);
+        check(&pass.upwind(order), alpha, n, |w| {
+            let (minus, plus) = (plain.backward_difference(order, w), plain.forward_difference(order, w));
+            [0.5, -0.5].map(|sign| combine(&[(0.5, &minus), (sign, &plus)]))
+        });
+    }
+
+    #[test]
+    fn a_band_holds_the_rows_and_goes_back(lines in 1..30usize, points in 1..30usize) {
+        let shape = Shape { lines, points, ghosts: 2 };
+        for isa in Isa::available() {
+            let (mut columns, mut back) = (Lines::zeros(shape), vec![DIRTY; lines]);
+            for band in 0..points.div_ceil(LANES) {
+                let value = |line: usize, lane: usize| (100 * line + (LANES * band + lane).min(points - 1)) as f64;
+                let rows: Vec<Lanes> = (0..lines).map(|line| Lanes(std::array::from_fn(|l| value(line, l)))).collect();
+                scatter_band(isa, &rows, None, &mut columns, band);
+                gather_band(isa, &columns, band, &mut back);
+                prop_assert_eq!(&back, &rows);
+                scatter_band(isa, &rows, Some(2.0), &mut columns, band);
+            }
+            for line in 0..LANES * shape.batches() {
+                for point in 0..points {
+                    prop_assert_eq!(columns.get(line, point), 3.0 * (100 * line.min(lines - 1) + point) as f64);
+                }
+            }
+        }
+    }
+}
+
+/// A coefficient of zero gives an infinite α, which must still differentiate.
+#[test]
+fn an_infinite_alpha_is_a_finite_difference() {
+    let (n, isa) = (200, Isa::available()[0]);
+    let h = std::f64::consts::TAU / n as f64;
+    let wave = |f: fn(f64) -> f64| (0..n).map(|i| f(i as f64 * h)).collect::<Vec<f64>>();
+    let pass = Pass::new(f64::INFINITY, h, 3);
+    for pair in [pass.centred(3), pass.upwind(3)] {
+        let sine = Periodic::new(isa, &pair, &wave(f64::sin));
+        let (mut odd, mut even) = (vec![DIRTY; n], vec![DIRTY; n]);
+        split(isa, &pair, &sine.line, sine.carries(), [&mut odd, &mut even]);
+        assert_close(&odd, &wave(f64::cos), 1e-10);
+        assert_close(&even, &vec![0.0; n], 1e-9);
+    }
+}

@@ -1,0 +1,7 @@
+//! x
+mod error;
+mod expr;
+mod kernel;
+mod simd;
+#[cfg(test)]
+mod testing;
