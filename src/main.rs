@@ -1,3 +1,5 @@
-fn main() {
-    println!("Hello, world!");
+//! The `kernmpi` program.
+
+fn main() -> std::process::ExitCode {
+    kernmpi::command_line()
 }

@@ -2,7 +2,7 @@
 
 use super::functions::{Binary, Unary};
 use super::graph::Node;
-use super::{Expression, Graph, Id};
+use super::{Graph, Id};
 use std::collections::HashMap;
 
 impl Graph {
@@ -40,20 +40,12 @@ impl Graph {
         slopes[&formula]
     }
 
-    /// `rule` · `inner`, where the rule is a formula of the operands a and b and the result f.
-    fn chain_rule(&mut self, rule: &str, [a, b, f]: [Id; 3], inner: Id) -> Id {
+    /// `rule` · `inner`, where the rule is a formula of the operands a and b and the result c.
+    fn chain_rule(&mut self, rule: &str, [a, b, c]: [Id; 3], inner: Id) -> Id {
         if rule == "0" || self.is_zero(inner) {
             return self.constant(0.0);
         }
-        let look_up = |name: &str, span| match name {
-            "a" => Ok(a),
-            "b" => Ok(b),
-            "f" => Ok(f),
-            _ => Err(super::Mistake::new(span, "", "")),
-        };
-        let outer = Expression::parse(rule)
-            .and_then(|rule| self.add(&rule, a, look_up))
-            .expect("a valid rule");
+        let outer = self.combine(rule, &[a, b, c]);
         self.binary(Binary::Multiply, outer, inner)
     }
 }
@@ -63,24 +55,24 @@ fn unary_rule(operation: Unary) -> &'static str {
         Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => "0",
         Unary::Negate => "-1",
         Unary::Abs => "sign(a)",
-        Unary::Sqrt => "0.5/f",
-        Unary::Cbrt => "1/(3*f^2)",
-        Unary::Exp => "f",
-        Unary::Expm1 => "f + 1",
+        Unary::Sqrt => "0.5/c",
+        Unary::Cbrt => "1/(3*c^2)",
+        Unary::Exp => "c",
+        Unary::Expm1 => "c + 1",
         Unary::Log => "1/a",
         Unary::Log1p => "1/(1 + a)",
         Unary::Log2 => "1/(a*log(2))",
         Unary::Log10 => "1/(a*log(10))",
         Unary::Sin => "cos(a)",
         Unary::Cos => "-sin(a)",
-        Unary::Tan => "1 + f^2",
+        Unary::Tan => "1 + c^2",
         Unary::Asin => "1/sqrt(1 - a^2)",
         Unary::Acos => "-1/sqrt(1 - a^2)",
         Unary::Atan => "1/(1 + a^2)",
         Unary::Sinh => "cosh(a)",
         Unary::Cosh => "sinh(a)",
-        Unary::Tanh => "1 - f^2",
-        Unary::Sech => "-f*tanh(a)",
+        Unary::Tanh => "1 - c^2",
+        Unary::Sech => "-c*tanh(a)",
         Unary::Asinh => "1/sqrt(a^2 + 1)",
         Unary::Acosh => "1/sqrt(a^2 - 1)",
         Unary::Atanh => "1/(1 - a^2)",
@@ -94,11 +86,11 @@ fn binary_rules(operation: Binary) -> [&'static str; 2] {
         Binary::Add => ["1", "1"],
         Binary::Subtract => ["1", "-1"],
         Binary::Multiply => ["b", "a"],
-        Binary::Divide => ["1/b", "-f/b"],
-        Binary::Pow | Binary::FractionalPower => ["b*a^(b - 1)", "f*log(a)"],
+        Binary::Divide => ["1/b", "-c/b"],
+        Binary::Pow | Binary::FractionalPower => ["b*a^(b - 1)", "c*log(a)"],
         Binary::Mod => ["1", "-floor(a/b)"],
         Binary::Atan2 => ["b/(a^2 + b^2)", "-a/(a^2 + b^2)"],
-        Binary::Hypot => ["a/f", "b/f"],
+        Binary::Hypot => ["a/c", "b/c"],
         _ => ["0", "0"],
     }
 }

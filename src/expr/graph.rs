@@ -1,7 +1,7 @@
 //! All the formulas of a case as one graph, with constants folded and equal parts shared.
 
 use super::functions::{Binary, Unary, choose};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 /// A formula in a [`Graph`]. Its operands have smaller numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -57,10 +57,47 @@ impl Graph {
         self.value(id) == Some(0.0)
     }
 
+    pub fn is_input(&self, id: Id) -> bool {
+        matches!(self.node(id), Node::Input(_))
+    }
+
     /// The slots that `formulas` read.
     pub fn inputs(&self, formulas: &[Id]) -> Vec<usize> {
         let slot = |id| if let Node::Input(slot) = self.node(id) { Some(slot) } else { None };
         self.parts(formulas).into_iter().filter_map(slot).collect()
+    }
+
+    /// Every formula that `formulas` divide by.
+    pub fn divisors(&self, formulas: &[Id]) -> Vec<Id> {
+        let divisor = |id| {
+            if let Node::Binary(Binary::Divide, _, divisor) = self.node(id) {
+                Some(divisor)
+            } else {
+                None
+            }
+        };
+        self.parts(formulas)
+            .into_iter()
+            .filter_map(divisor)
+            .collect::<BTreeSet<Id>>()
+            .into_iter()
+            .collect()
+    }
+
+    /// The largest parts of `formulas` that depend on the input `slot` and on no other.
+    pub fn parts_in_one_input(&self, formulas: &[Id], slot: usize) -> Vec<Id> {
+        let (mut mixed, mut found) =
+            (BTreeSet::new(), BTreeSet::from_iter(formulas.iter().copied()));
+        for id in self.parts(formulas) {
+            let node = self.node(id);
+            if matches!(node, Node::Input(other) if other != slot)
+                || node.operands().any(|part| mixed.contains(&part))
+            {
+                mixed.insert(id);
+                found.extend(node.operands());
+            }
+        }
+        found.into_iter().filter(|&id| !mixed.contains(&id) && self.value(id).is_none()).collect()
     }
 
     pub(super) fn node(&self, id: Id) -> Node {
@@ -69,7 +106,7 @@ impl Graph {
 
     /// Everything that `formulas` are made of, operands first.
     pub(super) fn parts(&self, formulas: &[Id]) -> Vec<Id> {
-        let mut seen: std::collections::BTreeSet<Id> = formulas.iter().copied().collect();
+        let mut seen: BTreeSet<Id> = formulas.iter().copied().collect();
         let mut waiting = formulas.to_vec();
         while let Some(id) = waiting.pop() {
             waiting.extend(self.node(id).operands().filter(|&operand| seen.insert(operand)));

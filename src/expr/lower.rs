@@ -9,7 +9,7 @@ use strum::VariantNames;
 
 const PI: [&str; 2] = ["pi", "π"];
 
-pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
+pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     Unary::VARIANTS
         .iter()
         .chain(Binary::VARIANTS)
@@ -70,6 +70,17 @@ impl Graph {
             });
         }
         Ok(stack[0])
+    }
+
+    /// A formula of our own, in which a, b, c, … stand for the `operands`.
+    pub fn combine(&mut self, text: &str, operands: &[Id]) -> Id {
+        let look_up = |name: &str, span| match name.as_bytes() {
+            [letter] => Ok(operands[usize::from(letter - b'a')]),
+            _ => Err(Mistake::new(span, "not an operand", "")),
+        };
+        Expression::parse(text)
+            .and_then(|formula| self.add(&formula, operands[0], look_up))
+            .expect("a valid formula")
     }
 
     fn call(

@@ -13,7 +13,7 @@ mod tests;
 mod token;
 
 pub(crate) use graph::{Graph, Id};
-pub(crate) use lower::{function_names, is_built_in};
+pub(crate) use lower::is_built_in;
 pub(crate) use machine::{BLOCK, Machine};
 pub(crate) use parse::Expression;
 pub(crate) use token::is_name;

@@ -1,4 +1,5 @@
 use super::functions::{Binary, Unary};
+use super::lower::function_names;
 use super::program::Program;
 use super::*;
 use crate::simd::{Isa, LANES, Lanes, flat};

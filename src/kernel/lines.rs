@@ -1,6 +1,6 @@
 //! The one array layout: parallel lines, in batches of eight that are contiguous in memory.
 
-use crate::simd::{LANES, Lanes};
+use crate::simd::{LANES, Lanes, zeros};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {
@@ -28,15 +28,17 @@ impl Shape {
 
 /// Values on a set of lines. Spare lanes of the last batch repeat the last line, so that they never
 /// hold a value that the grid does not.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Lines {
     shape: Shape,
+    /// The number by which the first stored batch goes.
+    first: usize,
     values: Vec<Lanes>,
 }
 
 impl Lines {
     pub fn zeros(shape: Shape) -> Self {
-        Self { shape, values: vec![Lanes::ZERO; shape.batches() * shape.stride()] }
+        Self { shape, first: 0, values: zeros(shape.batches() * shape.stride()) }
     }
 
     #[inline(always)]
@@ -44,25 +46,37 @@ impl Lines {
         self.shape
     }
 
+    /// Lets scratch for a few batches stand for those from `first` on.
+    pub fn renumber(&mut self, first: usize) {
+        self.first = first;
+    }
+
     #[inline(always)]
     pub fn batch(&self, batch: usize) -> &[Lanes] {
-        &self.values[batch * self.shape.stride() + self.shape.ghosts..][..self.shape.points]
+        &self.values[self.start(batch) + self.shape.ghosts..][..self.shape.points]
     }
 
     #[inline(always)]
     pub fn batch_mut(&mut self, batch: usize) -> &mut [Lanes] {
-        &mut self.values[batch * self.shape.stride() + self.shape.ghosts..][..self.shape.points]
+        let start = self.start(batch);
+        &mut self.values[start + self.shape.ghosts..][..self.shape.points]
     }
 
     pub fn with_ghosts(&self, batch: usize) -> &[Lanes] {
-        &self.values[batch * self.shape.stride()..][..self.shape.points + 2 * self.shape.ghosts]
+        &self.values[self.start(batch)..][..self.shape.points + 2 * self.shape.ghosts]
     }
 
     pub fn with_ghosts_mut(&mut self, batch: usize) -> &mut [Lanes] {
-        &mut self.values[batch * self.shape.stride()..][..self.shape.points + 2 * self.shape.ghosts]
+        let start = self.start(batch);
+        &mut self.values[start..][..self.shape.points + 2 * self.shape.ghosts]
     }
 
     pub fn get(&self, line: usize, point: usize) -> f64 {
         self.batch(line / LANES)[point].0[line % LANES]
+    }
+
+    #[inline(always)]
+    fn start(&self, batch: usize) -> usize {
+        (batch - self.first) * self.shape.stride()
     }
 }

@@ -17,7 +17,7 @@ mod sweep;
 mod tests;
 
 pub(crate) use bands::{gather_band, scatter_band};
-pub(crate) use carry::{Decay, Transition};
+pub(crate) use carry::Decay;
 pub(crate) use lines::{Lines, Shape};
 pub(crate) use operators::{Pair, Pass};
 pub(crate) use sweep::{Carries, merge, outgoing, split};

@@ -28,6 +28,27 @@ pub(crate) struct Pair {
     pub even: Weights,
 }
 
+impl Pair {
+    /// The factors, i·odd and even, by which the operators multiply a wave of `angle` radians a cell.
+    pub fn symbols(&self, angle: f64) -> [f64; 2] {
+        let times = |[a, b]: [f64; 2], [c, d]: [f64; 2]| [a * c - b * d, a * d + b * c];
+        let (sin, cos) = angle.sin_cos();
+        // Each recursion multiplies by z/(1 − d z).
+        let gap = 2.0 * (0.5 * angle).sin().powi(2);
+        let real = (1.0 - self.decay.d) - gap;
+        let recursion = [real, sin].map(|part| part / (real * real + sin * sin));
+        let (mut wave, mut sums) = ([1.0, 0.0], [0.0, self.even.taps[0]]);
+        let stencil =
+            (1..=reach(self.depth)).map(|n| ([cos, sin], self.odd.taps[n], self.even.taps[n]));
+        let tail = (0..self.depth).map(|j| (recursion, self.odd.tail[j], self.even.tail[j]));
+        for (factor, odd, even) in stencil.chain(tail) {
+            wave = times(wave, factor);
+            sums = [sums[0] + 2.0 * odd * wave[1], sums[1] + 2.0 * even * wave[0]];
+        }
+        sums
+    }
+}
+
 /// One pass, D_L = Σ_{m=−2..2} e_m z^m + a z⁻² y, from which the operators are composed.
 pub(crate) struct Pass {
     decay: Decay,
@@ -82,6 +103,29 @@ impl Pass {
                 series.add(-self.alpha, 0, &mean(self.decay, &next, &right));
             }
             power = next;
+        }
+        self.pair(&series, &series)
+    }
+
+    /// The odd and even parts of α Σ_{p=1..terms} D_L^p.
+    pub fn one_sided(&self, terms: usize) -> Pair {
+        let mut series = self.zero();
+        let mut power = Convolution::identity(self.decay.d);
+        for _ in 0..terms {
+            power = self.left(&power);
+            series.add(self.alpha, 0, &power);
+        }
+        self.pair(&series, &series)
+    }
+
+    /// The even −α² Σ_{p=1..k} D_0^p.
+    pub fn second_derivative(&self, order: usize) -> Pair {
+        let mut series = self.zero();
+        let mut power = Convolution::identity(self.decay.d);
+        for _ in 0..order {
+            let term = self.left(&power);
+            power = mean(self.decay, &term, &term.mirrored());
+            series.add(-self.alpha * self.alpha, 0, &power);
         }
         self.pair(&series, &series)
     }

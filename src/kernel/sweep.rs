@@ -15,7 +15,7 @@ pub(crate) type Carries<'a> = [&'a [Lanes]; 2];
 /// Runs the copy of `$kernel` for an instruction set and a depth.
 macro_rules! specialised {
     ($isa:expr, $depth:expr, $kernel:ident $arguments:tt) => {
-        specialised!(@depths [1 2 3] $isa, $depth, $kernel $arguments)
+        specialised!(@depths [1 2 3 4 6] $isa, $depth, $kernel $arguments)
     };
     (@depths [$($k:literal)+] $isa:expr, $depth:expr, $kernel:ident $arguments:tt) => {
         match $depth {

@@ -78,6 +78,33 @@ proptest! {
     }
 
     #[test]
+    fn the_other_series_equal_the_plain_passes(order in 1..=3usize, n in 1..60usize, exponent in -4.0..3.0f64) {
+        let alpha = Decay::new(10f64.powf(exponent)).nu;
+        let plain = Plain { alpha, spacing: 1.0 };
+        let series = |terms: usize, w: &[f64], pass: fn(Plain, &[f64]) -> Vec<f64>| {
+            let powers = std::iter::successors(Some(pass(plain, w)), |w| Some(pass(plain, w)));
+            powers.take(terms).reduce(|a, b| combine(&[(1.0, &a), (1.0, &b)])).unwrap()
+        };
+        check(&Pass::new(alpha, 1.0, 2 * order).one_sided(2 * order), 10.0 * alpha, n, |w| {
+            let (left, right) = (series(2 * order, w, Plain::left), series(2 * order, w, Plain::right));
+            [-0.5, 0.5].map(|sign| combine(&[(0.5 * alpha, &left), (sign * alpha, &right)]))
+        });
+        check(&Pass::new(alpha, 1.0, order).second_derivative(order), alpha * alpha, n, |w| {
+            [vec![0.0; n], combine(&[(-alpha * alpha, &series(order, w, Plain::mean))])]
+        });
+    }
+
+    #[test]
+    fn symbols_are_the_response_to_a_wave(order in 1..=3usize, waves in 1..=20u32, exponent in -2.0..2.0f64) {
+        let (alpha, angle) = (10f64.powf(exponent), std::f64::consts::TAU * f64::from(waves) / 40.0);
+        let plain = Plain { alpha, spacing: 1.0 };
+        let wave = |f: fn(f64) -> f64| (0..40).map(|i| f(angle * f64::from(i))).collect::<Vec<f64>>();
+        let [odd, even] = Pass::new(alpha, 1.0, order).centred(order).symbols(angle);
+        prop_assert!((odd - plain.centred(order, &wave(f64::sin))[0]).abs() < 1e-11);
+        prop_assert!((even - plain.damping(order, &wave(f64::cos))[0]).abs() < 1e-11);
+    }
+
+    #[test]
     fn a_band_holds_the_rows_and_goes_back(lines in 1..30usize, points in 1..30usize) {
         let shape = Shape { lines, points, ghosts: 2 };
         for isa in Isa::available() {

@@ -26,7 +26,6 @@ impl<S: Simd> Arithmetic<S> {
     lanewise!(add = add_f64s(a, b));
     lanewise!(sub = sub_f64s(a, b));
     lanewise!(mul = mul_f64s(a, b));
-    lanewise!(abs = abs_f64s(a));
     lanewise!(
         /// The result is unspecified where an argument is NaN.
         max = max_f64s(a, b)

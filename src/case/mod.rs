@@ -1,0 +1,165 @@
+//! From the text of a case file to a validated, typed case.
+
+mod document;
+mod domain;
+mod encoding;
+mod entry;
+mod fields;
+mod keys;
+mod options;
+mod schedule;
+mod scope;
+#[cfg(test)]
+mod tests;
+mod writing;
+
+pub(crate) use domain::{AXIS_NAMES, Axis, MAX_AXES};
+pub(crate) use encoding::decode;
+pub(crate) use fields::Field;
+pub(crate) use keys::MAX_FILE_BYTES;
+pub(crate) use options::{Exchange, Operator, SchemeOptions};
+pub(crate) use schedule::{Method, Schedule, Stepping};
+
+use crate::error::{Result, did_you_mean};
+use crate::expr::{Graph, Id};
+use document::Document;
+use entry::Entry;
+use scope::Scope;
+use std::path::Path;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Case {
+    /// The file's name without its extension.
+    pub name: String,
+    pub title: Option<String>,
+    pub graph: Graph,
+    pub axes: Vec<Axis>,
+    pub fields: Vec<Field>,
+    /// Each field comes after those that its initial value uses.
+    pub initial_order: Vec<usize>,
+    pub time: Schedule,
+    pub scheme: SchemeOptions,
+    pub exchange: Exchange,
+    pub output: writing::OutputOptions,
+    /// The case as TOML, with its overrides applied.
+    pub resolved: String,
+    pub warnings: Vec<String>,
+}
+
+/// A formula in the case's graph, with its key and text for messages.
+#[derive(Clone, Debug)]
+pub(crate) struct Formula {
+    pub id: Id,
+    /// Known if it is a constant.
+    pub value: Option<f64>,
+    pub key: String,
+    pub text: String,
+}
+
+impl Formula {
+    pub fn is_zero(&self) -> bool {
+        self.value == Some(0.0)
+    }
+}
+
+impl std::fmt::Display for Formula {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{} = {}", self.key, self.text)
+    }
+}
+
+/// What a formula can read. Each has a slot among the graph's inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Variable {
+    Coordinate(usize),
+    Time,
+    /// Counted along x first, over the whole grid.
+    PointNumber,
+    Field(usize),
+}
+
+impl Variable {
+    pub fn slot(self) -> usize {
+        match self {
+            Self::Time => 0,
+            Self::PointNumber => 1,
+            Self::Coordinate(axis) => 2 + axis,
+            Self::Field(field) => 2 + MAX_AXES + field,
+        }
+    }
+
+    #[inline(always)]
+    pub fn in_slot(slot: usize) -> Self {
+        match slot {
+            0 => Self::Time,
+            1 => Self::PointNumber,
+            _ if slot < 2 + MAX_AXES => Self::Coordinate(slot - 2),
+            _ => Self::Field(slot - 2 - MAX_AXES),
+        }
+    }
+}
+
+impl Case {
+    /// `path` is only used for names; `overrides` have the form `key=value`.
+    pub fn parse(path: &Path, text: &str, overrides: &[String]) -> Result<Self> {
+        let mut document = Document::parse(&path.to_string_lossy(), text)?;
+        overrides.iter().try_for_each(|assignment| document.set(assignment))?;
+        let root = Entry::root(&document);
+        let top = root.table(keys::TOP)?;
+        let domain = top.table("domain", keys::DOMAIN)?;
+        let time = top.table("time", keys::TIME)?;
+        let output = top.table("output", keys::OUTPUT)?;
+        let (unknowns, parameters) = (top.members_of("fields")?, top.members_of("parameters")?);
+        if unknowns.is_empty() {
+            return Err(root.refuse_name(
+                "the case has no fields",
+                "add a table [fields.u] with a line `initial = \"…\"`",
+            ));
+        }
+        if let Some(extra) = unknowns.get(keys::MAX_FIELDS) {
+            return Err(extra.refuse_name(
+                format!("a case may have at most {} fields", keys::MAX_FIELDS),
+                "use fewer",
+            ));
+        }
+
+        let mut warnings = Vec::new();
+        let mut scope = Scope::new(domain::dimensions(&domain), &unknowns, &parameters)?;
+        let axes = domain::read(&domain, &mut scope)?;
+        let (fields, initial_order) = fields::read(&unknowns, axes.len(), &mut scope)?;
+        let time = schedule::read([&time, &output], &axes, &mut scope, &mut warnings)?;
+        let scheme =
+            options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
+        let name =
+            path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
+        let output = writing::read(&output, &name, &mut scope)?;
+        // A misspelt override would otherwise leave the run as it was, with no sign.
+        if let Some(stray) = parameters
+            .iter()
+            .find(|entry| entry.item.name_place.source > 0 && !scope.is_used(entry.name()))
+        {
+            let known = parameters.iter().map(Entry::name).filter(|name| *name != stray.name());
+            return Err(stray.refuse_name(
+                format!("no formula uses `{}`", stray.key),
+                did_you_mean(stray.name(), known),
+            ));
+        }
+        Ok(Self {
+            title: top.optional("title", Entry::text)?.map(String::from),
+            exchange: top
+                .table("parallel", keys::PARALLEL)?
+                .optional("exchange", Entry::choice)?
+                .unwrap_or_default(),
+            output,
+            resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),
+            graph: scope.graph,
+            name,
+            axes,
+            fields,
+            initial_order,
+            time,
+            scheme,
+            warnings,
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! `[scheme]` and `[parallel]`: how the equations are solved.
+
+use super::entry::{Entry, Table};
+use super::scope::Scope;
+use super::{Field, Variable};
+use crate::error::Result;
+
+/// What is `None` is chosen by the scheme.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SchemeOptions {
+    pub order: usize,
+    pub operator: Operator,
+    pub damping: Option<f64>,
+    pub beta_diffusion: Option<f64>,
+    pub beta_transport: Option<f64>,
+}
+
+/// How diffusion is built from the passes.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    strum::EnumString,
+    strum::VariantNames,
+    strum::IntoStaticStr,
+)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Operator {
+    #[default]
+    Centred,
+    OneSided,
+    Averaged,
+    Laplacian,
+}
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    strum::EnumString,
+    strum::VariantNames,
+    strum::IntoStaticStr,
+)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Exchange {
+    #[default]
+    Auto,
+    Scan,
+    Transpose,
+}
+
+pub(super) fn read_scheme<'a>(
+    scheme: &Table<'a>,
+    fields: &[Field],
+    scope: &mut Scope<'a>,
+) -> Result<SchemeOptions> {
+    let operator =
+        scheme.optional("operator", |entry| operator(entry, fields, scope))?.unwrap_or_default();
+    let damping = scheme.optional("damping", |entry| match scope.constant(entry)? {
+        damping if damping > 0.0 && operator != Operator::Centred => Err(entry.refuse(
+            "damping is built from the recursions of the operator \"centred\", and the others have none",
+            "set it to 0, or leave scheme.operator out",
+        )),
+        damping if damping >= 0.0 => Ok(damping),
+_ => Err(entry.refuse("must not be negative", "use 0 for no damping, or leave it out for the default")),
+    })?;
+    Ok(SchemeOptions {
+        order: scheme.optional("order", |entry| scope.whole(entry, 1, 3))?.unwrap_or(3),
+        operator,
+        damping,
+        beta_diffusion: scheme.optional("beta_diffusion", |entry| scope.positive(entry))?,
+        beta_transport: scheme.optional("beta_transport", |entry| scope.positive(entry))?,
+    })
+}
+
+fn operator(entry: &Entry, fields: &[Field], scope: &Scope) -> Result<Operator> {
+    let operator = entry.choice()?;
+    let rows = fields
+        .iter()
+        .filter(|_| operator == Operator::Laplacian)
+        .flat_map(|field| field.diffusion.iter().enumerate());
+    for (i, row) in rows {
+        for (j, element) in row.iter().enumerate().filter(|(_, element)| !element.is_zero()) {
+            let reason = if i != j {
+                format!("has no cross derivative, which {element} needs")
+            } else if scope
+                .graph
+                .inputs(&[element.id])
+                .iter()
+                .any(|&slot| slot != Variable::Time.slot())
+            {
+                format!("computes A u_xx, which is not (A u_x)_x when {element} varies in space")
+            } else {
+                continue;
+            };
+            return Err(entry.refuse(format!("this operator {reason}"), "use \"centred\""));
+        }
+    }
+    Ok(operator)
+}

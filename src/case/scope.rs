@@ -1,0 +1,179 @@
+//! The names that formulas may use: coordinates, time, fields and parameters.
+
+use super::entry::Entry;
+use super::{AXIS_NAMES, Formula, Variable};
+use crate::error::{Result, did_you_mean};
+use crate::expr::{Graph, Id, Mistake, is_built_in, is_name};
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+pub(super) struct Scope<'a> {
+    pub graph: Graph,
+    names: BTreeMap<&'a str, Id>,
+    used: HashSet<&'a str>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(dimensions: usize, fields: &[Entry<'a>], parameters: &[Entry<'a>]) -> Result<Self> {
+        let mut scope =
+            Self { graph: Graph::default(), names: BTreeMap::new(), used: HashSet::new() };
+        let axes = (0..dimensions).map(|axis| (AXIS_NAMES[axis], Variable::Coordinate(axis)));
+        let unknowns =
+            fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
+        for (name, variable) in axes.chain([("t", Variable::Time)]).chain(unknowns) {
+            scope.names.insert(name, scope.graph.input(variable.slot()));
+        }
+        let mut taken = HashSet::new();
+        for entry in fields.iter().chain(parameters) {
+            check_name(entry, !taken.insert(entry.name()))?;
+        }
+        let expressions = parameters.iter().map(Entry::expression).collect::<Result<Vec<_>>>()?;
+        let index: HashMap<&str, usize> = parameters.iter().map(Entry::name).zip(0..).collect();
+        let needs: Vec<Vec<usize>> = expressions
+            .iter()
+            .map(|formula| {
+                formula.names().filter_map(|(name, _)| index.get(name).copied()).collect()
+            })
+            .collect();
+        // A misspelt name is then matched against every parameter, whatever the order.
+        let placeholder = scope.graph.constant(f64::NAN);
+        scope.names.extend(index.keys().map(|&name| (name, placeholder)));
+        for position in in_order_of_need(&needs, parameters)? {
+            let id = scope.formula(&parameters[position])?.id;
+            scope.names.insert(parameters[position].name(), id);
+        }
+        Ok(scope)
+    }
+
+    pub fn is_used(&self, name: &str) -> bool {
+        self.used.contains(name)
+    }
+
+    pub fn formula(&mut self, entry: &Entry<'a>) -> Result<Formula> {
+        let expression = entry.expression()?;
+        self.used.extend(expression.names().map(|(name, _)| name));
+        let point_number = self.graph.input(Variable::PointNumber.slot());
+        let look_up = |name: &str, span| {
+            self.names.get(name).copied().ok_or_else(|| {
+                let remedy = match name {
+                    "y" => "the domain has one axis; add `y = [low, high]` under [domain]".into(),
+                    "e" | "E" => {
+                        "for Euler's number write `exp(1)`, or define it under [parameters]".into()
+                    }
+                    _ => did_you_mean(name, self.names.keys().copied().chain(["pi"]).take(500)),
+                };
+                Mistake::new(
+                    span,
+                    format!("`{name}` is not a coordinate, a field or a parameter"),
+                    remedy,
+                )
+            })
+        };
+        let id = self
+            .graph
+            .add(&expression, point_number, look_up)
+            .map_err(|mistake| entry.refuse_formula(mistake))?;
+        let value = self.graph.value(id);
+        // A parameter may be NaN in a branch of `if` that is never taken.
+        if let Some(value) =
+            value.filter(|value| !value.is_finite() && !entry.key.starts_with("parameters."))
+        {
+            let remedy = "look for a division by zero, an overflow, or a root or logarithm of a negative number";
+            return Err(entry.refuse(format!("must be finite, but is {value}"), remedy));
+        }
+        Ok(Formula { id, value, key: entry.key.clone(), text: entry.shown() })
+    }
+
+    pub fn zero(&mut self) -> Formula {
+        Formula {
+            id: self.graph.constant(0.0),
+            value: Some(0.0),
+            key: String::new(),
+            text: "0".into(),
+        }
+    }
+
+    pub fn constant(&mut self, entry: &Entry<'a>) -> Result<f64> {
+        let remedy = "use only numbers, `pi` and parameters that are constants";
+        self.formula(entry)?.value.ok_or_else(|| entry.refuse("must be a constant", remedy))
+    }
+
+    pub fn positive(&mut self, entry: &Entry<'a>) -> Result<f64> {
+        let value = self.constant(entry)?;
+        if value > 0.0 {
+            Ok(value)
+        } else {
+            Err(entry.refuse("must be greater than 0", "give a positive number"))
+        }
+    }
+
+    pub fn whole(&mut self, entry: &Entry<'a>, least: usize, most: usize) -> Result<usize> {
+        let value = self.constant(entry)?;
+        // "0.3/0.1" is not quite 3.
+        let whole = value.round();
+        if (value - whole).abs() <= 1e-12 * whole && (least as f64..=most as f64).contains(&whole) {
+            return Ok(whole as usize);
+        }
+        let nearest = whole.clamp(least as f64, most as f64);
+        Err(entry.refuse(
+            format!("must be a whole number from {least} to {most}"),
+            format!("the nearest is {nearest}"),
+        ))
+    }
+}
+
+fn check_name(entry: &Entry, is_taken: bool) -> Result<()> {
+    let name = entry.name();
+    let reason = match name {
+        "x" | "y" => "it is a coordinate",
+        "t" => "it is the time",
+        _ if is_built_in(name) => "it is a built-in function or constant",
+        _ if is_taken => "it is already the name of something else",
+        _ if !is_name(name) || name.len() > 100 => {
+            "a name is a letter, then up to 99 letters, digits or underscores"
+        }
+        _ => return Ok(()),
+    };
+    Err(entry.refuse_name(
+        format!("{}: `{name}` cannot be used as a name: {reason}", entry.key),
+        "choose another name",
+    ))
+}
+
+/// An order in which each entry comes after those that it `needs`.
+pub(super) fn in_order_of_need(needs: &[Vec<usize>], entries: &[Entry]) -> Result<Vec<usize>> {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Mark {
+        New,
+        Open,
+        Placed,
+    }
+    let (mut order, mut marks) = (Vec::new(), vec![Mark::New; needs.len()]);
+    for first in 0..needs.len() {
+        let mut path = vec![(first, needs[first].iter())];
+        while let Some((current, rest)) =
+            path.last_mut().filter(|(current, _)| marks[*current] != Mark::Placed)
+        {
+            marks[*current] = Mark::Open;
+            match rest.find(|&&next| marks[next] != Mark::Placed) {
+                Some(&next) if marks[next] == Mark::Open => {
+                    let cycle = path
+                        .iter()
+                        .map(|step| step.0)
+                        .skip_while(|&step| step != next)
+                        .take(20)
+                        .chain([next]);
+                    let names: Vec<&str> = cycle.map(|step| entries[step].key.as_str()).collect();
+                    let rule = format!("is defined in a cycle: {}", names.join(" → "));
+                    return Err(entries[next].refuse(rule, "write one of these without the others"));
+                }
+                Some(&next) => path.push((next, needs[next].iter())),
+                None => {
+                    marks[*current] = Mark::Placed;
+                    order.push(*current);
+                    path.pop();
+                }
+            }
+        }
+    }
+    Ok(order)
+}

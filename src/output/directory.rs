@@ -1,0 +1,159 @@
+//! Which files in the output directory are ours, who may write them, and where old ones go.
+
+use crate::error::{Error, Failure, Result, Warnings};
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+pub(super) const SERIES: &str = "solution.xdmf";
+pub(super) const HISTORY: &str = "history.csv";
+pub(super) const SUMMARY: &str = "summary.json";
+const LOCK: &str = ".kernmpi.lock";
+/// The ranks of a killed job take a moment to die.
+const LOCK_PATIENCE: Duration = Duration::from_secs(3);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(super) enum Kind {
+    Snapshot,
+    Restart,
+}
+
+impl Kind {
+    pub fn file_name(self, number: usize) -> String {
+        match self {
+            Self::Snapshot => format!("snapshot_{number:06}.h5"),
+            Self::Restart => format!("restart_{number:09}.h5"),
+        }
+    }
+
+    fn number_of(self, name: &str) -> Option<usize> {
+        let number = name.split_once('_')?.1.strip_suffix(".h5")?.parse().ok()?;
+        (name == self.file_name(number)).then_some(number)
+    }
+
+    /// In rising order.
+    pub fn numbers_in(self, directory: &Path) -> Result<Vec<usize>> {
+        let mut numbers: Vec<usize> =
+            names_in(directory)?.iter().filter_map(|name| self.number_of(name)).collect();
+        numbers.sort_unstable();
+        Ok(numbers)
+    }
+}
+
+/// The system releases the lock when its process ends, however that happens.
+pub(super) struct Directory {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Directory {
+    pub fn lock(path: &Path, warnings: &mut Warnings) -> Result<Self> {
+        std::fs::create_dir_all(path)
+            .map_err(|cause| Error::output("create the directory", path, cause))?;
+        let lock = File::options().create(true).append(true).open(path.join(LOCK));
+        let (lock, clock) =
+            (lock.map_err(|cause| Error::output("write in", path, cause))?, Instant::now());
+        loop {
+            match lock.try_lock() {
+                Err(TryLockError::WouldBlock) if clock.elapsed() < LOCK_PATIENCE => {
+                    std::thread::sleep(Duration::from_millis(50))
+                }
+                Err(TryLockError::WouldBlock) => {
+                    let help =
+                        "help: wait for it to end, or choose another directory with --output";
+                    return Err(Error::new(
+                        Failure::Io,
+                        format!("another run is writing in {}\n{help}", path.display()),
+                    ));
+                }
+                Err(TryLockError::Error(cause)) => {
+                    warnings.push(format!(
+                        "cannot lock {} ({cause}); make sure that no other run writes there",
+                        path.display()
+                    ));
+                    break;
+                }
+                Ok(()) => break,
+            }
+        }
+        let directory = Self { path: path.into(), _lock: lock };
+        let is_partial = |name: &str| {
+            name.strip_prefix('.')
+                .and_then(|name| name.split_once(".partial"))
+                .is_some_and(|(name, _)| is_ours(name))
+        };
+        directory.delete(names_in(path)?.into_iter().filter(|name| is_partial(name)))?;
+        Ok(directory)
+    }
+
+    pub fn delete_earlier_run(&self) -> Result<()> {
+        self.delete(names_in(&self.path)?.into_iter().filter(|name| is_ours(name)))
+    }
+
+    pub fn set_earlier_run_aside(&self) -> Result<Option<PathBuf>> {
+        let names = names_in(&self.path)?;
+        if !names.iter().any(|name| is_ours(name)) {
+            return Ok(None);
+        }
+        let last = names
+            .iter()
+            .filter_map(|name| name.strip_prefix("previous-")?.parse::<u32>().ok())
+            .max()
+            .unwrap_or(0);
+        let aside = self.path.join(format!("previous-{}", u64::from(last) + 1));
+        std::fs::create_dir(&aside)
+            .map_err(|cause| Error::output("create the directory", &aside, cause))?;
+        names
+            .iter()
+            .filter(|name| is_ours(name))
+            .try_for_each(|name| self.rename(name, &aside.join(name)))?;
+        Ok(Some(aside))
+    }
+
+    /// The old summary no longer holds, and damaged files must not pass for results.
+    pub fn clear_for_resuming(&self, damaged: &[String]) -> Result<()> {
+        damaged
+            .iter()
+            .try_for_each(|name| self.rename(name, &self.path.join(format!("{name}.damaged"))))?;
+        self.delete(names_in(&self.path)?.into_iter().filter(|name| name == SUMMARY))
+    }
+
+    pub fn keep_newest_restarts(&self, count: usize) -> Result<()> {
+        self.delete(
+            Kind::Restart
+                .numbers_in(&self.path)?
+                .into_iter()
+                .rev()
+                .skip(count)
+                .map(|number| Kind::Restart.file_name(number)),
+        )
+    }
+
+    fn rename(&self, name: &str, to: &Path) -> Result<()> {
+        let from = self.path.join(name);
+        std::fs::rename(&from, to).map_err(|cause| Error::output("move", &from, cause))
+    }
+
+    fn delete(&self, names: impl Iterator<Item = String>) -> Result<()> {
+        names.map(|name| self.path.join(name)).try_for_each(|path| {
+            std::fs::remove_file(&path).map_err(|cause| Error::output("delete", &path, cause))
+        })
+    }
+}
+
+fn is_ours(name: &str) -> bool {
+    let name = name.strip_suffix(".damaged").unwrap_or(name);
+    [SERIES, HISTORY, SUMMARY].contains(&name)
+        || [Kind::Snapshot, Kind::Restart].iter().any(|kind| kind.number_of(name).is_some())
+}
+
+/// Sorted, so that whatever is cut short leaves the newest files in place.
+fn names_in(directory: &Path) -> Result<Vec<String>> {
+    let entries =
+        std::fs::read_dir(directory).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
+    let entries = entries.map_err(|cause| Error::output("list", directory, cause))?;
+    let mut names: Vec<String> =
+        entries.into_iter().filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    names.sort();
+    Ok(names)
+}

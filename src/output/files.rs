@@ -1,0 +1,65 @@
+//! Writing files so that a reader, or a crash, never meets half of one.
+
+use crate::error::{Error, Result};
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+/// The name under which a file is written. It matches no pattern for finished files.
+pub(super) fn temporary(path: &Path) -> PathBuf {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    path.with_file_name(format!(".{name}.partial"))
+}
+
+/// Puts the temporary file of `path` on disk, and then in its place.
+pub(super) fn publish(path: &Path) -> io::Result<()> {
+    File::open(temporary(path))?.sync_all()?;
+    std::fs::rename(temporary(path), path)?;
+    // Some file systems cannot sync a directory; the file is whole either way.
+    let _ = File::open(path.with_file_name(".")).and_then(|directory| directory.sync_all());
+    Ok(())
+}
+
+pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
+    let written = File::create(temporary(path))
+        .and_then(|mut file| file.write_all(contents))
+        .and_then(|()| publish(path));
+    written.map_err(|cause| {
+        let _ = std::fs::remove_file(temporary(path));
+        Error::output("write", path, cause)
+    })
+}
+
+/// Tries whether a file of this size fits. MPI-IO may not report a full disk, and HDF5 cannot
+/// close a file after one.
+pub(super) fn try_space(path: &Path, bytes: u64) -> io::Result<()> {
+    let file = File::create(path)?;
+    file.set_len(bytes)?;
+    #[cfg(target_os = "linux")]
+    {
+        use std::os::fd::AsRawFd;
+        // SAFETY: the descriptor is open, and no memory is passed.
+        let failed = unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, bytes as libc::off_t) } != 0;
+        let error = io::Error::last_os_error();
+        if failed && matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG))
+        {
+            return Err(error);
+        }
+    }
+    file.set_len(0)
+}
+
+/// Calls `use_path` with a name for `path` that HDF5 and MPI-IO can take. They need UTF-8, read a
+/// colon as a file system's prefix, and have short buffers, so we may step into its directory.
+pub(super) fn with_plain_name<T>(path: &Path, use_path: impl FnOnce(&Path) -> T) -> io::Result<T> {
+    let is_plain = path.to_str().is_some_and(|text| text.len() < 150 && !text.contains(':'));
+    let (Some(directory), Some(name), false) =
+        (path.parent().filter(|parent| *parent != ""), path.file_name(), is_plain)
+    else {
+        return Ok(use_path(path));
+    };
+    let home = std::env::current_dir()?;
+    std::env::set_current_dir(directory)?;
+    let value = use_path(Path::new(name));
+    std::env::set_current_dir(home).map(|()| value)
+}

@@ -1,0 +1,133 @@
+//! The HDF5 calls that the safe crate lacks: collective transfers, dimension scales, plain strings.
+
+use hdf5::types::TypeDescriptor;
+use hdf5::{Dataset, Dataspace, Datatype, Hyperslab, Location, Result, SliceOrIndex, h5check};
+use hdf5_sys::h5::herr_t;
+use hdf5_sys::h5i::hid_t;
+use hdf5_sys::{h5a, h5d, h5p, h5s};
+use std::ffi::{CString, c_char, c_uint};
+use std::ops::Range;
+
+#[link(name = "hdf5_hl")]
+unsafe extern "C" {
+    fn H5DSset_scale(dataset: hid_t, name: *const c_char) -> herr_t;
+    fn H5DSattach_scale(dataset: hid_t, scale: hid_t, dimension: c_uint) -> herr_t;
+}
+
+/// The most values in one transfer, unless a row is longer. Far larger ones lose data in MPI-IO.
+const TRANSFER: usize = 1 << 20;
+
+pub(super) fn rows_per_transfer(width: usize) -> usize {
+    (TRANSFER / width).max(1)
+}
+
+/// Every `stride`th entry on each axis; `rows` counts those along the first.
+fn select(dataset: &Dataset, rows: &Range<usize>, stride: usize) -> Result<[Dataspace; 2]> {
+    let (shape, whole) = (dataset.shape(), dataset.space()?);
+    let every = |range: Range<usize>| SliceOrIndex::SliceCount {
+        start: range.start * stride,
+        step: stride,
+        count: range.len(),
+        block: 1,
+    };
+    let across = shape.iter().skip(1).map(|length| every(0..length.div_ceil(stride)));
+    let in_file = match rows.is_empty() {
+        true => whole,
+        false => whole.select(Hyperslab::from(
+            [every(rows.clone())].into_iter().chain(across).collect::<Vec<_>>(),
+        ))?,
+    };
+    // The same shape on both sides lets HDF5 copy whole rows.
+    let in_memory: Vec<usize> = [rows.len().max(1)]
+        .into_iter()
+        .chain(shape.iter().skip(1).map(|length| length.div_ceil(stride)))
+        .collect();
+    let spaces = [Dataspace::try_new(in_memory)?, in_file];
+    for space in spaces.iter().filter(|_| rows.is_empty()) {
+        // SAFETY: the identifier is that of a live dataspace.
+        h5check(unsafe { h5s::H5Sselect_none(space.id()) })?;
+    }
+    Ok(spaces)
+}
+
+/// Collective: a rank with nothing to write passes no rows.
+pub(super) fn write_rows(dataset: &Dataset, rows: Range<usize>, values: &[f64]) -> Result<()> {
+    let ([in_memory, in_file], kind) = (select(dataset, &rows, 1)?, Datatype::from_type::<f64>()?);
+    assert_eq!(values.len(), in_memory.selection_size());
+    // SAFETY: the identifiers are live, the list is closed after its one use, and `values` holds
+    // exactly the selected number of doubles.
+    unsafe {
+        let transfer = h5check(h5p::H5Pcreate(*h5p::H5P_CLS_DATASET_XFER))?;
+        let written =
+            h5check(h5p::H5Pset_dxpl_mpio(transfer, h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))
+                .and_then(|_| {
+                    h5check(h5d::H5Dwrite(
+                        dataset.id(),
+                        kind.id(),
+                        in_memory.id(),
+                        in_file.id(),
+                        transfer,
+                        values.as_ptr().cast(),
+                    ))
+                });
+        h5p::H5Pclose(transfer);
+        written.map(drop)
+    }
+}
+
+pub(super) fn read_rows(
+    dataset: &Dataset,
+    rows: Range<usize>,
+    stride: usize,
+    values: &mut Vec<f64>,
+) -> Result<()> {
+    let ([in_memory, in_file], kind) =
+        (select(dataset, &rows, stride)?, Datatype::from_type::<f64>()?);
+    values.resize(in_memory.selection_size(), 0.0);
+    // SAFETY: the identifiers are live, and `values` has room for the selected number of doubles.
+    h5check(unsafe {
+        h5d::H5Dread(
+            dataset.id(),
+            kind.id(),
+            in_memory.id(),
+            in_file.id(),
+            h5p::H5P_DEFAULT,
+            values.as_mut_ptr().cast(),
+        )
+    })
+    .map(drop)
+}
+
+pub(super) fn make_scale(dataset: &Dataset, name: &str) -> Result<()> {
+    let name = CString::new(name).map_err(|error| error.to_string())?;
+    // SAFETY: the identifier is live, and the name ends in a null.
+    h5check(unsafe { H5DSset_scale(dataset.id(), name.as_ptr()) }).map(drop)
+}
+
+pub(super) fn attach_scale(dataset: &Dataset, scale: &Dataset, dimension: usize) -> Result<()> {
+    // SAFETY: both identifiers are live.
+    h5check(unsafe { H5DSattach_scale(dataset.id(), scale.id(), dimension as c_uint) }).map(drop)
+}
+
+/// A string of fixed length lies in the object's header, which HDF5 guards with a checksum.
+pub(super) fn write_guarded_text(owner: &Location, name: &str, text: &str) -> Result<()> {
+    let attribute = owner
+        .new_attr_builder()
+        .empty_as(&TypeDescriptor::FixedUnicode(text.len()))
+        .create(name)?;
+    let kind = attribute.dtype()?;
+    // SAFETY: the attribute is one string of exactly the length of `text`.
+    h5check(unsafe { h5a::H5Awrite(attribute.id(), kind.id(), text.as_ptr().cast()) }).map(drop)
+}
+
+pub(super) fn read_guarded_text(owner: &Location, name: &str) -> Result<Vec<u8>> {
+    let attribute = owner.attr(name)?;
+    let kind = attribute.dtype()?;
+    if !attribute.is_scalar() || !matches!(kind.to_descriptor()?, TypeDescriptor::FixedUnicode(_)) {
+        return Err(format!("the attribute `{name}` is not a string").into());
+    }
+    let mut bytes = vec![0u8; kind.size()];
+    // SAFETY: the attribute is one string of fixed length, and `bytes` has that length.
+    h5check(unsafe { h5a::H5Aread(attribute.id(), kind.id(), bytes.as_mut_ptr().cast()) })?;
+    Ok(bytes)
+}

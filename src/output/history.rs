@@ -1,0 +1,108 @@
+//! `history.csv`: the time, the step size, and each field's least value, greatest value and integral.
+
+use super::directory::HISTORY;
+use super::files::replace_file;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::parallel::World;
+use std::fmt::Write as _;
+use std::io::Write as _;
+use std::path::{Path, PathBuf};
+
+/// Rows wait in memory, so that their integrals share one reduction.
+const WAITING_ROWS: usize = 256;
+
+pub(crate) struct History<'a> {
+    world: &'a World,
+    path: PathBuf,
+    heading: String,
+    width: usize,
+    /// Summed over the ranks, of which only the first holds anything but its part of the integrals.
+    waiting: Vec<f64>,
+    text: String,
+    file: Option<std::fs::File>,
+}
+
+impl<'a> History<'a> {
+    pub(super) fn new(world: &'a World, case: &Case, directory: &Path) -> Self {
+        let columns = case.fields.iter().flat_map(|field| {
+            ["min", "max", "integral"].map(|what| format!(",{}_{what}", field.name))
+        });
+        let (heading, width) =
+            (format!("time,step_size{}\n", columns.collect::<String>()), 2 + 3 * case.fields.len());
+        let (waiting, text) = (
+            Vec::with_capacity(WAITING_ROWS * width),
+            String::with_capacity(WAITING_ROWS * width * 26),
+        );
+        Self { world, path: directory.join(HISTORY), heading, width, waiting, text, file: None }
+    }
+
+    /// Each of the first thousand steps has a row, then every tenth up to ten thousand, and so on.
+    pub fn wants(step: u64) -> bool {
+        step.is_multiple_of(10u64.pow(step.max(1).ilog10().saturating_sub(2)))
+    }
+
+    /// On the first rank: starts the file, keeping the whole rows up to `resumed`.
+    pub(super) fn restart(&mut self, resumed: Option<f64>) -> Result<()> {
+        let old = resumed.and_then(|_| std::fs::read(&self.path).ok()).unwrap_or_default();
+        let old = String::from_utf8_lossy(&old);
+        let old_columns: Vec<&str> = old.lines().next().unwrap_or_default().split(',').collect();
+        // The fields may have changed places in the case.
+        let order: Option<Vec<usize>> = self
+            .heading
+            .trim_end()
+            .split(',')
+            .map(|name| old_columns.iter().position(|old| *old == name))
+            .collect();
+        let mut text = self.heading.clone();
+        for row in old.split_inclusive('\n').filter_map(|row| row.strip_suffix('\n')) {
+            let cells: Vec<&str> = row.split(',').collect();
+            let is_kept = cells.len() == old_columns.len()
+                && cells[0].parse().is_ok_and(|time| Some(time) <= resumed);
+            if let Some(order) = order.as_ref().filter(|_| is_kept) {
+                text += &(order.iter().map(|&column| cells[column]).collect::<Vec<_>>().join(",")
+                    + "\n");
+            }
+        }
+        replace_file(&self.path, text.as_bytes())?;
+        self.file = Some(
+            std::fs::File::options()
+                .append(true)
+                .open(&self.path)
+                .map_err(|cause| Error::output("open", &self.path, cause))?,
+        );
+        Ok(())
+    }
+
+    /// Collective. Each field gives its least and greatest value, and this rank's part of its integral.
+    pub fn record(
+        &mut self,
+        time: f64,
+        step_size: f64,
+        fields: impl Iterator<Item = [f64; 3]>,
+    ) -> Result<()> {
+        let once = |value: f64| if self.world.is_first() { value } else { 0.0 };
+        self.waiting.extend([once(time), once(step_size)]);
+        self.waiting
+            .extend(fields.flat_map(|[low, high, integral]| [once(low), once(high), integral]));
+        if self.waiting.len() >= WAITING_ROWS * self.width { self.flush() } else { Ok(()) }
+    }
+
+    /// Collective.
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.world.add_up(&mut self.waiting);
+        let written = self.file.as_mut().map_or(Ok(()), |file| {
+            self.text.clear();
+            for (index, value) in self.waiting.iter().enumerate() {
+                let _ = write!(
+                    self.text,
+                    "{value:?}{}",
+                    if (index + 1) % self.width == 0 { '\n' } else { ',' }
+                );
+            }
+            file.write_all(self.text.as_bytes())
+        });
+        self.waiting.clear();
+        self.world.agree(written.map_err(|cause| Error::output("write", &self.path, cause)))
+    }
+}

@@ -1,0 +1,158 @@
+//! The output directory: snapshots, the XDMF series, the history and the summary.
+
+mod checksum;
+mod directory;
+mod files;
+mod hdf;
+mod history;
+mod resume;
+mod snapshot;
+mod stored;
+mod summary;
+mod xdmf;
+
+pub(crate) use files::replace_file;
+pub(crate) use history::History;
+pub(crate) use resume::Earlier;
+pub(crate) use stored::Stored;
+pub use summary::{FieldSummary, Status, Summary};
+
+use crate::case::Case;
+use crate::error::{Result, Warnings};
+use crate::model::{Frame, State};
+use crate::parallel::World;
+use directory::{Directory, Kind};
+use snapshot::{Header, Snapshot};
+use std::path::{Path, PathBuf};
+use xdmf::Series;
+
+/// What to do about an earlier run in the output directory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Existing {
+    /// Move its files to `previous-N/`.
+    #[default]
+    SetAside,
+    /// Delete its files.
+    Overwrite,
+    /// Go on from its newest whole snapshot, or start afresh if it has none.
+    Resume,
+}
+
+/// Why a snapshot is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Occasion {
+    OutputTime,
+    /// It stands in the series until a resumed run writes the next one in its place.
+    Stop,
+    /// It stays out of the series, and only the last few are kept.
+    RestartPoint,
+}
+
+/// The moment that a snapshot records, with whatever the integrator needs to go on.
+pub(crate) struct Moment {
+    pub time: f64,
+    pub step: u64,
+    pub progress: serde_json::Value,
+}
+
+/// Every method is collective, and every rank gets the same error.
+pub(crate) struct Output<'a> {
+    pub history: History<'a>,
+    pub path: PathBuf,
+    world: &'a World,
+    case: &'a Case,
+    frame: Frame,
+    /// On the first rank.
+    files: Option<(Directory, Series)>,
+    next_index: usize,
+}
+
+impl<'a> Output<'a> {
+    /// Locks the directory. When resuming, also reads the newest whole snapshot into `state`.
+    pub fn open(
+        (world, case, frame): (&'a World, &'a Case, &Frame),
+        path: &Path,
+        existing: Existing,
+        state: &mut State,
+        warnings: &mut Warnings,
+    ) -> Result<(Self, Option<Earlier>)> {
+        let directory =
+            world.agree(world.is_first().then(|| Directory::lock(path, warnings)).transpose())?;
+        let earlier = match existing {
+            Existing::Resume => resume::newest_whole((world, case, frame), path, state, warnings)?,
+            _ => None,
+        };
+        let output = Self {
+            history: History::new(world, case, path),
+            path: path.into(),
+            files: directory.map(|directory| (directory, Series::new(case, path))),
+            next_index: earlier.as_ref().map_or(0, |earlier| earlier.next_index),
+            frame: frame.clone(),
+            world,
+            case,
+        };
+        Ok((output, earlier))
+    }
+
+    /// Makes way for this run. Returns where an earlier run's files went, if they moved.
+    pub fn begin(
+        &mut self,
+        existing: Existing,
+        earlier: Option<&Earlier>,
+    ) -> Result<Option<PathBuf>> {
+        let begin = |(directory, series): &mut (Directory, Series)| {
+            let moved = match earlier {
+                Some(earlier) => directory.clear_for_resuming(&earlier.damaged).map(|()| None),
+                None if existing == Existing::Overwrite => {
+                    directory.delete_earlier_run().map(|()| None)
+                }
+                None => directory.set_earlier_run_aside(),
+            }?;
+            series.restart(earlier.map_or(&[], |earlier| &earlier.series))?;
+            self.history.restart(earlier.map(|earlier| earlier.time))?;
+            Ok(moved)
+        };
+        self.world.agree(self.files.as_mut().map_or(Ok(None), begin))
+    }
+
+    /// Returns the file's path.
+    pub fn write(&mut self, occasion: Occasion, moment: Moment, state: &State) -> Result<PathBuf> {
+        self.history.flush()?;
+        let (index, time) = (self.next_index, moment.time);
+        let name = match occasion {
+            Occasion::RestartPoint => Kind::Restart.file_name(moment.step as usize),
+            _ => Kind::Snapshot.file_name(index),
+        };
+        let header =
+            Header::new(self.case, moment, index + usize::from(occasion == Occasion::OutputTime));
+        Snapshot { world: self.world, case: self.case, frame: &self.frame, header: &header, state }
+            .write(&self.path, &name)?;
+        self.next_index = header.next_index;
+        let record = |(directory, series): &mut (Directory, Series)| match occasion {
+            Occasion::RestartPoint => directory.keep_newest_restarts(self.case.output.restart_keep),
+            _ => series.record(index, time),
+        };
+        self.world.agree(self.files.as_mut().map_or(Ok(()), record))?;
+        Ok(self.path.join(name))
+    }
+
+    pub fn finish(&mut self, summary: &Summary) -> Result<()> {
+        self.history.flush()?;
+        let finish = |(directory, _): &(Directory, Series)| {
+            let text = serde_json::to_string_pretty(summary).expect("plain data") + "\n";
+            replace_file(&self.path.join(directory::SUMMARY), text.as_bytes())?;
+            if summary.status == Status::Done { directory.keep_newest_restarts(0) } else { Ok(()) }
+        };
+        self.world.agree(self.files.as_ref().map_or(Ok(()), finish))
+    }
+}
+
+/// The snapshots in a directory, oldest first.
+pub(crate) fn snapshots_in(directory: &Path) -> Result<Vec<PathBuf>> {
+    Ok(Kind::Snapshot
+        .numbers_in(directory)?
+        .into_iter()
+        .map(|index| directory.join(Kind::Snapshot.file_name(index)))
+        .collect())
+}

@@ -1,0 +1,67 @@
+//! Makes a failure on any rank the same failure on all, so that none is left waiting.
+
+use super::World;
+use super::session::abort;
+use crate::error::{Error, Failure, Result};
+use mpi::collective::SystemOperation;
+use mpi::traits::CommunicatorCollectives;
+use std::time::{Duration, Instant};
+
+/// How long a rank that has failed waits for the others, which may be stuck in a collective write.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+impl World {
+    /// The error of the lowest rank that has one, or else this rank's own value.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let Some(mpi) = self.others() else { return result };
+        let (own, mut first) = (if result.is_ok() { self.size } else { self.rank }, 0);
+        mpi::request::scope(|scope| {
+            let mut request = mpi.agreement.immediate_all_reduce_into(
+                scope,
+                &own,
+                &mut first,
+                SystemOperation::min(),
+            );
+            let Err(error) = &result else { return request.wait_without_status() };
+            let clock = Instant::now();
+            while let Err(pending) = request.test() {
+                request = pending;
+                if clock.elapsed() > PATIENCE {
+                    abort(&error.to_string(), error.exit_status());
+                }
+                std::thread::yield_now();
+            }
+        });
+        if first == self.size {
+            return result;
+        }
+        let own =
+            result.err().map(|error| [&[error.exit_status()], error.message.as_bytes()].concat());
+        let bytes = self.broadcast(first, own.unwrap_or_default());
+        Err(Error::new(
+            Failure::from_repr(bytes[0]).unwrap_or(Failure::Internal),
+            String::from_utf8_lossy(&bytes[1..]),
+        ))
+    }
+
+    /// Runs `task` on the first rank alone, and gives every rank its outcome.
+    pub fn on_first<T>(&self, task: impl FnOnce() -> Result<T>) -> Result<T>
+    where
+        T: serde::Serialize + serde::de::DeserializeOwned,
+    {
+        let value = self.agree(self.is_first().then(task).transpose())?;
+        let bytes = self.broadcast(0, serde_json::to_vec(&value).expect("plain data"));
+        Ok(value
+            .unwrap_or_else(|| serde_json::from_slice(&bytes).expect("what the first rank wrote")))
+    }
+
+    /// Of what the ranks have found, the text with the least key.
+    pub fn earliest(&self, found: Option<(usize, String)>) -> Option<String> {
+        let mut key = [found.as_ref().map_or(f64::NEG_INFINITY, |(key, _)| -(*key as f64))];
+        self.maximise(&mut key);
+        let own = found.filter(|(own, _)| -(*own as f64) == key[0]);
+        self.agree(own.map_or(Ok(()), |(_, text)| Err(Error::numerical(text))))
+            .err()
+            .map(|error| error.message)
+    }
+}

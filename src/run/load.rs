@@ -1,0 +1,39 @@
+//! Reads the case file on one rank, so that all see the same text.
+
+use crate::case::{Case, MAX_FILE_BYTES, decode};
+use crate::error::{Error, Result};
+use crate::parallel::World;
+use std::io::Read;
+use std::path::Path;
+
+pub(crate) fn load(world: &World, path: &Path, overrides: &[String]) -> Result<Case> {
+    let bytes = world.agree(if world.is_first() { read(path) } else { Ok(Vec::new()) })?;
+    Case::parse(path, &decode(&world.broadcast(0, bytes)), overrides)
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    let refuse = |rule: String, remedy: &str| {
+        Error::bad_input(format!(
+            "cannot read the case file {}: {rule}\nhelp: {remedy}",
+            path.display()
+        ))
+    };
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|cause| {
+        refuse(
+            cause.to_string(),
+            "give the path of a TOML file; `kernmpi --help` lists the commands",
+        )
+    })?;
+    if bytes.len() > MAX_FILE_BYTES {
+        let rule =
+            format!("it is larger than the limit of {}", crate::text::bytes(MAX_FILE_BYTES as f64));
+        return Err(refuse(rule, "a case file holds formulas, not arrays"));
+    }
+    if decode(&bytes).contains('\0') {
+        return Err(refuse("it is not text".into(), "give the path of a TOML file"));
+    }
+    Ok(bytes)
+}

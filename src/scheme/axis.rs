@@ -1,0 +1,118 @@
+//! Every term along one axis, on a group of batches. The same code serves each axis and exchange.
+
+use super::budget::Budget;
+use super::diffusion::Diffusion;
+use super::transport::Transport;
+use crate::case::Case;
+use crate::kernel::{Lines, Shape, reach};
+use crate::model::{Block, Extremes, Frame};
+use crate::parallel::{Join, Ring};
+use crate::simd::{Isa, LANES, Lanes};
+use std::ops::Range;
+
+/// Short lines are taken in groups of about this many points, to spread the cost of each call.
+const GROUP_POINTS: usize = 256;
+
+pub(super) struct AxisOperator<'w> {
+    pub frame: Frame,
+    /// The shape of scratch for one group.
+    pub group: Shape,
+    /// For each field, the range of A_ii and of v_i since they were last collected.
+    pub peaks: Vec<[Extremes; 2]>,
+    join: Join<'w>,
+    diffusion: Diffusion<'w>,
+    transport: Transport,
+    /// For each field, on one batch.
+    rates: Vec<Vec<Lanes>>,
+}
+
+impl<'w> AxisOperator<'w> {
+    pub fn new(isa: Isa, case: &Case, frame: Frame, ring: Ring<'w>) -> Self {
+        let (fields, depth, points) = (case.fields.len(), super::depth(case), frame.points.len());
+        // Whole lines stay in cache from the first sweep to the last; cut lines share each message.
+        let batches = if ring.members() > 1 {
+            frame.batches()
+        } else {
+            (GROUP_POINTS / points.max(1)).min(frame.batches())
+        };
+        let group = Shape { lines: batches.max(1) * LANES, points, ghosts: reach(depth) };
+        let mut join = Join::new(isa, ring, depth, 2 * fields * group.batches());
+        Self {
+            diffusion: Diffusion::new(isa, case, &frame, ring, group, &mut join),
+            transport: Transport::new(isa, case, &frame, &mut join),
+            rates: vec![vec![Lanes::ZERO; points]; fields],
+            peaks: vec![[Extremes::EMPTY; 2]; fields],
+            frame,
+            group,
+            join,
+        }
+    }
+
+    pub fn groups(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (batches, size) = (self.frame.batches(), self.group.batches());
+        (0..batches).step_by(size).map(move |first| first..batches.min(first + size))
+    }
+
+    pub fn reads(&self, field: usize) -> bool {
+        self.diffusion.reads(field) || self.transport.reads(field)
+    }
+
+    /// `alpha` is for diffusion, then for transport. Returns whether anything changed.
+    pub fn tune(&mut self, field: usize, alpha: [f64; 2], speed: f64, budget: &Budget) -> bool {
+        self.diffusion.tune(field, alpha[0], budget, &mut self.join)
+            | self.transport.tune(field, alpha[1], speed, &mut self.join)
+    }
+
+    /// Calls `deliver(field, batch, rate, fields)` for every field and batch.
+    pub fn apply(
+        &mut self,
+        time: f64,
+        fields: &mut [Lines],
+        cross: &mut [Lines],
+        batches: Range<usize>,
+        mut deliver: impl FnMut(usize, usize, &[Lanes], &[Lines]),
+    ) {
+        self.join.run(fields, batches.clone());
+        let at = Block {
+            frame: &self.frame,
+            time,
+            fields,
+            batch: batches.start,
+            points: 0..self.frame.points.len(),
+        };
+        self.diffusion.find_fluxes(&at, batches.clone(), &self.join, cross, &mut self.peaks);
+        for batch in batches {
+            self.rates
+                .iter_mut()
+                .enumerate()
+                .for_each(|(field, rate)| self.diffusion.divergence(field, batch, rate));
+            self.transport.add_to(
+                &mut self.rates,
+                &Block { batch, ..at.clone() },
+                &self.join,
+                &mut self.peaks,
+            );
+            self.rates
+                .iter()
+                .enumerate()
+                .for_each(|(field, rate)| deliver(field, batch, rate, fields));
+        }
+    }
+
+    /// Calls `deliver(field, batch, rate)` with the divergence of each of the `crossed` fields' fluxes.
+    pub fn apply_cross(
+        &mut self,
+        cross: &[Lines],
+        crossed: &[usize],
+        batches: Range<usize>,
+        mut deliver: impl FnMut(usize, usize, &[Lanes]),
+    ) {
+        self.diffusion.take_cross_fluxes(cross, batches.clone());
+        for batch in batches {
+            for &field in crossed {
+                self.diffusion.divergence(field, batch, &mut self.rates[field]);
+                deliver(field, batch, &self.rates[field]);
+            }
+        }
+    }
+}

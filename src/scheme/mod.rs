@@ -1,0 +1,160 @@
+//! The right-hand side of the equations, built from line operators, and the choice of α and β.
+
+mod axis;
+mod budget;
+mod diagnosis;
+mod diffusion;
+mod phases;
+mod roughness;
+mod stiffness;
+mod survey;
+mod symbol;
+#[cfg(test)]
+mod tests;
+mod transport;
+mod tuning;
+
+pub(crate) use budget::{Probe, Room, Series, Tuning, ssp_reach};
+pub(crate) use phases::Update;
+pub(crate) use survey::Measure;
+pub(crate) use tuning::Outlook;
+
+use crate::case::{Case, Exchange, Operator};
+use crate::kernel::{Lines, reach};
+use crate::model::{Frame, Sampler, State, Term, blocks, combine};
+use crate::parallel::{Ring, World};
+use crate::simd::{Isa, LANES};
+use budget::{Budget, Scales};
+use phases::Phases;
+use roughness::Roughness;
+use survey::Surveyor;
+
+pub(crate) struct Scheme<'a> {
+    pub world: &'a World,
+    pub case: &'a Case,
+    pub isa: Isa,
+    /// This rank's slab.
+    pub frame: Frame,
+    pub evaluations: u64,
+    /// Of each field, as last tuned.
+    pub series: Vec<Series>,
+    /// For the log. Each is given once.
+    pub warnings: crate::error::Warnings,
+    phases: Phases<'a>,
+    surveyor: Surveyor,
+    roughness: Roughness<'a>,
+    budget: Budget,
+    /// The largest coefficients of each field, held through a step.
+    held: Vec<Scales>,
+    /// While this is `Some`, every stage is searched for what is not finite.
+    inquiry: Option<Option<String>>,
+}
+
+impl<'a> Scheme<'a> {
+    pub fn new(world: &'a World, isa: Isa, case: &'a Case) -> Self {
+        let frame = slab(world, case);
+        Self {
+            phases: Phases::new(world, isa, case, &frame),
+            surveyor: Surveyor::new(isa, case),
+            budget: Budget::new(case),
+            held: vec![Scales::default(); case.fields.len()],
+            series: vec![Series::default(); case.fields.len()],
+            roughness: Roughness::new(world, isa, &frame, case),
+            inquiry: None,
+            warnings: Default::default(),
+            evaluations: 0,
+            world,
+            case,
+            isa,
+            frame,
+        }
+    }
+
+    pub fn new_state(&self) -> State {
+        self.case
+            .fields
+            .iter()
+            .map(|_| Lines::zeros(self.frame.shape(reach(depth(self.case)))))
+            .collect()
+    }
+
+    pub fn set_initial(&self, state: &mut State) {
+        let mut values = Lines::zeros(self.frame.shape(reach(depth(self.case))));
+        for &field in &self.case.initial_order {
+            let mut sampler =
+                Sampler::new(self.isa, &self.case.graph, &[self.case.fields[field].initial.id]);
+            for block in blocks(&self.frame, self.case.time.start, state, 0..self.frame.batches()) {
+                sampler.evaluate(&block);
+                values.batch_mut(block.batch)[block.points].copy_from_slice(sampler.result(0));
+            }
+            std::mem::swap(&mut state[field], &mut values);
+        }
+    }
+
+    /// Sets `out` from `input` and its rate of change at `time`.
+    pub fn stage(&mut self, time: f64, input: &mut State, update: Update, out: &mut State) {
+        if self.inquiry == Some(None) {
+            self.inquiry = Some(self.find_non_finite(time, input));
+        }
+        self.evaluations += 1;
+        self.phases.run(time, input, update, out);
+        self.surveyor.note_peaks(update.is_second_stage, self.phases.operators());
+    }
+
+    /// `out` = Σ weight·state
+    pub fn combine(&self, terms: &[Term], out: &mut State) {
+        for (field, out) in out.iter_mut().enumerate() {
+            for batch in 0..self.frame.batches() {
+                combine(
+                    self.isa,
+                    0.0,
+                    out.batch_mut(batch),
+                    terms.iter().map(|(weight, state)| (*weight, state[field].batch(batch))),
+                );
+            }
+        }
+    }
+
+    /// Seconds so far in each part of the work, by its name.
+    pub fn seconds(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        self.phases.seconds().chain([("survey", self.surveyor.seconds)])
+    }
+}
+
+/// The exchange that a run uses. Transposes share out batches of lines, so they need several.
+pub(crate) fn exchange_in_use(case: &Case) -> Exchange {
+    let has_several_batches = case.axes.len() > 1 && case.axes[0].points() > LANES;
+    if case.exchange == Exchange::Transpose && has_several_batches {
+        Exchange::Transpose
+    } else {
+        Exchange::Scan
+    }
+}
+
+/// The bytes that this rank needs, given how many states the integrator keeps.
+pub(crate) fn memory_needed(world: &World, case: &Case, states: usize) -> f64 {
+    let frame = slab(world, case);
+    let array = frame.shape(reach(depth(case))).bytes() as f64;
+    let crossed = case.fields.iter().filter(|field| field.has_cross_terms()).count();
+    let (fields, line) =
+        (case.fields.len(), case.axes.iter().map(|axis| axis.points()).max().unwrap_or(0));
+    let (shared, line) = match exchange_in_use(case) {
+        Exchange::Transpose => (2 * fields + crossed + 2, line),
+        _ if case.axes.len() == 1 => (2 * fields, frame.points.len()),
+        _ => (if world.size > 1 { 2 * fields } else { 0 }, line),
+    };
+    array * (states * fields + crossed + shared) as f64
+        + (6 * fields * line * LANES * size_of::<f64>()) as f64
+}
+
+fn slab(world: &World, case: &Case) -> Frame {
+    Frame::slab(&case.axes, Ring::across(world, case.axes[case.axes.len() - 1].points()).piece())
+}
+
+/// The recursions that every sweep of a case has from each side.
+fn depth(case: &Case) -> usize {
+    match case.scheme.operator {
+        Operator::Centred | Operator::Laplacian => case.scheme.order,
+        Operator::OneSided | Operator::Averaged => 2 * case.scheme.order,
+    }
+}

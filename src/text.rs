@@ -1,0 +1,62 @@
+//! Numbers and names as people read them.
+
+/// Up to six significant digits, without trailing zeros.
+pub(crate) fn short(value: f64) -> String {
+    rounded(value, 6)
+}
+
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// Two significant digits, never above `value`: for a limit that the user may type back.
+pub(crate) fn at_most(value: f64) -> String {
+    let unit = 10f64.powf(value.log10().floor() - 1.0);
+    rounded((value / unit).floor() * unit, 2)
+}
+
+pub(crate) fn duration(seconds: f64) -> String {
+    let whole = seconds.round() as u64;
+    match whole {
+        0..100 => format!("{} s", rounded(seconds, 3)),
+        100..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        _ => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+    }
+}
+
+pub(crate) fn bytes(count: f64) -> String {
+    let power = (count.max(1.0).log2() / 10.0).floor().min(5.0);
+    let unit = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"][power as usize];
+    format!("{} {unit}", rounded(count / 1024f64.powf(power), 3))
+}
+
+/// "1 rank", "2 ranks"
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Users' text without the control characters that would move a terminal's cursor.
+pub(crate) fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_well() {
+        assert_eq!(
+            [0.1 + 0.2, -0.0, 1234567.0, 1.5e-7, f64::NAN].map(short),
+            ["0.3", "0", "1.23457e6", "1.5e-7", "NaN"]
+        );
+        assert_eq!([0.01999, 2.51e-5].map(at_most), ["0.019", "2.5e-5"]);
+        assert_eq!([0.01234, 125.0, 7300.0].map(duration), ["0.0123 s", "2 min 5 s", "2 h 1 min"]);
+        assert_eq!([0.0, 1536.0, 3e9].map(bytes), ["0 B", "1.5 KiB", "2.79 GiB"]);
+    }
+}

@@ -1,0 +1,194 @@
+//! Steps of the length that the case gives, with an estimate of their error now and then.
+
+use super::{Integrator, chebyshev};
+use crate::case::{Method, Stepping};
+use crate::error::{Error, Result};
+use crate::scheme::{Measure, Probe, Tuning, Update, ssp_reach};
+use crate::text::{at_most, short};
+
+/// With no tolerance to set α, the Chebyshev method gives diffusion the reach of this many stages.
+const CHEBYSHEV_STAGES: usize = 8;
+/// Of a field's scale: an estimated error above this is worth a warning.
+const LARGE_ERROR: f64 = 0.05;
+/// How often a step is taken again for coefficients that outgrow their maxima.
+pub(super) const MAX_REPEATS: usize = 8;
+
+impl Integrator<'_> {
+    /// For the first step if steps are fixed, or else for a short SSP step.
+    pub fn first_tuning(&self) -> Tuning {
+        match self.scheme.case.time.stepping {
+            Stepping::Fixed(step) => self.fixed_tuning(step),
+            Stepping::Tolerance(_) => {
+                self.tuning(Method::Ssp, 1e-4 / self.scheme.outlook().stiffness.max(1.0), 0.0)
+            }
+        }
+    }
+
+    /// Gives the refusal and the warnings that the first step would give before it is taken.
+    pub fn check_first_step(&mut self) -> Result<()> {
+        let schedule = &self.scheme.case.time;
+        if let (Stepping::Fixed(step), Some(first_output)) =
+            (schedule.stepping, schedule.output_times.get(1))
+        {
+            self.check_stiffness(step.min(first_output - schedule.start))?;
+        }
+        self.scheme.tune(self.first_tuning());
+        Ok(())
+    }
+
+    fn fixed_tuning(&self, step: f64) -> Tuning {
+        let rate =
+            0.999 * chebyshev::reach(CHEBYSHEV_STAGES, self.scheme.outlook().has_transport) / step;
+        self.tuning(self.scheme.case.time.method.unwrap_or(Method::Ssp), step, rate)
+    }
+
+    pub(super) fn fixed_step(&mut self, full_step: f64, target: f64) -> Result<()> {
+        let (time, schedule) = (self.progress.time, &self.scheme.case.time);
+        // A resumed run may have been given another step.
+        if self.progress.anchor + self.progress.since_anchor as f64 * full_step != time {
+            (self.progress.anchor, self.progress.since_anchor) = (time, 0);
+        }
+        let lands = target - time <= full_step * (1.0 + 1e-9);
+        let count = self.progress.since_anchor + 1;
+        let (step, end) = if lands {
+            (target - time, target)
+        } else {
+            (full_step, self.progress.anchor + count as f64 * full_step)
+        };
+        self.check_stiffness(step)?;
+        let tuning = self.fixed_tuning(step);
+        for _ in 0..MAX_REPEATS {
+            self.attempt(tuning);
+            if schedule.steady.is_some() {
+                self.scheme.measure(
+                    Measure::Change,
+                    &[(1.0, &self.arrays.next), (-1.0, &self.arrays.now)],
+                );
+            }
+            self.scheme.survey(end, &self.arrays.next, (self.flag)());
+            if !self.scheme.outgrew_its_scales() {
+                break;
+            }
+            self.progress.rejected += 1;
+        }
+        if !self.scheme.survey_is_finite() {
+            return Err(self.explain_non_finite(tuning));
+        }
+        let change = self
+            .scheme
+            .last_survey()
+            .fields()
+            .iter()
+            .map(|field| field.measured(Measure::Change))
+            .fold(0.0, f64::max);
+        if let Some(place) = self.find_pole(step) {
+            return Err(Error::numerical(format!(
+                "the step {} is too long for the source: it leaps over a pole, near which the source's rate is {place}\n\
+                 help: remove time.step and time.cfl, so that time.tolerance chooses the steps",
+                short(step)
+            )));
+        }
+        self.accept(end, tuning)?;
+        self.is_steady =
+            step >= 1e-3 * full_step && schedule.steady.is_some_and(|limit| change < limit * step);
+        (self.progress.anchor, self.progress.since_anchor) =
+            if lands { (end, 0) } else { (self.progress.anchor, count) };
+        let steps = self.progress.steps;
+        let is_last_chance = steps < 16
+            && schedule.end - end < 0.999 * full_step
+            && step > 0.5 * full_step.min(end - schedule.start);
+        if steps == 16 || steps.is_multiple_of(64) || is_last_chance {
+            self.estimate_error(tuning);
+        }
+        Ok(())
+    }
+
+    /// The scheme is stable at any step in diffusion and transport, but not in the source.
+    fn check_stiffness(&mut self, step: f64) -> Result<()> {
+        let (case, outlook, time) = (self.scheme.case, self.scheme.outlook(), self.progress.time);
+        let is_ssp = case.time.method != Some(Method::Chebyshev);
+        let reach = if is_ssp {
+            ssp_reach(case.scheme.order)
+        } else {
+            0.5 * chebyshev::reach(chebyshev::MAX_STAGES, true)
+        };
+        let remedy = || {
+            let other = if is_ssp { ", or time.method = \"chebyshev\"" } else { "" };
+            format!(
+                "use time.step = {} or less{other}, or give time.tolerance in its place",
+                at_most(0.4 * reach / outlook.stiffness)
+            )
+        };
+        if step * outlook.stiffness > reach {
+            let place = self.scheme.find_stiffest(time, &self.arrays.now);
+            let has_grown = self
+                .progress
+                .ranges
+                .iter()
+                .zip(&self.first_ranges)
+                .any(|(now, first)| now[1].max(-now[0]) > 3.0 * first[1].max(-first[0]));
+            let aside =
+                if has_grown { "; the solution has been growing, and may blow up" } else { "" };
+            let message = format!(
+                "the step {} is too long for the source, whose rate is {place}{aside}\nhelp: {}",
+                short(step),
+                remedy()
+            );
+            return Err(Error::numerical(message));
+        }
+        if step * outlook.stiffness > 0.5 * reach && is_ssp {
+            self.scheme.warnings.once("stiffness", || {
+                format!(
+                    "the step {} is close to too long for the source at t = {}; {}",
+                    short(step),
+                    short(time),
+                    remedy()
+                )
+            });
+        }
+        Ok(())
+    }
+
+    /// How far the step just taken is from the trapezoid rule on much sharper operators.
+    fn estimate_error(&mut self, tuning: Tuning) {
+        if self.scheme.warnings.has_given("error") {
+            return;
+        }
+        let (time, half) = (self.progress.time, 0.5 * tuning.step);
+        let super::Arrays { now, next: before, work: [defect, _], .. } = &mut self.arrays;
+        self.scheme.tune(Tuning { probe: Probe::All, ..tuning });
+        self.scheme.stage(
+            time - tuning.step,
+            before,
+            Update { rate: -half, input: -1.0, ..Update::RATE },
+            defect,
+        );
+        self.scheme.stage(
+            time,
+            now,
+            Update { rate: -half, input: 1.0, others: &[(1.0, defect)], ..Update::RATE },
+            before,
+        );
+        self.scheme.measure(Measure::TimeError, &[(1.0, before)]);
+        self.scheme.survey(time, now, (self.flag)());
+        // Errors add up over many steps, but not for ever: old ones decay or are carried away.
+        let steps = self.progress.steps.min(100) as f64;
+        for (index, field) in self.scheme.case.fields.iter().enumerate() {
+            let error = steps
+                * self.scheme.last_survey().fields()[index].measured(Measure::TimeError)
+                / self.scale(index);
+            if error > LARGE_ERROR && error.is_finite() {
+                self.scheme.warnings.once("error", || {
+                    format!(
+                        "the step {} is too long to be accurate: near t = {}, the estimated error in {} is {:.0}% of its variation; \
+                         use a shorter step, or give time.tolerance in its place",
+                        short(tuning.step),
+                        short(time),
+                        field.name,
+                        100.0 * error
+                    )
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! Runge–Kutta methods and the control of their steps. Every method here is collective.
+
+mod adaptive;
+mod chebyshev;
+mod clock;
+mod control;
+mod fixed;
+mod guards;
+mod ssp;
+
+use crate::case::{Case, Method, Stepping};
+use crate::error::{Error, Result};
+use crate::model::State;
+use crate::scheme::{Probe, Room, Scheme, Tuning, ssp_reach};
+use clock::Clock;
+use control::Control;
+
+/// All that the integrator remembers besides the fields: with it, a run goes on as if unbroken.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Progress {
+    pub time: f64,
+    pub steps: u64,
+    pub rejected: u64,
+    pub evaluations: u64,
+    /// The length of the last step, or 0.
+    pub last_step: f64,
+    pub chebyshev_steps: u64,
+    /// Fixed steps count from the last output time, so that rounding does not add up.
+    anchor: f64,
+    since_anchor: u64,
+    /// The least and greatest value that each field has had.
+    ranges: Vec<[f64; 2]>,
+    starts_at_zero: Vec<bool>,
+    control: Option<Control>,
+}
+
+impl Progress {
+    /// From a snapshot in which the case's fields have these `positions`.
+    pub fn restore(record: &serde_json::Value, positions: &[usize]) -> Option<Self> {
+        let stored: Self = serde_json::from_value(record.clone()).ok()?;
+        let ranges = positions
+            .iter()
+            .map(|&field| stored.ranges.get(field).copied())
+            .collect::<Option<_>>()?;
+        let starts_at_zero = positions
+            .iter()
+            .map(|&field| stored.starts_at_zero.get(field).copied())
+            .collect::<Option<_>>()?;
+        Some(Self { ranges, starts_at_zero, ..stored })
+    }
+}
+
+/// A method uses as many as it needs; the rest are empty.
+struct Arrays {
+    now: State,
+    next: State,
+    work: [State; 2],
+    /// du/dt of `now`.
+    rate: State,
+}
+
+pub(crate) struct Integrator<'a> {
+    pub scheme: Scheme<'a>,
+    pub progress: Progress,
+    /// Whether the last step found the fields changing more slowly than `time.steady`.
+    pub is_steady: bool,
+    /// Goes out with each step's reduction; read the greatest back from the survey.
+    flag: &'a dyn Fn() -> f64,
+    arrays: Arrays,
+    /// Whether `arrays.rate` holds for the operators as they are tuned.
+    rate_is_known: bool,
+    /// Of each field when this process began.
+    first_ranges: Vec<[f64; 2]>,
+    clock: Clock,
+}
+
+/// How many copies of the fields a run keeps.
+pub(crate) fn states_needed(case: &Case) -> usize {
+    if matches!(case.time.stepping, Stepping::Fixed(_))
+        && case.time.method != Some(Method::Chebyshev)
+    {
+        3
+    } else {
+        5
+    }
+}
+
+impl<'a> Integrator<'a> {
+    /// Begins from `state`: at the case's start, or where `earlier` left off.
+    pub fn start(
+        mut scheme: Scheme<'a>,
+        mut state: State,
+        earlier: Option<Progress>,
+        flag: &'a dyn Fn() -> f64,
+    ) -> Result<Self> {
+        let case = scheme.case;
+        let time = earlier.as_ref().map_or(case.time.start, |progress| progress.time);
+        scheme.evaluations = earlier.as_ref().map_or(0, |progress| progress.evaluations);
+        let survey = scheme.survey(time, &state, 0.0);
+        let first_ranges: Vec<[f64; 2]> =
+            survey.fields().iter().map(|field| [field.value.low(), field.value.high()]).collect();
+        if !scheme.survey_is_finite() {
+            let values_are_finite =
+                scheme.last_survey().fields().iter().all(|field| field.value.is_finite());
+            let message = guards::not_finite(scheme.find_non_finite(time, &state), time);
+            return Err(if values_are_finite {
+                Error::numerical(message)
+            } else {
+                Error::bad_input(message)
+            });
+        }
+        if let Some(message) = scheme.find_negative_diffusion(time, &state) {
+            return Err(Error::bad_input(message));
+        }
+        scheme.accept();
+        scheme.check_resolution(time, &mut state);
+        let progress = earlier.unwrap_or_else(|| Progress {
+            time,
+            steps: 0,
+            rejected: 0,
+            evaluations: 0,
+            last_step: 0.0,
+            chebyshev_steps: 0,
+            anchor: time,
+            since_anchor: 0,
+            ranges: first_ranges.clone(),
+            starts_at_zero: first_ranges.iter().map(|range| *range == [0.0; 2]).collect(),
+            control: None,
+        });
+        let mut spare = (1..states_needed(case)).map(|_| scheme.new_state());
+        let [next, first, second, rate] = std::array::from_fn(|_| spare.next().unwrap_or_default());
+        let arrays = Arrays { now: state, next, work: [first, second], rate };
+        let clock = Clock::new(scheme.isa, case);
+        Ok(Self {
+            scheme,
+            progress,
+            is_steady: false,
+            flag,
+            arrays,
+            rate_is_known: false,
+            first_ranges,
+            clock,
+        })
+    }
+
+    /// The last good state, at `progress.time`.
+    pub fn state(&self) -> &State {
+        &self.arrays.now
+    }
+
+    /// Takes one step towards `target`, and never past it.
+    pub fn step(&mut self, target: f64) -> Result<()> {
+        let outcome = match self.scheme.case.time.stepping {
+            Stepping::Fixed(step) => self.fixed_step(step, target),
+            Stepping::Tolerance(tolerance) => self.adaptive_step(tolerance, target),
+        };
+        let steps = self.progress.steps;
+        if outcome.is_ok() && (steps.is_multiple_of(32) || self.progress.time == target) {
+            self.scheme.check_resolution(self.progress.time, &mut self.arrays.now);
+        }
+        self.progress.evaluations = self.scheme.evaluations;
+        outcome
+    }
+
+    /// How the operators are tuned for a step; the Chebyshev method gives diffusion this `rate`.
+    fn tuning(&self, method: Method, step: f64, rate: f64) -> Tuning {
+        let case = self.scheme.case;
+        let free =
+            (1.0 - step * self.scheme.outlook().stiffness / ssp_reach(case.scheme.order)).max(0.02);
+        let room =
+            if method == Method::Ssp { Room::Ssp { free } } else { Room::Chebyshev { rate } };
+        Tuning {
+            step,
+            room,
+            probe: Probe::None,
+            is_adaptive: matches!(case.time.stepping, Stepping::Tolerance(_)),
+        }
+    }
+
+    /// Fills `arrays.next`.
+    fn attempt(&mut self, tuning: Tuning) {
+        let (tuned, outlook) = (self.scheme.tune(tuning), self.scheme.outlook());
+        let (scheme, arrays, time) = (&mut self.scheme, &mut self.arrays, self.progress.time);
+        let keeps_rate = !arrays.rate.is_empty();
+        if keeps_rate && (tuned.changed || !self.rate_is_known) {
+            scheme.stage(time, &mut arrays.now, crate::scheme::Update::RATE, &mut arrays.rate);
+        }
+        self.rate_is_known = keeps_rate;
+        match tuning.room {
+            Room::Ssp { .. } => ssp::step(scheme, arrays, time, tuning.step),
+            Room::Chebyshev { .. } => {
+                let stages = chebyshev::stages_for(
+                    tuning.step * (tuned.rate + outlook.stiffness),
+                    outlook.has_transport,
+                );
+                chebyshev::step(scheme, arrays, time, tuning.step, stages);
+            }
+        }
+    }
+
+    /// Makes `arrays.next`, which was surveyed last, the state at `time`.
+    fn accept(&mut self, time: f64, tuning: Tuning) -> Result<()> {
+        if let Some(message) = self.scheme.find_negative_diffusion(time, &self.arrays.next) {
+            return Err(Error::numerical(message));
+        }
+        self.scheme.accept();
+        std::mem::swap(&mut self.arrays.now, &mut self.arrays.next);
+        self.rate_is_known = false;
+        let progress = &mut self.progress;
+        (progress.time, progress.last_step) = (time, tuning.step);
+        progress.steps += 1;
+        progress.chebyshev_steps += u64::from(matches!(tuning.room, Room::Chebyshev { .. }));
+        for (range, field) in progress.ranges.iter_mut().zip(self.scheme.last_survey().fields()) {
+            *range = [range[0].min(field.value.low()), range[1].max(field.value.high())];
+        }
+        self.check_maximum_principle();
+        Ok(())
+    }
+
+    /// What errors in a field are measured against: half the range of the values that it has had,
+    /// so that a small pattern on a large background is followed as closely as a large one.
+    fn scale(&self, field: usize) -> f64 {
+        let ([low, high], now) =
+            (self.progress.ranges[field], self.scheme.last_survey().fields()[field].value);
+        let (low, high) = (low.min(now.low()), high.max(now.high()));
+        (0.5 * (high - low)).max(1e-3 * high.max(-low)).max(1e-200)
+    }
+}
