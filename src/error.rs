@@ -85,12 +85,7 @@ pub(crate) fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a s
     let known: Vec<&str> = known.into_iter().collect();
     let word = word.to_lowercase();
     let distance = |other: &str| match other.to_lowercase() {
-        other
-            if word.len().min(other.len()) >= 4
-                && (other.starts_with(&word) || word.starts_with(&other)) =>
-        {
-            1
-        }
+        other if word.len().min(other.len()) >= 4 && (other.starts_with(&word) || word.starts_with(&other)) => 1,
         other => strsim::osa_distance(&word, &other),
     };
     match known.iter().min_by_key(|other| distance(other)) {

@@ -7,11 +7,7 @@ pub(crate) fn short(value: f64) -> String {
 
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
     let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
-        format!("{}", value + 0.0)
-    } else {
-        format!("{value:e}")
-    }
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) { format!("{}", value + 0.0) } else { format!("{value:e}") }
 }
 
 /// Two significant digits, never above `value`: for a limit that the user may type back.

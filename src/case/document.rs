@@ -6,9 +6,8 @@ use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-/// Setting one key of a group on the command line replaces the file's choice among them.
-const ALTERNATIVES: [(&str, &[&str]); 2] =
-    [("time", &["step", "cfl", "tolerance"]), ("output", &["every", "times"])];
+/// Setting one key of a group on the command line replaces any earlier choice among them.
+const ALTERNATIVES: [(&str, &[&str]); 2] = [("time", &["step", "cfl", "tolerance"]), ("output", &["every", "times"])];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Place {
@@ -57,8 +56,7 @@ impl Document {
             };
             document.refuse(&Place { source: 0, span }, &format!("not valid TOML: {}", error.message()), remedy)
         })?;
-        document.root.value =
-            Item::convert(&DeValue::Table(table.into_inner()), Place::default(), 0).value;
+        document.root.value = Item::convert(&DeValue::Table(table.into_inner()), Place::default(), 0).value;
         Ok(document)
     }
 
@@ -68,15 +66,10 @@ impl Document {
         self.sources.push(("--set".into(), assignment.into()));
         let place = |span| Place { source, span };
         let (key, text) = assignment.split_once('=').unwrap_or_default();
-        let path: Vec<&str> =
-            key.split('.').map(|name| name.trim().trim_matches(['"', '\''])).collect();
+        let path: Vec<&str> = key.split('.').map(|name| name.trim().trim_matches(['"', '\''])).collect();
         if path.contains(&"") || path.len() > 8 {
             let rule = format!("`--set {assignment}` does not have the form key=value");
-            return Err(self.refuse(
-                &place(0..assignment.len()),
-                &rule,
-                "write, for example, --set time.end=2",
-            ));
+            return Err(self.refuse(&place(0..assignment.len()), &rule, "write, for example, --set time.end=2"));
         }
         let (start, text) = (assignment.len() - text.trim_start().len(), text.trim());
         let whole = place(start..start + text.len());
@@ -87,27 +80,20 @@ impl Document {
         let mut parent = &mut self.root;
         for (depth, &name) in path.iter().enumerate() {
             if !matches!(parent.value, Value::Table(_)) {
-                let rule = format!(
-                    "`{}` is not a table, so it has no key `{name}`",
-                    path[..depth].join(".")
-                );
+                let rule = format!("`{}` is not a table, so it has no key `{name}`", path[..depth].join("."));
                 return Err(self.refuse(&place(0..key.len()), &rule, "set it as a whole"));
             }
             let Value::Table(members) = &mut parent.value else { unreachable!("checked above") };
-            for (_, group) in ALTERNATIVES
-                .iter()
-                .filter(|(table, group)| path[..depth] == [*table] && group.contains(&name))
+            for (_, group) in
+                ALTERNATIVES.iter().filter(|(table, group)| path[..depth] == [*table] && group.contains(&name))
             {
-                members.retain(|member| {
-                    member.place.source != 0 || !group.contains(&member.name.as_str())
-                });
+                members.retain(|member| !group.contains(&member.name.as_str()));
             }
-            let position =
-                members.iter().position(|member| member.name == name).unwrap_or_else(|| {
-                    let table = Item::new(Value::Table(Vec::new()), place(0..key.len()));
-                    members.push(Item { name: name.into(), ..table });
-                    members.len() - 1
-                });
+            let position = members.iter().position(|member| member.name == name).unwrap_or_else(|| {
+                let table = Item::new(Value::Table(Vec::new()), place(0..key.len()));
+                members.push(Item { name: name.into(), ..table });
+                members.len() - 1
+            });
             parent = &mut members[position];
         }
         std::mem::swap(&mut parent.value, &mut item.value);
@@ -141,17 +127,11 @@ impl Item {
 
     /// The parser's spans count from `offset` in the source.
     fn convert(value: &DeValue, place: Place, offset: usize) -> Self {
-        let at = |span: Range<usize>| Place {
-            source: place.source,
-            span: offset + span.start..offset + span.end,
-        };
-        let inner =
-            |value: &Spanned<DeValue>| Self::convert(value.get_ref(), at(value.span()), offset);
+        let at = |span: Range<usize>| Place { source: place.source, span: offset + span.start..offset + span.end };
+        let inner = |value: &Spanned<DeValue>| Self::convert(value.get_ref(), at(value.span()), offset);
         let float = |text: &str| Value::Float(text.parse().unwrap_or(f64::NAN));
         let value = match value {
-            DeValue::Integer(n) => {
-                i64::from_str_radix(n.as_str(), n.radix()).map_or(float(n.as_str()), Value::Integer)
-            }
+            DeValue::Integer(n) => i64::from_str_radix(n.as_str(), n.radix()).map_or(float(n.as_str()), Value::Integer),
             DeValue::Float(x) => float(x.as_str()),
             DeValue::Boolean(truth) => Value::Boolean(*truth),
             DeValue::String(text) => Value::Text(text.to_string()),
@@ -176,9 +156,9 @@ impl Item {
             Value::Boolean(truth) => (*truth).into(),
             Value::Text(text) => text.as_str().into(),
             Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
-            Value::Table(items) => toml::Value::Table(
-                items.iter().map(|item| (item.name.clone(), item.to_toml())).collect(),
-            ),
+            Value::Table(items) => {
+                toml::Value::Table(items.iter().map(|item| (item.name.clone(), item.to_toml())).collect())
+            }
         }
     }
 }

@@ -43,11 +43,9 @@ pub(super) fn read<'a>(domain: &Table<'a>, scope: &mut Scope<'a>) -> Result<Vec<
     domain.required("x", "[0, 1]")?;
     let cells = domain.required("cells", example)?;
     let cells = match cells.list() {
-        Some(_) => cells.list_of(
-            dimensions,
-            &format!("one number for each axis, and the domain has {dimensions}"),
-            example,
-        )?,
+        Some(_) => {
+            cells.list_of(dimensions, &format!("one number for each axis, and the domain has {dimensions}"), example)?
+        }
         None => vec![cells.clone(); dimensions],
     };
     let read_axis = |(name, cells): (&str, _)| {
@@ -56,17 +54,10 @@ pub(super) fn read<'a>(domain: &Table<'a>, scope: &mut Scope<'a>) -> Result<Vec<
         let (low, high) = (scope.constant(&ends[0])?, scope.constant(&ends[1])?);
         let axis = Axis { low, high, cells: scope.whole(cells, 1, MAX_CELLS)? };
         if high <= low {
-            return Err(
-                extent.refuse("the second end must be above the first", "write [low, high]")
-            );
+            return Err(extent.refuse("the second end must be above the first", "write [low, high]"));
         }
-        if !(1e-100..1e100).contains(&axis.spacing())
-            || axis.spacing() < 1e-13 * low.abs().max(high.abs())
-        {
-            let rule = format!(
-                "a cell of {:e} is beyond what floating-point numbers can resolve here",
-                axis.spacing()
-            );
+        if !(1e-100..1e100).contains(&axis.spacing()) || axis.spacing() < 1e-13 * low.abs().max(high.abs()) {
+            let rule = format!("a cell of {:e} is beyond what floating-point numbers can resolve here", axis.spacing());
             return Err(extent.refuse(rule, "move the origin or change the units"));
         }
         Ok(axis)

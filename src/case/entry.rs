@@ -30,9 +30,7 @@ impl<'a> Entry<'a> {
     /// The value as TOML, cut short if it is long.
     pub fn shown(&self) -> String {
         let text = match self.item.value {
-            Value::Integer(_) | Value::Float(_) => {
-                self.document.text_at(&self.item.place).to_string()
-            }
+            Value::Integer(_) | Value::Float(_) => self.document.text_at(&self.item.place).to_string(),
             _ => self.item.to_toml().to_string().split_whitespace().collect::<Vec<_>>().join(" "),
         };
         text.char_indices().nth(100).map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
@@ -65,15 +63,9 @@ impl<'a> Entry<'a> {
     /// The members of a table whose keys the user chooses.
     pub fn members(&self) -> Result<Vec<Self>> {
         let Value::Table(items) = &self.item.value else {
-            return Err(self.refuse(
-                "must be a table",
-                format!("write [{}] on a line, with its keys below", self.key),
-            ));
+            return Err(self.refuse("must be a table", format!("write [{}] on a line, with its keys below", self.key)));
         };
-        Ok(items
-            .iter()
-            .map(|item| Self { document: self.document, item, key: join(&self.key, &item.name) })
-            .collect())
+        Ok(items.iter().map(|item| Self { document: self.document, item, key: join(&self.key, &item.name) }).collect())
     }
 
     pub fn table(&self, known: &[&str]) -> Result<Table<'a>> {
@@ -90,30 +82,20 @@ impl<'a> Entry<'a> {
 
     pub fn list(&self) -> Option<Vec<Self>> {
         let Value::List(items) = &self.item.value else { return None };
-        let entry = |(index, item)| Self {
-            document: self.document,
-            item,
-            key: format!("{}[{index}]", self.key),
-        };
+        let entry = |(index, item)| Self { document: self.document, item, key: format!("{}[{index}]", self.key) };
         Some(items.iter().enumerate().map(entry).collect())
     }
 
     /// A list with a set number of entries; `example` shows one.
     pub fn list_of(&self, count: usize, what: &str, example: &str) -> Result<Vec<Self>> {
         let list = self.list().or_else(|| (count == 1).then(|| vec![self.clone()]));
-        list.filter(|list| list.len() == count).ok_or_else(|| {
-            self.refuse(
-                format!("must be a list of {what}"),
-                format!("write, for example, {example}"),
-            )
-        })
+        list.filter(|list| list.len() == count)
+            .ok_or_else(|| self.refuse(format!("must be a list of {what}"), format!("write, for example, {example}")))
     }
 
     pub fn text(&self) -> Result<&'a str> {
         match &self.item.value {
-            Value::Text(text) if text.contains('\0') => {
-                Err(self.refuse("must not hold a null character", "remove it"))
-            }
+            Value::Text(text) if text.contains('\0') => Err(self.refuse("must not hold a null character", "remove it")),
             Value::Text(text) => Ok(text),
             Value::Integer(_) | Value::Float(_) => Ok(self.document.text_at(&self.item.place)),
             _ => Err(self.refuse("must be text", "put it in quotes")),
@@ -139,13 +121,8 @@ impl<'a> Entry<'a> {
         match &self.item.value {
             Value::Integer(n) => Ok(Expression::number(*n as f64)),
             Value::Float(x) => Ok(Expression::number(*x)),
-            Value::Text(text) => {
-                Expression::parse(text).map_err(|mistake| self.refuse_formula(mistake))
-            }
-            _ => Err(self.refuse(
-                "must be a number or a formula",
-                "write, for example, 0.5 or \"1 + sin(x)\"",
-            )),
+            Value::Text(text) => Expression::parse(text).map_err(|mistake| self.refuse_formula(mistake)),
+            _ => Err(self.refuse("must be a number or a formula", "write, for example, 0.5 or \"1 + sin(x)\"")),
         }
     }
 }
@@ -155,32 +132,19 @@ impl<'a> Table<'a> {
         self.members.iter().find(|member| member.name() == name)
     }
 
-    pub fn optional<T>(
-        &self,
-        name: &str,
-        read: impl FnOnce(&Entry<'a>) -> Result<T>,
-    ) -> Result<Option<T>> {
+    pub fn optional<T>(&self, name: &str, read: impl FnOnce(&Entry<'a>) -> Result<T>) -> Result<Option<T>> {
         self.get(name).map(read).transpose()
     }
 
     pub fn required(&self, name: &str, example: &str) -> Result<&Entry<'a>> {
         self.get(name).ok_or_else(|| {
             let rule = format!("`{}` is missing", join(&self.key, name));
-            self.parent.refuse_name(
-                rule,
-                format!("under [{}], add a line such as `{name} = {example}`", self.key),
-            )
+            self.parent.refuse_name(rule, format!("under [{}], add a line such as `{name} = {example}`", self.key))
         })
     }
 
     pub fn table(&self, name: &str, known: &[&str]) -> Result<Self> {
-        let absent = || {
-            Ok(Self {
-                parent: self.parent.clone(),
-                key: join(&self.key, name),
-                members: Vec::new(),
-            })
-        };
+        let absent = || Ok(Self { parent: self.parent.clone(), key: join(&self.key, name), members: Vec::new() });
         self.get(name).map_or_else(absent, |entry| entry.table(known))
     }
 
@@ -192,10 +156,9 @@ impl<'a> Table<'a> {
     pub fn at_most_one(&self, names: &[&str]) -> Result<Option<&Entry<'a>>> {
         let mut given = self.members.iter().filter(|member| names.contains(&member.name()));
         match (given.next(), given.next()) {
-            (Some(first), Some(second)) => Err(second.refuse(
-                format!("cannot be given together with {}", first.key),
-                "keep only one of them",
-            )),
+            (Some(first), Some(second)) => {
+                Err(second.refuse(format!("cannot be given together with {}", first.key), "keep only one of them"))
+            }
             (first, _) => Ok(first),
         }
     }

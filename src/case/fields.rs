@@ -21,8 +21,7 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn has_cross_terms(&self) -> bool {
-        self.diffusion.len() > 1
-            && !(self.diffusion[0][1].is_zero() && self.diffusion[1][0].is_zero())
+        self.diffusion.len() > 1 && !(self.diffusion[0][1].is_zero() && self.diffusion[1][0].is_zero())
     }
 
     /// Whether the maximum principle keeps it within its initial range.
@@ -78,33 +77,23 @@ fn exact<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Formula> {
     if formula.fields_used(&scope.graph).is_empty() {
         return Ok(formula);
     }
-    Err(entry.refuse(
-        "an exact solution cannot depend on the fields",
-        "write it in the coordinates and t alone",
-    ))
+    Err(entry.refuse("an exact solution cannot depend on the fields", "write it in the coordinates and t alone"))
 }
 
 fn vector<'a>(entry: &Entry<'a>, dimensions: usize, scope: &mut Scope<'a>) -> Result<Vec<Formula>> {
     let what = format!("one component for each axis, and the domain has {dimensions}");
-    let components =
-        entry.list_of(dimensions, &what, ["[1]", "[1, \"sin(x)\"]"][dimensions - 1])?;
+    let components = entry.list_of(dimensions, &what, ["[1]", "[1, \"sin(x)\"]"][dimensions - 1])?;
     components.iter().map(|component| scope.formula(component)).collect()
 }
 
-fn tensor<'a>(
-    entry: &Entry<'a>,
-    dimensions: usize,
-    scope: &mut Scope<'a>,
-) -> Result<Vec<Vec<Formula>>> {
+fn tensor<'a>(entry: &Entry<'a>, dimensions: usize, scope: &mut Scope<'a>) -> Result<Vec<Vec<Formula>>> {
     let Some(rows) = entry.list() else {
         let (scalar, zero) = (scope.formula(entry)?, scope.zero());
         let element = |i: usize, j: usize| if i == j { scalar.clone() } else { zero.clone() };
-        return Ok((0..dimensions)
-            .map(|i| (0..dimensions).map(|j| element(i, j)).collect())
-            .collect());
+        return Ok((0..dimensions).map(|i| (0..dimensions).map(|j| element(i, j)).collect()).collect());
     };
-    let is_square = rows.len() == dimensions
-        && rows.iter().all(|row| row.list().map_or(1, |row| row.len()) == dimensions);
+    let is_square =
+        rows.len() == dimensions && rows.iter().all(|row| row.list().map_or(1, |row| row.len()) == dimensions);
     if !is_square {
         let example = ["\"1 + u^2\"", "\"1 + u^2\" or [[1, 0], [0, 2]]"][dimensions - 1];
         let rule = format!("must be one formula or a {dimensions} × {dimensions} matrix");

@@ -1,16 +1,12 @@
 //! The keys of each table, and the limits on what they hold.
 
-pub(super) const TOP: &[&str] =
-    &["title", "parameters", "domain", "fields", "time", "scheme", "parallel", "output"];
+pub(super) const TOP: &[&str] = &["title", "parameters", "domain", "fields", "time", "scheme", "parallel", "output"];
 pub(super) const DOMAIN: &[&str] = &["x", "y", "cells"];
 pub(super) const FIELD: &[&str] = &["initial", "diffusion", "velocity", "source", "exact"];
-pub(super) const TIME: &[&str] =
-    &["start", "end", "step", "cfl", "tolerance", "method", "steady", "wall_limit"];
-pub(super) const SCHEME: &[&str] =
-    &["order", "operator", "damping", "beta_diffusion", "beta_transport"];
+pub(super) const TIME: &[&str] = &["start", "end", "step", "cfl", "tolerance", "method", "steady", "wall_limit"];
+pub(super) const SCHEME: &[&str] = &["order", "operator", "damping", "beta_diffusion", "beta_transport"];
 pub(super) const PARALLEL: &[&str] = &["exchange"];
-pub(super) const OUTPUT: &[&str] =
-    &["directory", "every", "times", "compression", "restart_every", "restart_keep"];
+pub(super) const OUTPUT: &[&str] = &["directory", "every", "times", "compression", "restart_every", "restart_keep"];
 
 /// Names that are set aside for features that do not exist yet.
 const RESERVED: &[&str] = &["boundary", "data", "flux", "cross_diffusion", "quadrature"];

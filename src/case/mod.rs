@@ -111,16 +111,12 @@ impl Case {
         let output = top.table("output", keys::OUTPUT)?;
         let (unknowns, parameters) = (top.members_of("fields")?, top.members_of("parameters")?);
         if unknowns.is_empty() {
-            return Err(root.refuse_name(
-                "the case has no fields",
-                "add a table [fields.u] with a line `initial = \"…\"`",
-            ));
+            return Err(
+                root.refuse_name("the case has no fields", "add a table [fields.u] with a line `initial = \"…\"`")
+            );
         }
         if let Some(extra) = unknowns.get(keys::MAX_FIELDS) {
-            return Err(extra.refuse_name(
-                format!("a case may have at most {} fields", keys::MAX_FIELDS),
-                "use fewer",
-            ));
+            return Err(extra.refuse_name(format!("a case may have at most {} fields", keys::MAX_FIELDS), "use fewer"));
         }
 
         let mut warnings = Vec::new();
@@ -128,28 +124,21 @@ impl Case {
         let axes = domain::read(&domain, &mut scope)?;
         let (fields, initial_order) = fields::read(&unknowns, axes.len(), &mut scope)?;
         let time = schedule::read([&time, &output], &axes, &mut scope, &mut warnings)?;
-        let scheme =
-            options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
-        let name =
-            path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
+        let scheme = options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
+        let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
         let output = writing::read(&output, &name, &mut scope)?;
         // A misspelt override would otherwise leave the run as it was, with no sign.
-        if let Some(stray) = parameters
-            .iter()
-            .find(|entry| entry.item.name_place.source > 0 && !scope.is_used(entry.name()))
+        if let Some(stray) =
+            parameters.iter().find(|entry| entry.item.name_place.source > 0 && !scope.is_used(entry.name()))
         {
             let known = parameters.iter().map(Entry::name).filter(|name| *name != stray.name());
-            return Err(stray.refuse_name(
-                format!("no formula uses `{}`", stray.key),
-                did_you_mean(stray.name(), known),
-            ));
+            return Err(
+                stray.refuse_name(format!("no formula uses `{}`", stray.key), did_you_mean(stray.name(), known))
+            );
         }
         Ok(Self {
             title: top.optional("title", Entry::text)?.map(String::from),
-            exchange: top
-                .table("parallel", keys::PARALLEL)?
-                .optional("exchange", Entry::choice)?
-                .unwrap_or_default(),
+            exchange: top.table("parallel", keys::PARALLEL)?.optional("exchange", Entry::choice)?.unwrap_or_default(),
             output,
             resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),
             graph: scope.graph,

@@ -16,17 +16,7 @@ pub(crate) struct SchemeOptions {
 }
 
 /// How diffusion is built from the passes.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    strum::EnumString,
-    strum::VariantNames,
-    strum::IntoStaticStr,
-)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Operator {
     #[default]
@@ -36,17 +26,7 @@ pub(crate) enum Operator {
     Laplacian,
 }
 
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    strum::EnumString,
-    strum::VariantNames,
-    strum::IntoStaticStr,
-)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Exchange {
     #[default]
@@ -55,20 +35,15 @@ pub(crate) enum Exchange {
     Transpose,
 }
 
-pub(super) fn read_scheme<'a>(
-    scheme: &Table<'a>,
-    fields: &[Field],
-    scope: &mut Scope<'a>,
-) -> Result<SchemeOptions> {
-    let operator =
-        scheme.optional("operator", |entry| operator(entry, fields, scope))?.unwrap_or_default();
+pub(super) fn read_scheme<'a>(scheme: &Table<'a>, fields: &[Field], scope: &mut Scope<'a>) -> Result<SchemeOptions> {
+    let operator = scheme.optional("operator", |entry| operator(entry, fields, scope))?.unwrap_or_default();
     let damping = scheme.optional("damping", |entry| match scope.constant(entry)? {
         damping if damping > 0.0 && operator != Operator::Centred => Err(entry.refuse(
             "damping is built from the recursions of the operator \"centred\", and the others have none",
             "set it to 0, or leave scheme.operator out",
         )),
         damping if damping >= 0.0 => Ok(damping),
-_ => Err(entry.refuse("must not be negative", "use 0 for no damping, or leave it out for the default")),
+        _ => Err(entry.refuse("must not be negative", "use 0 for no damping, or leave it out for the default")),
     })?;
     Ok(SchemeOptions {
         order: scheme.optional("order", |entry| scope.whole(entry, 1, 3))?.unwrap_or(3),
@@ -81,20 +56,13 @@ _ => Err(entry.refuse("must not be negative", "use 0 for no damping, or leave it
 
 fn operator(entry: &Entry, fields: &[Field], scope: &Scope) -> Result<Operator> {
     let operator = entry.choice()?;
-    let rows = fields
-        .iter()
-        .filter(|_| operator == Operator::Laplacian)
-        .flat_map(|field| field.diffusion.iter().enumerate());
+    let rows =
+        fields.iter().filter(|_| operator == Operator::Laplacian).flat_map(|field| field.diffusion.iter().enumerate());
     for (i, row) in rows {
         for (j, element) in row.iter().enumerate().filter(|(_, element)| !element.is_zero()) {
             let reason = if i != j {
                 format!("has no cross derivative, which {element} needs")
-            } else if scope
-                .graph
-                .inputs(&[element.id])
-                .iter()
-                .any(|&slot| slot != Variable::Time.slot())
-            {
+            } else if scope.graph.inputs(&[element.id]).iter().any(|&slot| slot != Variable::Time.slot()) {
                 format!("computes A u_xx, which is not (A u_x)_x when {element} varies in space")
             } else {
                 continue;

@@ -69,10 +69,9 @@ pub(super) fn read<'a>(
     let end_entry = time.required("end", "1")?;
     let end = scope.constant(end_entry)?;
     if end < start || !(end - start).is_finite() {
-        return Err(end_entry.refuse(
-            format!("must not be before time.start = {start}"),
-            "diffusion only runs forwards",
-        ));
+        return Err(
+            end_entry.refuse(format!("must not be before time.start = {start}"), "diffusion only runs forwards")
+        );
     }
     let grain = grain(start, end);
     let stepping = match time.at_most_one(&["step", "cfl", "tolerance"])? {
@@ -85,14 +84,9 @@ pub(super) fn read<'a>(
         Some(entry) if entry.name() == "every" => regular(entry, scope, [start, end])?,
         Some(entry) => {
             let list = entry.list().unwrap_or_else(|| vec![entry.clone()]);
-            let times =
-                list.iter().map(|time| scope.constant(time)).collect::<Result<Vec<f64>>>()?;
-            if let Some(outside) =
-                times.iter().find(|time| !(start - grain..=end + grain).contains(time))
-            {
-                warnings.push(format!(
-                    "output.times holds {outside}, but the run goes from {start} to {end}"
-                ));
+            let times = list.iter().map(|time| scope.constant(time)).collect::<Result<Vec<f64>>>()?;
+            if let Some(outside) = times.iter().find(|time| !(start - grain..=end + grain).contains(time)) {
+                warnings.push(format!("output.times holds {outside}, but the run goes from {start} to {end}"));
             }
             times
         }
@@ -113,12 +107,7 @@ pub(super) fn read<'a>(
     })
 }
 
-fn stepping<'a>(
-    entry: &Entry<'a>,
-    axes: &[Axis],
-    grain: f64,
-    scope: &mut Scope<'a>,
-) -> Result<Stepping> {
+fn stepping<'a>(entry: &Entry<'a>, axes: &[Axis], grain: f64, scope: &mut Scope<'a>) -> Result<Stepping> {
     let value = scope.positive(entry)?;
     let step = match entry.name() {
         "tolerance" if (1e-12..1.0).contains(&value) => return Ok(Stepping::Tolerance(value)),
@@ -129,19 +118,14 @@ fn stepping<'a>(
         _ => value,
     };
     if step <= grain {
-        return Err(entry.refuse(
-            format!("a step of {step:e} is lost in the rounding of the time"),
-            "use a longer step",
-        ));
+        return Err(
+            entry.refuse(format!("a step of {step:e} is lost in the rounding of the time"), "use a longer step")
+        );
     }
     Ok(Stepping::Fixed(step))
 }
 
-fn regular<'a>(
-    every: &Entry<'a>,
-    scope: &mut Scope<'a>,
-    [start, end]: [f64; 2],
-) -> Result<Vec<f64>> {
+fn regular<'a>(every: &Entry<'a>, scope: &mut Scope<'a>, [start, end]: [f64; 2]) -> Result<Vec<f64>> {
     let interval = scope.positive(every)?;
     let count = ((end - start) / interval - 1e-9).ceil();
     if count >= MAX_SNAPSHOTS as f64 {

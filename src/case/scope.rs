@@ -14,11 +14,9 @@ pub(super) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(dimensions: usize, fields: &[Entry<'a>], parameters: &[Entry<'a>]) -> Result<Self> {
-        let mut scope =
-            Self { graph: Graph::default(), names: BTreeMap::new(), used: HashSet::new() };
+        let mut scope = Self { graph: Graph::default(), names: BTreeMap::new(), used: HashSet::new() };
         let axes = (0..dimensions).map(|axis| (AXIS_NAMES[axis], Variable::Coordinate(axis)));
-        let unknowns =
-            fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
+        let unknowns = fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
         for (name, variable) in axes.chain([("t", Variable::Time)]).chain(unknowns) {
             scope.names.insert(name, scope.graph.input(variable.slot()));
         }
@@ -30,9 +28,7 @@ impl<'a> Scope<'a> {
         let index: HashMap<&str, usize> = parameters.iter().map(Entry::name).zip(0..).collect();
         let needs: Vec<Vec<usize>> = expressions
             .iter()
-            .map(|formula| {
-                formula.names().filter_map(|(name, _)| index.get(name).copied()).collect()
-            })
+            .map(|formula| formula.names().filter_map(|(name, _)| index.get(name).copied()).collect())
             .collect();
         // A misspelt name is then matched against every parameter, whatever the order.
         let placeholder = scope.graph.constant(f64::NAN);
@@ -56,27 +52,16 @@ impl<'a> Scope<'a> {
             self.names.get(name).copied().ok_or_else(|| {
                 let remedy = match name {
                     "y" => "the domain has one axis; add `y = [low, high]` under [domain]".into(),
-                    "e" | "E" => {
-                        "for Euler's number write `exp(1)`, or define it under [parameters]".into()
-                    }
+                    "e" | "E" => "for Euler's number write `exp(1)`, or define it under [parameters]".into(),
                     _ => did_you_mean(name, self.names.keys().copied().chain(["pi"]).take(500)),
                 };
-                Mistake::new(
-                    span,
-                    format!("`{name}` is not a coordinate, a field or a parameter"),
-                    remedy,
-                )
+                Mistake::new(span, format!("`{name}` is not a coordinate, a field or a parameter"), remedy)
             })
         };
-        let id = self
-            .graph
-            .add(&expression, point_number, look_up)
-            .map_err(|mistake| entry.refuse_formula(mistake))?;
+        let id = self.graph.add(&expression, point_number, look_up).map_err(|mistake| entry.refuse_formula(mistake))?;
         let value = self.graph.value(id);
         // A parameter may be NaN in a branch of `if` that is never taken.
-        if let Some(value) =
-            value.filter(|value| !value.is_finite() && !entry.key.starts_with("parameters."))
-        {
+        if let Some(value) = value.filter(|value| !value.is_finite() && !entry.key.starts_with("parameters.")) {
             let remedy = "look for a division by zero, an overflow, or a root or logarithm of a negative number";
             return Err(entry.refuse(format!("must be finite, but is {value}"), remedy));
         }
@@ -84,12 +69,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn zero(&mut self) -> Formula {
-        Formula {
-            id: self.graph.constant(0.0),
-            value: Some(0.0),
-            key: String::new(),
-            text: "0".into(),
-        }
+        Formula { id: self.graph.constant(0.0), value: Some(0.0), key: String::new(), text: "0".into() }
     }
 
     pub fn constant(&mut self, entry: &Entry<'a>) -> Result<f64> {
@@ -99,11 +79,7 @@ impl<'a> Scope<'a> {
 
     pub fn positive(&mut self, entry: &Entry<'a>) -> Result<f64> {
         let value = self.constant(entry)?;
-        if value > 0.0 {
-            Ok(value)
-        } else {
-            Err(entry.refuse("must be greater than 0", "give a positive number"))
-        }
+        if value > 0.0 { Ok(value) } else { Err(entry.refuse("must be greater than 0", "give a positive number")) }
     }
 
     pub fn whole(&mut self, entry: &Entry<'a>, least: usize, most: usize) -> Result<usize> {
@@ -114,10 +90,7 @@ impl<'a> Scope<'a> {
             return Ok(whole as usize);
         }
         let nearest = whole.clamp(least as f64, most as f64);
-        Err(entry.refuse(
-            format!("must be a whole number from {least} to {most}"),
-            format!("the nearest is {nearest}"),
-        ))
+        Err(entry.refuse(format!("must be a whole number from {least} to {most}"), format!("the nearest is {nearest}")))
     }
 }
 
@@ -128,15 +101,10 @@ fn check_name(entry: &Entry, is_taken: bool) -> Result<()> {
         "t" => "it is the time",
         _ if is_built_in(name) => "it is a built-in function or constant",
         _ if is_taken => "it is already the name of something else",
-        _ if !is_name(name) || name.len() > 100 => {
-            "a name is a letter, then up to 99 letters, digits or underscores"
-        }
+        _ if !is_name(name) || name.len() > 100 => "a name is a letter, then up to 99 letters, digits or underscores",
         _ => return Ok(()),
     };
-    Err(entry.refuse_name(
-        format!("{}: `{name}` cannot be used as a name: {reason}", entry.key),
-        "choose another name",
-    ))
+    Err(entry.refuse_name(format!("{}: `{name}` cannot be used as a name: {reason}", entry.key), "choose another name"))
 }
 
 /// An order in which each entry comes after those that it `needs`.
@@ -150,18 +118,11 @@ pub(super) fn in_order_of_need(needs: &[Vec<usize>], entries: &[Entry]) -> Resul
     let (mut order, mut marks) = (Vec::new(), vec![Mark::New; needs.len()]);
     for first in 0..needs.len() {
         let mut path = vec![(first, needs[first].iter())];
-        while let Some((current, rest)) =
-            path.last_mut().filter(|(current, _)| marks[*current] != Mark::Placed)
-        {
+        while let Some((current, rest)) = path.last_mut().filter(|(current, _)| marks[*current] != Mark::Placed) {
             marks[*current] = Mark::Open;
             match rest.find(|&&next| marks[next] != Mark::Placed) {
                 Some(&next) if marks[next] == Mark::Open => {
-                    let cycle = path
-                        .iter()
-                        .map(|step| step.0)
-                        .skip_while(|&step| step != next)
-                        .take(20)
-                        .chain([next]);
+                    let cycle = path.iter().map(|step| step.0).skip_while(|&step| step != next).take(20).chain([next]);
                     let names: Vec<&str> = cycle.map(|step| entries[step].key.as_str()).collect();
                     let rule = format!("is defined in a cycle: {}", names.join(" → "));
                     return Err(entries[next].refuse(rule, "write one of these without the others"));

@@ -24,22 +24,13 @@ cfl = 0.5
 "#;
 
 fn parse(text: &str, overrides: &[&str]) -> Result<Case> {
-    Case::parse(
-        Path::new("dir/heat.toml"),
-        text,
-        &overrides.iter().map(|text| text.to_string()).collect::<Vec<_>>(),
-    )
+    Case::parse(Path::new("dir/heat.toml"), text, &overrides.iter().map(|text| text.to_string()).collect::<Vec<_>>())
 }
 
 #[test]
 fn overrides_replace_values_and_alternatives() {
     assert_eq!(parse(CASE, &[]).unwrap().time.stepping, Stepping::Fixed(0.125));
-    let sets = [
-        "time.step=rate/100",
-        "domain.cells=\"12\"",
-        "parallel.exchange=Transpose",
-        "output.every=0.3",
-    ];
+    let sets = ["time.step=rate/100", "domain.cells=\"12\"", "parallel.exchange=Transpose", "output.every=0.3"];
     let case = parse(CASE, &sets).unwrap();
     assert_eq!(
         (case.time.stepping, case.axes[1].cells, case.exchange),
@@ -56,10 +47,7 @@ fn output_times_are_sorted_and_never_doubled() {
     let case = parse(CASE, &["output.times=[1, 0.5, 0.3, \"0.1*3\", 0, 7]"]).unwrap();
     assert_eq!(case.time.output_times, [0.0, 0.3, 0.5, 1.0]);
     assert!(case.warnings[0].contains("holds 7"));
-    assert_eq!(
-        parse(CASE, &["time.end=0.9", "output.every=0.3"]).unwrap().time.output_times.len(),
-        4
-    );
+    assert_eq!(parse(CASE, &["time.end=0.9", "output.every=0.3"]).unwrap().time.output_times.len(), 4);
 }
 
 #[test]
@@ -80,10 +68,7 @@ fn spans_of_time_have_several_forms() {
     }
     for text in ["soon", "-1h", "0", "1h30", "nan", "5:30"] {
         assert!(
-            parse(CASE, &[&format!("time.wall_limit=\"{text}\"")])
-                .unwrap_err()
-                .message
-                .contains("span of time"),
+            parse(CASE, &[&format!("time.wall_limit=\"{text}\"")]).unwrap_err().message.contains("span of time"),
             "{text}"
         );
     }
@@ -92,19 +77,11 @@ fn spans_of_time_have_several_forms() {
 #[test]
 fn an_unknown_key_is_shown_with_its_line_and_a_suggestion() {
     let message = parse(&CASE.replace("diffusion", "difusion"), &[]).unwrap_err().message;
-    for part in [
-        "fields.u.difusion",
-        "heat.toml:13:1",
-        "difusion = \"1 + u^2\"",
-        "did you mean `diffusion`?",
-    ] {
+    for part in ["fields.u.difusion", "heat.toml:13:1", "difusion = \"1 + u^2\"", "did you mean `diffusion`?"] {
         assert!(message.contains(part), "{message}");
     }
     let message = parse(&CASE.replace("-rate*u", "-u*rat"), &[]).unwrap_err().message;
-    assert!(
-        message.contains("heat.toml:14:14") && message.contains("did you mean `rate`?"),
-        "{message}"
-    );
+    assert!(message.contains("heat.toml:14:14") && message.contains("did you mean `rate`?"), "{message}");
 }
 
 #[test]
@@ -148,29 +125,17 @@ fn bad_values_name_the_key_the_rule_and_the_remedy() {
     for (assignment, expected) in table {
         let error = parse(CASE, &[assignment]).unwrap_err();
         assert_eq!(error.failure, Failure::BadInput);
-        assert!(
-            error.message.contains(expected) && error.message.contains("\nhelp: "),
-            "{assignment}: {error}"
-        );
+        assert!(error.message.contains(expected) && error.message.contains("\nhelp: "), "{assignment}: {error}");
     }
-    assert!(
-        parse(&format!("{CASE}step = 1"), &[])
-            .unwrap_err()
-            .message
-            .contains("together with time.cfl")
-    );
-    assert!(
-        parse(&CASE.replace("\"sin(x)\"", "“sin(x)”"), &[]).unwrap_err().message.contains("curly")
-    );
+    assert!(parse(&format!("{CASE}step = 1"), &[]).unwrap_err().message.contains("together with time.cfl"));
+    assert!(parse(&CASE.replace("\"sin(x)\"", "“sin(x)”"), &[]).unwrap_err().message.contains("curly"));
     assert!(parse("", &[]).unwrap_err().message.contains("no fields"));
 }
 
 #[test]
 fn every_encoding_gives_the_same_text() {
     let windows = format!("\u{feff}{}", CASE.replace('\n', "\r\n"));
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
-        text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
-    };
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
     let latin1 = CASE.chars().map(|c| c as u8).collect();
     let files = [
         windows.clone().into_bytes(),

@@ -15,11 +15,7 @@ pub(crate) struct OutputOptions {
     pub restart_keep: usize,
 }
 
-pub(super) fn read<'a>(
-    output: &Table<'a>,
-    case_name: &str,
-    scope: &mut Scope<'a>,
-) -> Result<OutputOptions> {
+pub(super) fn read<'a>(output: &Table<'a>, case_name: &str, scope: &mut Scope<'a>) -> Result<OutputOptions> {
     let directory = output.optional("directory", |entry| match entry.text()? {
         "" => Err(entry.refuse("must not be empty", "write \".\" for the current directory")),
         text => Ok(PathBuf::from(text)),
@@ -30,17 +26,11 @@ pub(super) fn read<'a>(
     })?;
     Ok(OutputOptions {
         directory: directory.unwrap_or_else(|| {
-            Path::new("out").join(if case_name.trim_matches('.').is_empty() {
-                "case"
-            } else {
-                case_name
-            })
+            Path::new("out").join(if case_name.trim_matches('.').is_empty() { "case" } else { case_name })
         }),
         compression: compression.unwrap_or(0) as u8,
         restart_every: output.optional("restart_every", seconds)?.unwrap_or(1800.0),
-        restart_keep: output
-            .optional("restart_keep", |entry| scope.whole(entry, 1, 1000))?
-            .unwrap_or(2),
+        restart_keep: output.optional("restart_keep", |entry| scope.whole(entry, 1, 1000))?.unwrap_or(2),
     })
 }
 
@@ -52,8 +42,7 @@ pub(super) fn seconds(entry: &Entry) -> Result<f64> {
         let (mut rest, mut total) = (text.as_str(), 0.0);
         while !rest.is_empty() {
             let (amount, after) = rest.split_at(rest.find(char::is_alphabetic)?);
-            let (unit, after) =
-                after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
+            let (unit, after) = after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
             let length = match unit {
                 "ms" => 1e-3,
                 "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
@@ -71,13 +60,9 @@ pub(super) fn seconds(entry: &Entry) -> Result<f64> {
         let [hours, minutes, seconds] = clock.split(':').collect::<Vec<_>>()[..] else {
             return None;
         };
-        Some(
-            ((number(days)? * 24.0 + number(hours)?) * 60.0 + number(minutes)?) * 60.0
-                + number(seconds)?,
-        )
+        Some(((number(days)? * 24.0 + number(hours)?) * 60.0 + number(minutes)?) * 60.0 + number(seconds)?)
     };
-    let seconds =
-        number(&text).or_else(with_units).or_else(on_a_clock).filter(|seconds| *seconds > 0.0);
+    let seconds = number(&text).or_else(with_units).or_else(on_a_clock).filter(|seconds| *seconds > 0.0);
     seconds.ok_or_else(|| {
         entry.refuse(
             "must be a positive span of time",

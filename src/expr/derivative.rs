@@ -16,18 +16,13 @@ impl Graph {
                 Node::Input(input) if input == slot => self.constant(1.0),
                 _ if node.operands().all(|operand| self.is_zero(slopes[&operand])) => zero,
                 Node::Constant(_) | Node::Input(_) => zero,
-                Node::If(condition, then, otherwise) => {
-                    self.choice(condition, slopes[&then], slopes[&otherwise])
-                }
+                Node::If(condition, then, otherwise) => self.choice(condition, slopes[&then], slopes[&otherwise]),
                 Node::Binary(operation @ (Binary::Min | Binary::Max), a, b) => {
-                    let order =
-                        if operation == Binary::Min { Binary::Less } else { Binary::Greater };
+                    let order = if operation == Binary::Min { Binary::Less } else { Binary::Greater };
                     let first = self.binary(order, a, b);
                     self.choice(first, slopes[&a], slopes[&b])
                 }
-                Node::Unary(operation, a) => {
-                    self.chain_rule(unary_rule(operation), [a, a, id], slopes[&a])
-                }
+                Node::Unary(operation, a) => self.chain_rule(unary_rule(operation), [a, a, id], slopes[&a]),
                 Node::Binary(operation, a, b) => {
                     let [by_a, by_b] = binary_rules(operation);
                     let first = self.chain_rule(by_a, [a, b, id], slopes[&a]);

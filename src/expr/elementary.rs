@@ -12,8 +12,7 @@ pub(super) const REDUCIBLE_ANGLE: f64 = 1e6;
 const ROUNDER: f64 = (3u64 << 51) as f64;
 /// Sums whose leading terms end in enough zero bits that multiples of them are exact.
 const LN_2: [f64; 2] = [6.931_471_803_691_238e-1, 1.908_214_929_270_587_7e-10];
-const HALF_PI: [f64; 3] =
-    [1.570_796_326_734_125_6, 6.077_100_506_303_966e-11, 2.022_266_248_795_950_6e-21];
+const HALF_PI: [f64; 3] = [1.570_796_326_734_125_6, 6.077_100_506_303_966e-11, 2.022_266_248_795_950_6e-21];
 
 /// 1/first!, 1/(first + step)!, …
 const fn inverse_factorials<const N: usize>(first: usize, step: usize) -> [f64; N] {
@@ -52,18 +51,8 @@ impl<S: Simd> Elementary<S> {
     /// With x = 2^n (1 + f) and s = f/(2 + f): n ln 2 + 2 artanh s, where 2s = f − s f.
     #[inline(always)]
     pub fn log(self, x: f64) -> f64 {
-        const SERIES: [f64; 10] = [
-            2. / 3.,
-            2. / 5.,
-            2. / 7.,
-            2. / 9.,
-            2. / 11.,
-            2. / 13.,
-            2. / 15.,
-            2. / 17.,
-            2. / 19.,
-            2. / 21.,
-        ];
+        const SERIES: [f64; 10] =
+            [2. / 3., 2. / 5., 2. / 7., 2. / 9., 2. / 11., 2. / 13., 2. / 15., 2. / 17., 2. / 19., 2. / 21.];
         let tiny = x < f64::MIN_POSITIVE;
         let normal = if tiny { x * (1u64 << 54) as f64 } else { x };
         let bits = normal.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
@@ -88,10 +77,8 @@ impl<S: Simd> Elementary<S> {
             r = self.0.fused(-turns, part, r);
         }
         let z = -r * r;
-        let sine =
-            self.0.fused(r * z, self.polynomial(&const { inverse_factorials::<8>(3, 2) }, z), r);
-        let cosine =
-            self.0.fused(z, self.polynomial(&const { inverse_factorials::<8>(2, 2) }, z), 1.0);
+        let sine = self.0.fused(r * z, self.polynomial(&const { inverse_factorials::<8>(3, 2) }, z), r);
+        let cosine = self.0.fused(z, self.polynomial(&const { inverse_factorials::<8>(2, 2) }, z), 1.0);
         let value = if quadrant & 1 == 0 { sine } else { cosine };
         f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62)
     }

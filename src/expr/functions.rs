@@ -144,9 +144,7 @@ impl Binary {
             },
             Self::Atan2 => a.atan2(b),
             Self::Hypot => a.hypot(b),
-            Self::Random => {
-                (mix(mix((a + 0.0).to_bits()) ^ b as u64) >> 11) as f64 / (1u64 << 53) as f64
-            }
+            Self::Random => (mix(mix((a + 0.0).to_bits()) ^ b as u64) >> 11) as f64 / (1u64 << 53) as f64,
         }
     }
 }

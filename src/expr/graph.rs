@@ -70,28 +70,17 @@ impl Graph {
     /// Every formula that `formulas` divide by.
     pub fn divisors(&self, formulas: &[Id]) -> Vec<Id> {
         let divisor = |id| {
-            if let Node::Binary(Binary::Divide, _, divisor) = self.node(id) {
-                Some(divisor)
-            } else {
-                None
-            }
+            if let Node::Binary(Binary::Divide, _, divisor) = self.node(id) { Some(divisor) } else { None }
         };
-        self.parts(formulas)
-            .into_iter()
-            .filter_map(divisor)
-            .collect::<BTreeSet<Id>>()
-            .into_iter()
-            .collect()
+        self.parts(formulas).into_iter().filter_map(divisor).collect::<BTreeSet<Id>>().into_iter().collect()
     }
 
     /// The largest parts of `formulas` that depend on the input `slot` and on no other.
     pub fn parts_in_one_input(&self, formulas: &[Id], slot: usize) -> Vec<Id> {
-        let (mut mixed, mut found) =
-            (BTreeSet::new(), BTreeSet::from_iter(formulas.iter().copied()));
+        let (mut mixed, mut found) = (BTreeSet::new(), BTreeSet::from_iter(formulas.iter().copied()));
         for id in self.parts(formulas) {
             let node = self.node(id);
-            if matches!(node, Node::Input(other) if other != slot)
-                || node.operands().any(|part| mixed.contains(&part))
+            if matches!(node, Node::Input(other) if other != slot) || node.operands().any(|part| mixed.contains(&part))
             {
                 mixed.insert(id);
                 found.extend(node.operands());
@@ -145,8 +134,7 @@ impl Graph {
     /// Small whole and half powers become products and a square root.
     fn power(&mut self, base: Id, exponent: f64) -> Id {
         if exponent.abs() > 64.0 || (2.0 * exponent).fract() != 0.0 {
-            let operation =
-                if exponent.fract() == 0.0 { Binary::Pow } else { Binary::FractionalPower };
+            let operation = if exponent.fract() == 0.0 { Binary::Pow } else { Binary::FractionalPower };
             let exponent = self.constant(exponent);
             return self.insert(Node::Binary(operation, base, exponent));
         }

@@ -10,12 +10,7 @@ use strum::VariantNames;
 const PI: [&str; 2] = ["pi", "π"];
 
 pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
-    Unary::VARIANTS
-        .iter()
-        .chain(Binary::VARIANTS)
-        .chain(&["if"])
-        .copied()
-        .filter(|name| is_name(name))
+    Unary::VARIANTS.iter().chain(Binary::VARIANTS).chain(&["if"]).copied().filter(|name| is_name(name))
 }
 
 pub(super) fn is_function(name: &str) -> bool {
@@ -54,15 +49,9 @@ impl Graph {
                 Step::Name(name) => look_up(name, span.clone())?,
                 Step::Negate => self.unary(Unary::Negate, operands[0]),
                 Step::Operator(operation) => self.binary(operation, operands[0], operands[1]),
-                Step::Call { function, .. }
-                    if PI.contains(&function) || look_up(function, span.clone()).is_ok() =>
-                {
+                Step::Call { function, .. } if PI.contains(&function) || look_up(function, span.clone()).is_ok() => {
                     let rule = format!("`{function}` is not a function");
-                    return Err(Mistake::new(
-                        span.clone(),
-                        rule,
-                        format!("to multiply, write `{function}*(…)`"),
-                    ));
+                    return Err(Mistake::new(span.clone(), rule, format!("to multiply, write `{function}*(…)`")));
                 }
                 Step::Call { function, .. } => self
                     .call(function, &operands, point_number)
@@ -78,17 +67,10 @@ impl Graph {
             [letter] => Ok(operands[usize::from(letter - b'a')]),
             _ => Err(Mistake::new(span, "not an operand", "")),
         };
-        Expression::parse(text)
-            .and_then(|formula| self.add(&formula, operands[0], look_up))
-            .expect("a valid formula")
+        Expression::parse(text).and_then(|formula| self.add(&formula, operands[0], look_up)).expect("a valid formula")
     }
 
-    fn call(
-        &mut self,
-        name: &str,
-        arguments: &[Id],
-        point_number: Id,
-    ) -> Result<Id, (String, String)> {
+    fn call(&mut self, name: &str, arguments: &[Id], point_number: Id) -> Result<Id, (String, String)> {
         let usage = match (name.parse::<Unary>().ok(), name.parse::<Binary>().ok(), arguments) {
             (Some(function), _, &[a]) => return Ok(self.unary(function, a)),
             (Some(_), ..) => "a",
@@ -96,14 +78,9 @@ impl Graph {
                 return Ok(self.binary(Binary::Random, seed, point_number));
             }
             (_, Some(Binary::Random), _) => {
-                return Err((
-                    "`random` takes one constant, its seed".into(),
-                    "write `random(7)`".into(),
-                ));
+                return Err(("`random` takes one constant, its seed".into(), "write `random(7)`".into()));
             }
-            (_, Some(function @ (Binary::Min | Binary::Max)), &[first, ref rest @ ..])
-                if !rest.is_empty() =>
-            {
+            (_, Some(function @ (Binary::Min | Binary::Max)), &[first, ref rest @ ..]) if !rest.is_empty() => {
                 return Ok(rest.iter().fold(first, |a, &b| self.binary(function, a, b)));
             }
             (_, Some(function), &[a, b]) => return Ok(self.binary(function, a, b)),
@@ -113,15 +90,9 @@ impl Graph {
             }
             _ if name == "if" => "condition, a, b",
             _ => {
-                return Err((
-                    format!("there is no function `{name}`"),
-                    did_you_mean(name, function_names()),
-                ));
+                return Err((format!("there is no function `{name}`"), did_you_mean(name, function_names())));
             }
         };
-        Err((
-            format!("`{name}` cannot take {} arguments", arguments.len()),
-            format!("write `{name}({usage})`"),
-        ))
+        Err((format!("`{name}` cannot take {} arguments", arguments.len()), format!("write `{name}({usage})`")))
     }
 }

@@ -89,12 +89,7 @@ macro_rules! own_loops {
 }
 
 #[inline(always)]
-fn unary<S: Simd>(
-    ops: Arithmetic<S>,
-    operation: Unary,
-    a: &[Lanes],
-    target: &mut [Lanes],
-) -> usize {
+fn unary<S: Simd>(ops: Arithmetic<S>, operation: Unary, a: &[Lanes], target: &mut [Lanes]) -> usize {
     let (maths, from, to) = (Elementary(ops), flat(a), flat_mut(target));
     macro_rules! each {
         ($x:ident => $value:expr) => {
@@ -125,12 +120,7 @@ fn unary<S: Simd>(
 }
 
 #[inline(always)]
-fn binary<S: Simd>(
-    ops: Arithmetic<S>,
-    operation: Binary,
-    [a, b]: [&[Lanes]; 2],
-    target: &mut [Lanes],
-) -> usize {
+fn binary<S: Simd>(ops: Arithmetic<S>, operation: Binary, [a, b]: [&[Lanes]; 2], target: &mut [Lanes]) -> usize {
     let length = a.len().max(b.len());
     let target = &mut target[..length];
     // One side that stands for the whole block is first spread over the target, and read from there.

@@ -27,11 +27,7 @@ pub(crate) struct Mistake {
 }
 
 impl Mistake {
-    pub fn new(
-        span: std::ops::Range<usize>,
-        rule: impl Into<String>,
-        remedy: impl Into<String>,
-    ) -> Self {
+    pub fn new(span: std::ops::Range<usize>, rule: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { span, rule: rule.into(), remedy: remedy.into() }
     }
 }

@@ -64,11 +64,9 @@ impl<'a> Reader<'a> {
             self.steps.push(operator);
         }
         match self.operator(&COMPARISONS) {
-            Some((_, span)) => Err(Mistake::new(
-                span,
-                "comparisons cannot be chained",
-                "for `a < x < b`, write `(a < x)*(x < b)`",
-            )),
+            Some((_, span)) => {
+                Err(Mistake::new(span, "comparisons cannot be chained", "for `a < x < b`, write `(a < x)*(x < b)`"))
+            }
             None => Ok(()),
         }
     }
@@ -113,18 +111,12 @@ impl<'a> Reader<'a> {
     fn atom(&mut self) -> Read {
         let (token, span) = (self.peek(), self.span());
         if matches!(token, Token::End | Token::Sign(_)) && token != Token::Sign("(") {
-            return Err(Mistake::new(
-                span,
-                "a value is missing here",
-                "write a number, a name or a bracket",
-            ));
+            return Err(Mistake::new(span, "a value is missing here", "write a number, a name or a bracket"));
         }
         self.next += 1;
         let step = match token {
             Token::Number(value) => Step::Number(value),
-            Token::Name(function) if self.take("(") => {
-                Step::Call { function, arguments: self.arguments(&span)? }
-            }
+            Token::Name(function) if self.take("(") => Step::Call { function, arguments: self.arguments(&span)? },
             Token::Name(name) => Step::Name(name),
             _ => return self.comparison().and_then(|()| self.close(&span)),
         };
@@ -143,9 +135,7 @@ impl<'a> Reader<'a> {
 
     fn close(&mut self, opening: &Range<usize>) -> Read {
         match self.peek() {
-            Token::End => {
-                Err(Mistake::new(opening.clone(), "this bracket is never closed", "add a `)`"))
-            }
+            Token::End => Err(Mistake::new(opening.clone(), "this bracket is never closed", "add a `)`")),
             _ if self.take(")") => Ok(()),
             _ => Err(self.unexpected()),
         }
@@ -154,9 +144,7 @@ impl<'a> Reader<'a> {
     /// The mistake when a whole value is followed by something that cannot follow it.
     fn unexpected(&self) -> Mistake {
         let (rule, remedy) = match (self.tokens[self.next - 1].0, self.peek()) {
-            (_, Token::Sign(")")) => {
-                ("this bracket was never opened", "remove it, or add a `(`".into())
-            }
+            (_, Token::Sign(")")) => ("this bracket was never opened", "remove it, or add a `(`".into()),
             (_, Token::Sign(",")) => {
                 ("a comma only separates a function's arguments", "write decimals as `0.5`".into())
             }

@@ -33,10 +33,8 @@ pub(super) struct Program {
 impl Program {
     pub fn compile(graph: &Graph, formulas: &[Id]) -> Self {
         let parts = graph.parts(formulas);
-        let mut last_user: HashMap<Id, Id> = parts
-            .iter()
-            .flat_map(|&id| graph.node(id).operands().map(move |operand| (operand, id)))
-            .collect();
+        let mut last_user: HashMap<Id, Id> =
+            parts.iter().flat_map(|&id| graph.node(id).operands().map(move |operand| (operand, id))).collect();
         last_user.retain(|id, _| !formulas.contains(id));
 
         let mut program = Self::default();

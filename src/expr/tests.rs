@@ -22,8 +22,7 @@ fn evaluate(isa: Isa, graph: &Graph, id: Id, a: &[f64], b: f64) -> Vec<f64> {
     let mut machine = Machine::new(isa, graph, &[id]);
     let mut results = Vec::new();
     for block in a.chunks(BLOCK * LANES) {
-        let lanes =
-            |part: &[f64]| Lanes(std::array::from_fn(|lane| part[lane.min(part.len() - 1)]));
+        let lanes = |part: &[f64]| Lanes(std::array::from_fn(|lane| part[lane.min(part.len() - 1)]));
         let a: Vec<Lanes> = block.chunks(LANES).map(lanes).collect();
         let b = [Lanes::splat(b)];
         machine.run(a.len(), &|slot| if slot == 1 { &b[..] } else { &a[..] });
@@ -53,15 +52,9 @@ fn operators_bind_as_in_mathematics() {
 
 #[test]
 fn a_nan_is_never_hidden() {
-    for text in [
-        "max(0, log(b))",
-        "min(log(b), 0)",
-        "log(b) > 0",
-        "if(log(b), 1, 2)",
-        "0*log(b)",
-        "b^0.3",
-        "sign(log(b))",
-    ] {
+    for text in
+        ["max(0, log(b))", "min(log(b), 0)", "log(b) > 0", "if(log(b), 1, 2)", "0*log(b)", "b^0.3", "sign(log(b))"]
+    {
         assert!(at(text, 3.0, -2.0).is_nan(), "{text}");
     }
 }
@@ -108,10 +101,8 @@ fn vector_functions_match_the_system_library() {
         f64::NEG_INFINITY,
         f64::NAN,
     ];
-    let mut points: Vec<f64> = special
-        .into_iter()
-        .chain((0..50).map(|k| k as f64 * std::f64::consts::FRAC_PI_2))
-        .collect();
+    let mut points: Vec<f64> =
+        special.into_iter().chain((0..50).map(|k| k as f64 * std::f64::consts::FRAC_PI_2)).collect();
     for scale in [1e-9, 1.0, 30.0, 700.0, 3e6, 1e200] {
         points.extend(noise(3, 2000).iter().map(|x| x * scale));
     }
@@ -122,9 +113,7 @@ fn vector_functions_match_the_system_library() {
                 let theirs = name.parse::<Unary>().unwrap().of(x);
                 let close = (ours - theirs).abs() <= 3.0 * f64::EPSILON * theirs.abs() + 1e-323;
                 assert!(
-                    ours == theirs
-                        || (close && theirs.is_finite())
-                        || (ours.is_nan() && theirs.is_nan()),
+                    ours == theirs || (close && theirs.is_finite()) || (ours.is_nan() && theirs.is_nan()),
                     "{name}({x:e}) = {ours:e}"
                 );
             }
@@ -177,15 +166,13 @@ fn formula() -> impl Strategy<Value = (String, f64)> {
         (0..4).prop_map(|n| (format!("{n}"), f64::from(n)))
     ];
     leaf.prop_recursive(6, 40, 3, |part| {
-        (0..6, part.clone(), part.clone(), part).prop_map(|(kind, (p, x), (q, y), (r, z))| {
-            match kind {
-                0 => (format!("({p} + {q})"), x + y),
-                1 => (format!("({p} - {q})"), x - y),
-                2 => (format!("({p}*{q})"), x * y),
-                3 => (format!("max({p}, -{q})"), x.max(-y)),
-                4 => (format!("abs({p})^2"), x * x),
-                _ => (format!("if({p} < 1, {q}, {r})"), if x < 1.0 { y } else { z }),
-            }
+        (0..6, part.clone(), part.clone(), part).prop_map(|(kind, (p, x), (q, y), (r, z))| match kind {
+            0 => (format!("({p} + {q})"), x + y),
+            1 => (format!("({p} - {q})"), x - y),
+            2 => (format!("({p}*{q})"), x * y),
+            3 => (format!("max({p}, -{q})"), x.max(-y)),
+            4 => (format!("abs({p})^2"), x * x),
+            _ => (format!("if({p} < 1, {q}, {r})"), if x < 1.0 { y } else { z }),
         })
     })
 }

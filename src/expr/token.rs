@@ -47,10 +47,7 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Mista
 fn number(input: &mut &str) -> Parsed<f64> {
     let digits = alt(((digit1, opt(('.', digit0))).void(), ('.', digit1).void()));
     let exponent = (one_of(['e', 'E']), opt(one_of(['+', '-', '−'])), digit1);
-    (digits, opt(exponent))
-        .take()
-        .verify_map(|text: &str| text.replace('−', "-").parse().ok())
-        .parse_next(input)
+    (digits, opt(exponent)).take().verify_map(|text: &str| text.replace('−', "-").parse().ok()).parse_next(input)
 }
 
 fn name<'a>(input: &mut &'a str) -> Parsed<&'a str> {
@@ -60,10 +57,8 @@ fn name<'a>(input: &mut &'a str) -> Parsed<&'a str> {
 }
 
 fn sign(input: &mut &str) -> Parsed<&'static str> {
-    let (spelling, meaning) = SIGNS
-        .iter()
-        .find(|(spelling, _)| input.starts_with(spelling))
-        .ok_or_else(winnow::error::ContextError::new)?;
+    let (spelling, meaning) =
+        SIGNS.iter().find(|(spelling, _)| input.starts_with(spelling)).ok_or_else(winnow::error::ContextError::new)?;
     *input = &input[spelling.len()..];
     Ok(meaning)
 }

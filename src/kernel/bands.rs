@@ -19,13 +19,7 @@ pub(crate) fn gather_band(isa: Isa, columns: &Lines, band: usize, rows: &mut [La
 }
 
 /// The reverse of [`gather_band`]: `columns = rows`, or `columns += factor · rows`.
-pub(crate) fn scatter_band(
-    isa: Isa,
-    rows: &[Lanes],
-    add_times: Option<f64>,
-    columns: &mut Lines,
-    band: usize,
-) {
+pub(crate) fn scatter_band(isa: Isa, rows: &[Lanes], add_times: Option<f64>, columns: &mut Lines, band: usize) {
     let span = span(columns, band);
     dispatch!(isa, ops => {
         for (batch, from) in rows.chunks(LANES).enumerate() {

@@ -56,8 +56,7 @@ impl Convolution {
     pub fn add(&mut self, factor: f64, shift: isize, other: &Self) {
         let centre = CENTRE.wrapping_add_signed(shift);
         let (low, high) = (centre - other.reach, centre + other.reach);
-        for (to, from) in self.taps[low..=high].iter_mut().zip(&other.taps[CENTRE - other.reach..])
-        {
+        for (to, from) in self.taps[low..=high].iter_mut().zip(&other.taps[CENTRE - other.reach..]) {
             *to += factor * from;
         }
         let taps_behind = self.taps[CENTRE - self.reach..low].iter_mut().rev();

@@ -38,8 +38,7 @@ impl Pair {
         let real = (1.0 - self.decay.d) - gap;
         let recursion = [real, sin].map(|part| part / (real * real + sin * sin));
         let (mut wave, mut sums) = ([1.0, 0.0], [0.0, self.even.taps[0]]);
-        let stencil =
-            (1..=reach(self.depth)).map(|n| ([cos, sin], self.odd.taps[n], self.even.taps[n]));
+        let stencil = (1..=reach(self.depth)).map(|n| ([cos, sin], self.odd.taps[n], self.even.taps[n]));
         let tail = (0..self.depth).map(|j| (recursion, self.odd.tail[j], self.even.tail[j]));
         for (factor, odd, even) in stencil.chain(tail) {
             wave = times(wave, factor);

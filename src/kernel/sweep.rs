@@ -31,24 +31,12 @@ pub(crate) fn outgoing(isa: Isa, decay: Decay, line: &[Lanes], carries: [&mut [L
 }
 
 /// Applies both operators of `pair` to `line`, giving `[odd, even]`.
-pub(crate) fn split(
-    isa: Isa,
-    pair: &Pair,
-    line: &[Lanes],
-    carries: Carries,
-    results: [&mut [Lanes]; 2],
-) {
+pub(crate) fn split(isa: Isa, pair: &Pair, line: &[Lanes], carries: Carries, results: [&mut [Lanes]; 2]) {
     specialised!(isa, pair.depth, split(pair, line, carries, results))
 }
 
 /// The odd operator of `pair` on the first line plus the even one on the second.
-pub(crate) fn merge(
-    isa: Isa,
-    pair: &Pair,
-    lines: [&[Lanes]; 2],
-    carries: [Carries; 2],
-    result: &mut [Lanes],
-) {
+pub(crate) fn merge(isa: Isa, pair: &Pair, lines: [&[Lanes]; 2], carries: [Carries; 2], result: &mut [Lanes]) {
     specialised!(isa, pair.depth, merge(pair, lines, carries, result))
 }
 
@@ -76,8 +64,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
     fn split(self, pair: &Pair, line: &[Lanes], carries: Carries, [odd, even]: [&mut [Lanes]; 2]) {
         let (ops, pair) = (self.0, *pair);
         let mut state: [Lanes; K] = *carries[1].first_chunk().expect("K carries");
-        for ((odd, even), &w) in odd.iter_mut().zip(even.iter_mut()).zip(&line[2 * Self::M..]).rev()
-        {
+        for ((odd, even), &w) in odd.iter_mut().zip(even.iter_mut()).zip(&line[2 * Self::M..]).rev() {
             *odd = self.weigh(&pair.odd.tail, &state);
             *even = self.weigh(&pair.even.tail, &state);
             self.advance(pair.decay.d, &mut state, w);
@@ -94,13 +81,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
     /// The tails in Horner's form, so that both lines share K recursions:
     /// h_j ← d h_j + h_(j+1) + a_j f + b_j g, of which h₁ is the result.
     #[inline(always)]
-    fn merge(
-        self,
-        pair: &Pair,
-        [f, g]: [&[Lanes]; 2],
-        carries: [Carries; 2],
-        result: &mut [Lanes],
-    ) {
+    fn merge(self, pair: &Pair, [f, g]: [&[Lanes]; 2], carries: [Carries; 2], result: &mut [Lanes]) {
         let (ops, pair) = (self.0, *pair);
         let (ahead_f, ahead_g) = (&f[2 * Self::M..], &g[2 * Self::M..]);
         let mut state = self.horner_state(&pair, carries[0][1], carries[1][1]);
@@ -120,13 +101,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
 
     /// Adds the odd stencil on the window `f` and the even one on `g` to two sums.
     #[inline(always)]
-    fn stencils(
-        self,
-        pair: &Pair,
-        f: &[Lanes],
-        g: &[Lanes],
-        [mut odd, mut even]: [Lanes; 2],
-    ) -> [Lanes; 2] {
+    fn stencils(self, pair: &Pair, f: &[Lanes], g: &[Lanes], [mut odd, mut even]: [Lanes; 2]) -> [Lanes; 2] {
         let (ops, centre) = (self.0, Self::M);
         even = ops.scale_add(pair.even.taps[0], g[centre], even);
         for n in 1..Self::M + 1 {

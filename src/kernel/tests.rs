@@ -18,9 +18,7 @@ impl Periodic {
     /// Lane l holds l + 1 times `values`.
     fn new(isa: Isa, pair: &Pair, values: &[f64]) -> Self {
         let (n, ghosts) = (values.len(), reach(pair.depth));
-        let at = |i: usize| {
-            Lanes(std::array::from_fn(|l| (l + 1) as f64 * values[(i + ghosts * (n - 1)) % n]))
-        };
+        let at = |i: usize| Lanes(std::array::from_fn(|l| (l + 1) as f64 * values[(i + ghosts * (n - 1)) % n]));
         let line: Vec<Lanes> = (0..n + 2 * ghosts).map(at).collect();
         let (mut forward, mut backward) = (vec![DIRTY; pair.depth], vec![DIRTY; pair.depth]);
         outgoing(isa, pair.decay, &line, [&mut forward, &mut backward]);

@@ -20,22 +20,12 @@ impl Frame {
     /// The given points of every line along the last axis.
     pub fn slab(axes: &[Axis], points: Range<usize>) -> Self {
         let along = axes.len() - 1;
-        Self {
-            axes: axes.to_vec(),
-            along,
-            points,
-            lines: 0..axes[..along].iter().map(Axis::points).product(),
-        }
+        Self { axes: axes.to_vec(), along, points, lines: 0..axes[..along].iter().map(Axis::points).product() }
     }
 
     /// The same part of a 2D grid, as lines along the other axis.
     pub fn turned(&self) -> Self {
-        Self {
-            axes: self.axes.clone(),
-            along: 1 - self.along,
-            points: self.lines.clone(),
-            lines: self.points.clone(),
-        }
+        Self { axes: self.axes.clone(), along: 1 - self.along, points: self.lines.clone(), lines: self.points.clone() }
     }
 
     pub fn shape(&self, ghosts: usize) -> Shape {
@@ -62,11 +52,9 @@ impl Frame {
     /// As in "x = 0.5, y = 2".
     pub fn describe(&self, point_number: usize) -> String {
         let width = self.axes[0].points();
+        let parts = self.axes.iter().zip(AXIS_NAMES).zip([point_number % width, point_number / width]);
         let parts =
-            self.axes.iter().zip(AXIS_NAMES).zip([point_number % width, point_number / width]);
-        let parts = parts.map(|((axis, name), index)| {
-            format!("{name} = {}", crate::text::short(axis.coordinate(index)))
-        });
+            parts.map(|((axis, name), index)| format!("{name} = {}", crate::text::short(axis.coordinate(index))));
         parts.collect::<Vec<_>>().join(", ")
     }
 }

@@ -34,11 +34,7 @@ impl Integral {
         let lines = LANES.min(frame.lines.len() - block.batch * LANES);
         let term: f64 = sums.0[..lines].iter().sum();
         let total = self.sum + term;
-        self.lost += if self.sum.abs() > term.abs() {
-            (self.sum - total) + term
-        } else {
-            (term - total) + self.sum
-        };
+        self.lost += if self.sum.abs() > term.abs() { (self.sum - total) + term } else { (term - total) + self.sum };
         self.sum = total;
     }
 

@@ -10,9 +10,7 @@ pub(crate) fn copy_rows(slab: &Lines, rows: Range<usize>, values: &mut Vec<f64>)
     values.resize(start + width * rows.len(), 0.0);
     for batch in 0..slab.shape().batches() {
         let columns = batch * LANES..width.min((batch + 1) * LANES);
-        for (row, lanes) in
-            values[start..].chunks_exact_mut(width).zip(&slab.batch(batch)[rows.clone()])
-        {
+        for (row, lanes) in values[start..].chunks_exact_mut(width).zip(&slab.batch(batch)[rows.clone()]) {
             row[columns.clone()].copy_from_slice(&lanes.0[..columns.len()]);
         }
     }

@@ -50,13 +50,7 @@ impl Sampler {
     pub fn new(isa: Isa, graph: &Graph, formulas: &[Id]) -> Self {
         let inputs = graph.inputs(formulas).into_iter().map(Variable::in_slot).collect();
         let scratch = || vec![Lanes::ZERO; BLOCK];
-        Self {
-            isa,
-            machine: Machine::new(isa, graph, formulas),
-            inputs,
-            along: scratch(),
-            point_numbers: scratch(),
-        }
+        Self { isa, machine: Machine::new(isa, graph, formulas), inputs, along: scratch(), point_numbers: scratch() }
     }
 
     pub fn reads(&self, field: usize) -> bool {
@@ -65,25 +59,21 @@ impl Sampler {
 
     pub fn evaluate(&mut self, block: &Block) {
         let Block { frame, batch, .. } = *block;
-        let (length, time, mut across) =
-            (block.points.len(), [Lanes::splat(block.time)], [Lanes::ZERO]);
+        let (length, time, mut across) = (block.points.len(), [Lanes::splat(block.time)], [Lanes::ZERO]);
         for input in &self.inputs {
             match *input {
                 Variable::Coordinate(axis) if axis == frame.along => {
                     let (axis, first) = (frame.axes[axis], frame.points.start + block.points.start);
                     dispatch!(self.isa, _ops => for (to, point) in self.along[..length].iter_mut().zip(first..) {
                         *to = Lanes::splat(axis.coordinate(point));
-                    })
+                    });
                 }
                 Variable::Coordinate(axis) => {
-                    across[0] =
-                        Lanes(from_fn(|lane| frame.axes[axis].coordinate(frame.line(batch, lane))));
+                    across[0] = Lanes(from_fn(|lane| frame.axes[axis].coordinate(frame.line(batch, lane))));
                 }
                 Variable::PointNumber => {
                     for (to, point) in self.point_numbers.iter_mut().zip(block.points.clone()) {
-                        *to = Lanes(from_fn(|lane| {
-                            frame.point_number(frame.line(batch, lane), point) as f64
-                        }));
+                        *to = Lanes(from_fn(|lane| frame.point_number(frame.line(batch, lane), point) as f64));
                     }
                 }
                 Variable::Time | Variable::Field(_) => {}
@@ -116,8 +106,7 @@ pub(crate) struct Extremes {
 }
 
 impl Extremes {
-    pub const EMPTY: Self =
-        Self { minus_low: f64::NEG_INFINITY, high: f64::NEG_INFINITY, broken: 0.0 };
+    pub const EMPTY: Self = Self { minus_low: f64::NEG_INFINITY, high: f64::NEG_INFINITY, broken: 0.0 };
 
     pub fn low(self) -> f64 {
         -self.minus_low
@@ -165,15 +154,7 @@ impl Extremes {
             }
             return;
         }
-        self.minus_low = -ops
-            .min(low, other[0])
-            .0
-            .into_iter()
-            .fold(f64::INFINITY, |a, b| if b < a { b } else { a });
-        self.high = ops
-            .max(high, other[1])
-            .0
-            .into_iter()
-            .fold(f64::NEG_INFINITY, |a, b| if b > a { b } else { a });
+        self.minus_low = -ops.min(low, other[0]).0.into_iter().fold(f64::INFINITY, |a, b| if b < a { b } else { a });
+        self.high = ops.max(high, other[1]).0.into_iter().fold(f64::NEG_INFINITY, |a, b| if b > a { b } else { a });
     }
 }

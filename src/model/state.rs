@@ -14,12 +14,7 @@ pub(crate) type Term<'a> = (f64, &'a State);
 const MAX_TERMS: usize = 6;
 
 /// `to = keep·to + Σ weight·values`. With `keep` = 0, what `to` held does not matter.
-pub(crate) fn combine<'a>(
-    isa: Isa,
-    keep: f64,
-    to: &mut [Lanes],
-    terms: impl IntoIterator<Item = (f64, &'a [Lanes])>,
-) {
+pub(crate) fn combine<'a>(isa: Isa, keep: f64, to: &mut [Lanes], terms: impl IntoIterator<Item = (f64, &'a [Lanes])>) {
     let (mut list, mut count) = ([(0.0, &[][..]); MAX_TERMS], 0);
     for term in terms.into_iter().filter(|(weight, _)| *weight != 0.0) {
         list[count] = term;
@@ -37,14 +32,8 @@ pub(crate) fn combine<'a>(
 }
 
 #[inline(always)]
-fn sum<S: Simd, const N: usize>(
-    ops: Arithmetic<S>,
-    keep: f64,
-    to: &mut [Lanes],
-    terms: &[(f64, &[Lanes])],
-) {
-    let terms: [(f64, &[Lanes]); N] =
-        std::array::from_fn(|term| (terms[term].0, &terms[term].1[..to.len()]));
+fn sum<S: Simd, const N: usize>(ops: Arithmetic<S>, keep: f64, to: &mut [Lanes], terms: &[(f64, &[Lanes])]) {
+    let terms: [(f64, &[Lanes]); N] = std::array::from_fn(|term| (terms[term].0, &terms[term].1[..to.len()]));
     for (index, to) in to.iter_mut().enumerate() {
         let mut total = if keep == 0.0 { Lanes::ZERO } else { ops.scale(keep, *to) };
         for (weight, values) in terms {

@@ -21,9 +21,6 @@ impl Checksum {
         const SHIFTS: [u32; 4] = [0, 16, 32, 48];
         let mut parts = SHIFTS.map(|shift| f64::from((self.0 >> shift) as u16));
         world.add_up(&mut parts);
-        parts
-            .into_iter()
-            .zip(SHIFTS)
-            .fold(0, |sum, (part, shift)| sum.wrapping_add((part as u64) << shift))
+        parts.into_iter().zip(SHIFTS).fold(0, |sum, (part, shift)| sum.wrapping_add((part as u64) << shift))
     }
 }

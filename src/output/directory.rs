@@ -33,8 +33,7 @@ impl Kind {
 
     /// In rising order.
     pub fn numbers_in(self, directory: &Path) -> Result<Vec<usize>> {
-        let mut numbers: Vec<usize> =
-            names_in(directory)?.iter().filter_map(|name| self.number_of(name)).collect();
+        let mut numbers: Vec<usize> = names_in(directory)?.iter().filter_map(|name| self.number_of(name)).collect();
         numbers.sort_unstable();
         Ok(numbers)
     }
@@ -48,19 +47,16 @@ pub(super) struct Directory {
 
 impl Directory {
     pub fn lock(path: &Path, warnings: &mut Warnings) -> Result<Self> {
-        std::fs::create_dir_all(path)
-            .map_err(|cause| Error::output("create the directory", path, cause))?;
+        std::fs::create_dir_all(path).map_err(|cause| Error::output("create the directory", path, cause))?;
         let lock = File::options().create(true).append(true).open(path.join(LOCK));
-        let (lock, clock) =
-            (lock.map_err(|cause| Error::output("write in", path, cause))?, Instant::now());
+        let (lock, clock) = (lock.map_err(|cause| Error::output("write in", path, cause))?, Instant::now());
         loop {
             match lock.try_lock() {
                 Err(TryLockError::WouldBlock) if clock.elapsed() < LOCK_PATIENCE => {
                     std::thread::sleep(Duration::from_millis(50))
                 }
                 Err(TryLockError::WouldBlock) => {
-                    let help =
-                        "help: wait for it to end, or choose another directory with --output";
+                    let help = "help: wait for it to end, or choose another directory with --output";
                     return Err(Error::new(
                         Failure::Io,
                         format!("another run is writing in {}\n{help}", path.display()),
@@ -78,9 +74,7 @@ impl Directory {
         }
         let directory = Self { path: path.into(), _lock: lock };
         let is_partial = |name: &str| {
-            name.strip_prefix('.')
-                .and_then(|name| name.split_once(".partial"))
-                .is_some_and(|(name, _)| is_ours(name))
+            name.strip_prefix('.').and_then(|name| name.split_once(".partial")).is_some_and(|(name, _)| is_ours(name))
         };
         directory.delete(names_in(path)?.into_iter().filter(|name| is_partial(name)))?;
         Ok(directory)
@@ -95,26 +89,17 @@ impl Directory {
         if !names.iter().any(|name| is_ours(name)) {
             return Ok(None);
         }
-        let last = names
-            .iter()
-            .filter_map(|name| name.strip_prefix("previous-")?.parse::<u32>().ok())
-            .max()
-            .unwrap_or(0);
+        let last =
+            names.iter().filter_map(|name| name.strip_prefix("previous-")?.parse::<u32>().ok()).max().unwrap_or(0);
         let aside = self.path.join(format!("previous-{}", u64::from(last) + 1));
-        std::fs::create_dir(&aside)
-            .map_err(|cause| Error::output("create the directory", &aside, cause))?;
-        names
-            .iter()
-            .filter(|name| is_ours(name))
-            .try_for_each(|name| self.rename(name, &aside.join(name)))?;
+        std::fs::create_dir(&aside).map_err(|cause| Error::output("create the directory", &aside, cause))?;
+        names.iter().filter(|name| is_ours(name)).try_for_each(|name| self.rename(name, &aside.join(name)))?;
         Ok(Some(aside))
     }
 
     /// The old summary no longer holds, and damaged files must not pass for results.
     pub fn clear_for_resuming(&self, damaged: &[String]) -> Result<()> {
-        damaged
-            .iter()
-            .try_for_each(|name| self.rename(name, &self.path.join(format!("{name}.damaged"))))?;
+        damaged.iter().try_for_each(|name| self.rename(name, &self.path.join(format!("{name}.damaged"))))?;
         self.delete(names_in(&self.path)?.into_iter().filter(|name| name == SUMMARY))
     }
 
@@ -135,9 +120,9 @@ impl Directory {
     }
 
     fn delete(&self, names: impl Iterator<Item = String>) -> Result<()> {
-        names.map(|name| self.path.join(name)).try_for_each(|path| {
-            std::fs::remove_file(&path).map_err(|cause| Error::output("delete", &path, cause))
-        })
+        names
+            .map(|name| self.path.join(name))
+            .try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| Error::output("delete", &path, cause)))
     }
 }
 
@@ -149,11 +134,9 @@ fn is_ours(name: &str) -> bool {
 
 /// Sorted, so that whatever is cut short leaves the newest files in place.
 fn names_in(directory: &Path) -> Result<Vec<String>> {
-    let entries =
-        std::fs::read_dir(directory).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
+    let entries = std::fs::read_dir(directory).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
     let entries = entries.map_err(|cause| Error::output("list", directory, cause))?;
-    let mut names: Vec<String> =
-        entries.into_iter().filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    let mut names: Vec<String> = entries.into_iter().filter_map(|entry| entry.file_name().into_string().ok()).collect();
     names.sort();
     Ok(names)
 }

@@ -21,9 +21,8 @@ pub(super) fn publish(path: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
-    let written = File::create(temporary(path))
-        .and_then(|mut file| file.write_all(contents))
-        .and_then(|()| publish(path));
+    let written =
+        File::create(temporary(path)).and_then(|mut file| file.write_all(contents)).and_then(|()| publish(path));
     written.map_err(|cause| {
         let _ = std::fs::remove_file(temporary(path));
         Error::output("write", path, cause)
@@ -41,8 +40,7 @@ pub(super) fn try_space(path: &Path, bytes: u64) -> io::Result<()> {
         // SAFETY: the descriptor is open, and no memory is passed.
         let failed = unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, bytes as libc::off_t) } != 0;
         let error = io::Error::last_os_error();
-        if failed && matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG))
-        {
+        if failed && matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG)) {
             return Err(error);
         }
     }

@@ -33,15 +33,11 @@ fn select(dataset: &Dataset, rows: &Range<usize>, stride: usize) -> Result<[Data
     let across = shape.iter().skip(1).map(|length| every(0..length.div_ceil(stride)));
     let in_file = match rows.is_empty() {
         true => whole,
-        false => whole.select(Hyperslab::from(
-            [every(rows.clone())].into_iter().chain(across).collect::<Vec<_>>(),
-        ))?,
+        false => whole.select(Hyperslab::from([every(rows.clone())].into_iter().chain(across).collect::<Vec<_>>()))?,
     };
     // The same shape on both sides lets HDF5 copy whole rows.
-    let in_memory: Vec<usize> = [rows.len().max(1)]
-        .into_iter()
-        .chain(shape.iter().skip(1).map(|length| length.div_ceil(stride)))
-        .collect();
+    let in_memory: Vec<usize> =
+        [rows.len().max(1)].into_iter().chain(shape.iter().skip(1).map(|length| length.div_ceil(stride))).collect();
     let spaces = [Dataspace::try_new(in_memory)?, in_file];
     for space in spaces.iter().filter(|_| rows.is_empty()) {
         // SAFETY: the identifier is that of a live dataspace.
@@ -59,30 +55,23 @@ pub(super) fn write_rows(dataset: &Dataset, rows: Range<usize>, values: &[f64]) 
     unsafe {
         let transfer = h5check(h5p::H5Pcreate(*h5p::H5P_CLS_DATASET_XFER))?;
         let written =
-            h5check(h5p::H5Pset_dxpl_mpio(transfer, h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))
-                .and_then(|_| {
-                    h5check(h5d::H5Dwrite(
-                        dataset.id(),
-                        kind.id(),
-                        in_memory.id(),
-                        in_file.id(),
-                        transfer,
-                        values.as_ptr().cast(),
-                    ))
-                });
+            h5check(h5p::H5Pset_dxpl_mpio(transfer, h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE)).and_then(|_| {
+                h5check(h5d::H5Dwrite(
+                    dataset.id(),
+                    kind.id(),
+                    in_memory.id(),
+                    in_file.id(),
+                    transfer,
+                    values.as_ptr().cast(),
+                ))
+            });
         h5p::H5Pclose(transfer);
         written.map(drop)
     }
 }
 
-pub(super) fn read_rows(
-    dataset: &Dataset,
-    rows: Range<usize>,
-    stride: usize,
-    values: &mut Vec<f64>,
-) -> Result<()> {
-    let ([in_memory, in_file], kind) =
-        (select(dataset, &rows, stride)?, Datatype::from_type::<f64>()?);
+pub(super) fn read_rows(dataset: &Dataset, rows: Range<usize>, stride: usize, values: &mut Vec<f64>) -> Result<()> {
+    let ([in_memory, in_file], kind) = (select(dataset, &rows, stride)?, Datatype::from_type::<f64>()?);
     values.resize(in_memory.selection_size(), 0.0);
     // SAFETY: the identifiers are live, and `values` has room for the selected number of doubles.
     h5check(unsafe {
@@ -111,10 +100,7 @@ pub(super) fn attach_scale(dataset: &Dataset, scale: &Dataset, dimension: usize)
 
 /// A string of fixed length lies in the object's header, which HDF5 guards with a checksum.
 pub(super) fn write_guarded_text(owner: &Location, name: &str, text: &str) -> Result<()> {
-    let attribute = owner
-        .new_attr_builder()
-        .empty_as(&TypeDescriptor::FixedUnicode(text.len()))
-        .create(name)?;
+    let attribute = owner.new_attr_builder().empty_as(&TypeDescriptor::FixedUnicode(text.len())).create(name)?;
     let kind = attribute.dtype()?;
     // SAFETY: the attribute is one string of exactly the length of `text`.
     h5check(unsafe { h5a::H5Awrite(attribute.id(), kind.id(), text.as_ptr().cast()) }).map(drop)

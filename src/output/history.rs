@@ -25,15 +25,13 @@ pub(crate) struct History<'a> {
 
 impl<'a> History<'a> {
     pub(super) fn new(world: &'a World, case: &Case, directory: &Path) -> Self {
-        let columns = case.fields.iter().flat_map(|field| {
-            ["min", "max", "integral"].map(|what| format!(",{}_{what}", field.name))
-        });
-        let (heading, width) =
-            (format!("time,step_size{}\n", columns.collect::<String>()), 2 + 3 * case.fields.len());
-        let (waiting, text) = (
-            Vec::with_capacity(WAITING_ROWS * width),
-            String::with_capacity(WAITING_ROWS * width * 26),
-        );
+        let columns = case
+            .fields
+            .iter()
+            .flat_map(|field| ["min", "max", "integral"].map(|what| format!(",{}_{what}", field.name)));
+        let (heading, width) = (format!("time,step_size{}\n", columns.collect::<String>()), 2 + 3 * case.fields.len());
+        let (waiting, text) =
+            (Vec::with_capacity(WAITING_ROWS * width), String::with_capacity(WAITING_ROWS * width * 26));
         Self { world, path: directory.join(HISTORY), heading, width, waiting, text, file: None }
     }
 
@@ -48,20 +46,14 @@ impl<'a> History<'a> {
         let old = String::from_utf8_lossy(&old);
         let old_columns: Vec<&str> = old.lines().next().unwrap_or_default().split(',').collect();
         // The fields may have changed places in the case.
-        let order: Option<Vec<usize>> = self
-            .heading
-            .trim_end()
-            .split(',')
-            .map(|name| old_columns.iter().position(|old| *old == name))
-            .collect();
+        let order: Option<Vec<usize>> =
+            self.heading.trim_end().split(',').map(|name| old_columns.iter().position(|old| *old == name)).collect();
         let mut text = self.heading.clone();
         for row in old.split_inclusive('\n').filter_map(|row| row.strip_suffix('\n')) {
             let cells: Vec<&str> = row.split(',').collect();
-            let is_kept = cells.len() == old_columns.len()
-                && cells[0].parse().is_ok_and(|time| Some(time) <= resumed);
+            let is_kept = cells.len() == old_columns.len() && cells[0].parse().is_ok_and(|time| Some(time) <= resumed);
             if let Some(order) = order.as_ref().filter(|_| is_kept) {
-                text += &(order.iter().map(|&column| cells[column]).collect::<Vec<_>>().join(",")
-                    + "\n");
+                text += &(order.iter().map(|&column| cells[column]).collect::<Vec<_>>().join(",") + "\n");
             }
         }
         replace_file(&self.path, text.as_bytes())?;
@@ -75,16 +67,10 @@ impl<'a> History<'a> {
     }
 
     /// Collective. Each field gives its least and greatest value, and this rank's part of its integral.
-    pub fn record(
-        &mut self,
-        time: f64,
-        step_size: f64,
-        fields: impl Iterator<Item = [f64; 3]>,
-    ) -> Result<()> {
+    pub fn record(&mut self, time: f64, step_size: f64, fields: impl Iterator<Item = [f64; 3]>) -> Result<()> {
         let once = |value: f64| if self.world.is_first() { value } else { 0.0 };
         self.waiting.extend([once(time), once(step_size)]);
-        self.waiting
-            .extend(fields.flat_map(|[low, high, integral]| [once(low), once(high), integral]));
+        self.waiting.extend(fields.flat_map(|[low, high, integral]| [once(low), once(high), integral]));
         if self.waiting.len() >= WAITING_ROWS * self.width { self.flush() } else { Ok(()) }
     }
 
@@ -94,11 +80,7 @@ impl<'a> History<'a> {
         let written = self.file.as_mut().map_or(Ok(()), |file| {
             self.text.clear();
             for (index, value) in self.waiting.iter().enumerate() {
-                let _ = write!(
-                    self.text,
-                    "{value:?}{}",
-                    if (index + 1) % self.width == 0 { '\n' } else { ',' }
-                );
+                let _ = write!(self.text, "{value:?}{}", if (index + 1) % self.width == 0 { '\n' } else { ',' });
             }
             file.write_all(self.text.as_bytes())
         });

@@ -77,8 +77,7 @@ impl<'a> Output<'a> {
         state: &mut State,
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<Earlier>)> {
-        let directory =
-            world.agree(world.is_first().then(|| Directory::lock(path, warnings)).transpose())?;
+        let directory = world.agree(world.is_first().then(|| Directory::lock(path, warnings)).transpose())?;
         let earlier = match existing {
             Existing::Resume => resume::newest_whole((world, case, frame), path, state, warnings)?,
             _ => None,
@@ -96,17 +95,11 @@ impl<'a> Output<'a> {
     }
 
     /// Makes way for this run. Returns where an earlier run's files went, if they moved.
-    pub fn begin(
-        &mut self,
-        existing: Existing,
-        earlier: Option<&Earlier>,
-    ) -> Result<Option<PathBuf>> {
+    pub fn begin(&mut self, existing: Existing, earlier: Option<&Earlier>) -> Result<Option<PathBuf>> {
         let begin = |(directory, series): &mut (Directory, Series)| {
             let moved = match earlier {
                 Some(earlier) => directory.clear_for_resuming(&earlier.damaged).map(|()| None),
-                None if existing == Existing::Overwrite => {
-                    directory.delete_earlier_run().map(|()| None)
-                }
+                None if existing == Existing::Overwrite => directory.delete_earlier_run().map(|()| None),
                 None => directory.set_earlier_run_aside(),
             }?;
             series.restart(earlier.map_or(&[], |earlier| &earlier.series))?;
@@ -124,8 +117,7 @@ impl<'a> Output<'a> {
             Occasion::RestartPoint => Kind::Restart.file_name(moment.step as usize),
             _ => Kind::Snapshot.file_name(index),
         };
-        let header =
-            Header::new(self.case, moment, index + usize::from(occasion == Occasion::OutputTime));
+        let header = Header::new(self.case, moment, index + usize::from(occasion == Occasion::OutputTime));
         Snapshot { world: self.world, case: self.case, frame: &self.frame, header: &header, state }
             .write(&self.path, &name)?;
         self.next_index = header.next_index;

@@ -42,38 +42,21 @@ pub(super) fn newest_whole(
     while let Some(Candidate { kind, number, time }) = candidates.pop() {
         let file_name = kind.file_name(number);
         let path = directory.join(&file_name);
-        let read = time
-            .map_err(|cause| Error::new(Failure::Io, cause))
-            .and_then(|_| read((world, case, frame), &path, state));
+        let read =
+            time.map_err(|cause| Error::new(Failure::Io, cause)).and_then(|_| read((world, case, frame), &path, state));
         match read {
             Ok(header) => {
-                let snapshots =
-                    candidates.iter().filter(|candidate| candidate.kind == Kind::Snapshot);
-                let mut series: Vec<(usize, f64)> = snapshots
-                    .filter_map(|earlier| Some((earlier.number, *earlier.time.as_ref().ok()?)))
-                    .collect();
+                let snapshots = candidates.iter().filter(|candidate| candidate.kind == Kind::Snapshot);
+                let mut series: Vec<(usize, f64)> =
+                    snapshots.filter_map(|earlier| Some((earlier.number, *earlier.time.as_ref().ok()?))).collect();
                 series.extend((kind == Kind::Snapshot).then_some((number, header.time)));
-                let position = |field: &crate::case::Field| {
-                    header.fields.iter().position(|name| *name == field.name)
-                };
+                let position = |field: &crate::case::Field| header.fields.iter().position(|name| *name == field.name);
                 let positions = case.fields.iter().filter_map(position).collect();
                 let Header { time, progress, next_index, .. } = header;
-                return Ok(Some(Earlier {
-                    file_name,
-                    time,
-                    progress,
-                    positions,
-                    next_index,
-                    series,
-                    damaged,
-                }));
+                return Ok(Some(Earlier { file_name, time, progress, positions, next_index, series, damaged }));
             }
             Err(error) if error.failure == Failure::Io => {
-                warnings.push(format!(
-                    "skipping {}, which is damaged: {}",
-                    path.display(),
-                    error.message
-                ));
+                warnings.push(format!("skipping {}, which is damaged: {}", path.display(), error.message));
                 damaged.push(file_name);
             }
             Err(error) => return Err(error),
@@ -97,19 +80,13 @@ fn candidates(directory: &Path) -> Result<Vec<Candidate>> {
                 .and_then(|stored| stored.format_version().ok())
                 .filter(|&version| version > FORMAT_VERSION)
             {
-                let rule = format!(
-                    "has format version {version}, and this kernmpi reads up to {FORMAT_VERSION}"
-                );
+                let rule = format!("has format version {version}, and this kernmpi reads up to {FORMAT_VERSION}");
                 return Err(Error::bad_input(format!(
                     "{} {rule}\nhelp: resume it with a newer kernmpi",
                     path.display()
                 )));
             }
-            candidates.push(Candidate {
-                kind,
-                number,
-                time: stored.and_then(|stored| Ok(stored.header()?.time)),
-            });
+            candidates.push(Candidate { kind, number, time: stored.and_then(|stored| Ok(stored.header()?.time)) });
         }
     }
     let time = |candidate: &Candidate| *candidate.time.as_ref().unwrap_or(&f64::INFINITY);
@@ -118,21 +95,13 @@ fn candidates(directory: &Path) -> Result<Vec<Candidate>> {
 }
 
 /// Damage is an I/O failure; a snapshot of another case is bad input.
-fn read(
-    (world, case, frame): (&World, &Case, &Frame),
-    path: &Path,
-    state: &mut State,
-) -> Result<Header> {
+fn read((world, case, frame): (&World, &Case, &Frame), path: &Path, state: &mut State) -> Result<Header> {
     let damage = |cause: String| Error::new(Failure::Io, cause);
-    let (header, stored) = world.agree(
-        Stored::open(path).and_then(|stored| Ok((stored.header()?, stored))).map_err(damage),
-    )?;
+    let (header, stored) =
+        world.agree(Stored::open(path).and_then(|stored| Ok((stored.header()?, stored))).map_err(damage))?;
     if let Some(change) = describe_change(case, &header) {
         let help = "help: restore the case as it was, or leave out --resume to start afresh";
-        return Err(Error::bad_input(format!(
-            "cannot resume from {}: {change}\n{help}",
-            path.display()
-        )));
+        return Err(Error::bad_input(format!("cannot resume from {}: {change}\n{help}", path.display())));
     }
     let shape: Vec<usize> = case.axes.iter().rev().map(Axis::points).collect();
     for (field, lines) in case.fields.iter().zip(state) {
@@ -147,10 +116,7 @@ fn read(
         };
         let (found, expected) = world.agree(read().map_err(damage))?;
         if found.total(world) != expected {
-            return Err(damage(format!(
-                "the values of {} do not match their checksum",
-                field.name
-            )));
+            return Err(damage(format!("the values of {} do not match their checksum", field.name)));
         }
     }
     Ok(header)
@@ -159,31 +125,16 @@ fn read(
 fn describe_change(case: &Case, header: &Header) -> Option<String> {
     let grid = |axes: &[Axis]| {
         let describe = |(axis, name): (&Axis, _)| {
-            format!(
-                "{name} = [{}, {}] in {} cells ({} points)",
-                axis.low,
-                axis.high,
-                axis.cells,
-                axis.points()
-            )
+            format!("{name} = [{}, {}] in {} cells ({} points)", axis.low, axis.high, axis.cells, axis.points())
         };
         axes.iter().zip(AXIS_NAMES).map(describe).collect::<Vec<_>>().join(", ")
     };
-    let mut names =
-        [header.fields.clone(), case.fields.iter().map(|field| field.name.clone()).collect()];
+    let mut names = [header.fields.clone(), case.fields.iter().map(|field| field.name.clone()).collect()];
     names.iter_mut().for_each(|names| names.sort());
     if header.axes != case.axes {
-        Some(format!(
-            "its grid is {}, but the case's domain is {}",
-            grid(&header.axes),
-            grid(&case.axes)
-        ))
+        Some(format!("its grid is {}, but the case's domain is {}", grid(&header.axes), grid(&case.axes)))
     } else if names[0] != names[1] {
-        Some(format!(
-            "its fields are {}, but the case's are {}",
-            names[0].join(", "),
-            names[1].join(", ")
-        ))
+        Some(format!("its fields are {}, but the case's are {}", names[0].join(", "), names[1].join(", ")))
     } else if header.time < case.time.start || header.time > case.time.end + case.time.grain() {
         let [time, start, end] = [header.time, case.time.start, case.time.end].map(short);
         Some(format!("it is at t = {time}, outside time.start = {start} to time.end = {end}"))

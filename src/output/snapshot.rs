@@ -29,11 +29,7 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    pub(super) fn new(
-        case: &Case,
-        Moment { time, step, progress }: Moment,
-        next_index: usize,
-    ) -> Self {
+    pub(super) fn new(case: &Case, Moment { time, step, progress }: Moment, next_index: usize) -> Self {
         let fields = case.fields.iter().map(|field| field.name.clone()).collect();
         Self { time, step, axes: case.axes.clone(), fields, next_index, progress }
     }
@@ -61,27 +57,19 @@ impl Snapshot<'_> {
         let (world, partial) = (self.world, temporary(path));
         let failed = |cause: String| Error::output("write", path, cause);
         let shape = self.shape();
-        let values =
-            self.state.len() * shape.iter().product::<usize>() + shape.iter().sum::<usize>();
-        let bytes = size_of::<f64>() * values
-            + 2 * self.case.resolved.len()
-            + 4096 * (self.state.len() + 4);
-        world.on_first(|| {
-            try_space(&partial, bytes as u64).map_err(|cause| failed(cause.to_string()))
-        })?;
+        let values = self.state.len() * shape.iter().product::<usize>() + shape.iter().sum::<usize>();
+        let bytes = size_of::<f64>() * values + 2 * self.case.resolved.len() + 4096 * (self.state.len() + 4);
+        world.on_first(|| try_space(&partial, bytes as u64).map_err(|cause| failed(cause.to_string())))?;
 
-        let written =
-            with_plain_name(&partial, |name| self.fill(name).map_err(|cause| cause.to_string()));
-        let written =
-            world.agree(written.unwrap_or_else(|cause| Err(cause.to_string())).map_err(failed));
+        let written = with_plain_name(&partial, |name| self.fill(name).map_err(|cause| cause.to_string()));
+        let written = world.agree(written.unwrap_or_else(|cause| Err(cause.to_string())).map_err(failed));
         let checksums = written.inspect_err(|_| world.mark_unfit_to_finalise())?;
 
         // MPI-IO can lose data without a word.
         let stored = world.agree(Stored::open(&partial).map_err(failed))?;
         for (field, expected) in self.case.fields.iter().zip(checksums) {
-            let read_back = world.agree(
-                stored.visit(&field.name, self.frame.points.clone(), |_, _| {}).map_err(failed),
-            )?;
+            let read_back =
+                world.agree(stored.visit(&field.name, self.frame.points.clone(), |_, _| {}).map_err(failed))?;
             if read_back.total(world) != expected {
                 return Err(failed("it reads back differently".into()));
             }
@@ -99,24 +87,13 @@ impl Snapshot<'_> {
         attribute(&file, "step", self.header.step as i64)?;
         attribute(&file, "format_version", FORMAT_VERSION)?;
         let texts = [("kernmpi_version", env!("CARGO_PKG_VERSION")), ("case", &self.case.resolved)];
-        for (name, text) in texts.into_iter().chain(
-            self.case
-                .title
-                .as_deref()
-                .filter(|title| !title.is_empty())
-                .map(|title| ("title", title)),
-        ) {
-            attribute(
-                &file,
-                name,
-                text.parse::<VarLenUnicode>().map_err(|error| error.to_string())?,
-            )?;
+        for (name, text) in texts
+            .into_iter()
+            .chain(self.case.title.as_deref().filter(|title| !title.is_empty()).map(|title| ("title", title)))
+        {
+            attribute(&file, name, text.parse::<VarLenUnicode>().map_err(|error| error.to_string())?)?;
         }
-        hdf::write_guarded_text(
-            &file,
-            HEADER,
-            &serde_json::to_string(self.header).expect("plain data"),
-        )?;
+        hdf::write_guarded_text(&file, HEADER, &serde_json::to_string(self.header).expect("plain data"))?;
         let checksums = self.write_datasets(&file)?;
         file.flush()?;
         // The datasets are dropped by now: closing the file first would corrupt it.
@@ -128,11 +105,8 @@ impl Snapshot<'_> {
         for (index, (axis, name)) in self.case.axes.iter().zip(AXIS_NAMES).enumerate() {
             let scale = file.new_dataset::<f64>().shape([axis.points()]).create(name)?;
             let is_cut = index == self.frame.along;
-            let own = if is_cut {
-                self.frame.points.clone()
-            } else {
-                0..axis.points() * usize::from(self.world.is_first())
-            };
+            let own =
+                if is_cut { self.frame.points.clone() } else { 0..axis.points() * usize::from(self.world.is_first()) };
             self.write_in_parts(&scale, own, |points, values| {
                 values.extend(points.map(|point| axis.coordinate(point)))
             })?;
@@ -148,10 +122,9 @@ impl Snapshot<'_> {
             }
             let dataset = builder.shape(shape).create(field.name.as_str())?;
             let first = self.frame.points.start;
-            let checksum =
-                self.write_in_parts(&dataset, self.frame.points.clone(), |rows, values| {
-                    copy_rows(lines, rows.start - first..rows.end - first, values)
-                })?;
+            let checksum = self.write_in_parts(&dataset, self.frame.points.clone(), |rows, values| {
+                copy_rows(lines, rows.start - first..rows.end - first, values)
+            })?;
             scales
                 .iter()
                 .enumerate()
@@ -175,8 +148,7 @@ impl Snapshot<'_> {
         self.world.maximise(&mut parts);
         let (mut values, mut checksum, mut outcome) = (Vec::new(), Checksum::default(), Ok(()));
         for part in 0..parts[0] as usize {
-            let [start, end] =
-                [part, part + 1].map(|part| rows.end.min(rows.start + part * per_part));
+            let [start, end] = [part, part + 1].map(|part| rows.end.min(rows.start + part * per_part));
             values.clear();
             produce(start..end, &mut values);
             checksum.add(start * width, &values);

@@ -16,8 +16,7 @@ impl Stored {
     pub fn open(path: &Path) -> Read<Self> {
         // The system's reason is clearer than HDF5's.
         std::fs::File::open(path).map_err(text)?;
-        with_plain_name(path, |name| hdf5::File::open(name).map(Self).map_err(text))
-            .map_err(text)?
+        with_plain_name(path, |name| hdf5::File::open(name).map(Self).map_err(text)).map_err(text)?
     }
 
     pub(super) fn format_version(&self) -> Read<i64> {
@@ -25,15 +24,11 @@ impl Stored {
     }
 
     pub fn header(&self) -> Read<Header> {
-        serde_json::from_slice(&hdf::read_guarded_text(&self.0, HEADER).map_err(text)?)
-            .map_err(text)
+        serde_json::from_slice(&hdf::read_guarded_text(&self.0, HEADER).map_err(text)?).map_err(text)
     }
 
     pub(super) fn checksum(&self, dataset: &str) -> Read<u64> {
-        self.0
-            .dataset(dataset)
-            .and_then(|dataset| dataset.attr(CHECKSUM)?.read_scalar())
-            .map_err(text)
+        self.0.dataset(dataset).and_then(|dataset| dataset.attr(CHECKSUM)?.read_scalar()).map_err(text)
     }
 
     pub fn shape(&self, dataset: &str) -> Read<Vec<usize>> {
@@ -41,23 +36,12 @@ impl Stored {
     }
 
     /// Every `stride`th value on each axis; `rows` counts those that are taken.
-    pub fn rows(
-        &self,
-        dataset: &str,
-        rows: Range<usize>,
-        stride: usize,
-        values: &mut Vec<f64>,
-    ) -> Read<()> {
+    pub fn rows(&self, dataset: &str, rows: Range<usize>, stride: usize, values: &mut Vec<f64>) -> Read<()> {
         hdf::read_rows(&self.0.dataset(dataset).map_err(text)?, rows, stride, values).map_err(text)
     }
 
     /// Hands `rows` to `receive` in parts, each with the number of its first row.
-    pub fn visit(
-        &self,
-        dataset: &str,
-        rows: Range<usize>,
-        mut receive: impl FnMut(usize, &[f64]),
-    ) -> Read<Checksum> {
+    pub fn visit(&self, dataset: &str, rows: Range<usize>, mut receive: impl FnMut(usize, &[f64])) -> Read<Checksum> {
         let width: usize = self.shape(dataset)?.iter().skip(1).product();
         let (per_part, mut values, mut checksum) =
             (hdf::rows_per_transfer(width.max(1)), Vec::new(), Checksum::default());

@@ -28,27 +28,15 @@ pub(super) struct Series {
 impl Series {
     pub fn new(case: &Case, directory: &Path) -> Self {
         let fields = case.fields.iter().map(|field| field.name.clone()).collect();
-        Self {
-            path: directory.join(SERIES),
-            axes: case.axes.clone(),
-            fields,
-            entries: Vec::new(),
-            length: 0,
-        }
+        Self { path: directory.join(SERIES), axes: case.axes.clone(), fields, entries: Vec::new(), length: 0 }
     }
 
     /// Writes the file anew.
     pub fn restart(&mut self, entries: &[(usize, f64)]) -> Result<()> {
         self.entries = entries.to_vec();
-        let text = entries
-            .iter()
-            .fold(OPENING.to_string(), |text, &(index, time)| text + &self.grid(index, time));
+        let text = entries.iter().fold(OPENING.to_string(), |text, &(index, time)| text + &self.grid(index, time));
         self.length = text.len() as u64;
-        if entries.is_empty() {
-            Ok(())
-        } else {
-            replace_file(&self.path, (text + CLOSING).as_bytes())
-        }
+        if entries.is_empty() { Ok(()) } else { replace_file(&self.path, (text + CLOSING).as_bytes()) }
     }
 
     /// A long series grows in place, in one write, so that its cost does not grow as its square.
@@ -59,13 +47,11 @@ impl Series {
         }
         let grid = self.grid(index, time);
         let grown = std::fs::File::options().write(true).open(&self.path).and_then(|file| {
-            file.write_all_at(format!("{grid}{CLOSING}").as_bytes(), self.length).inspect_err(
-                |_| {
-                    let _ = file
-                        .write_all_at(CLOSING.as_bytes(), self.length)
-                        .and(file.set_len(self.length + CLOSING.len() as u64));
-                },
-            )
+            file.write_all_at(format!("{grid}{CLOSING}").as_bytes(), self.length).inspect_err(|_| {
+                let _ = file
+                    .write_all_at(CLOSING.as_bytes(), self.length)
+                    .and(file.set_len(self.length + CLOSING.len() as u64));
+            })
         });
         self.entries.push((index, time));
         self.length += grid.len() as u64;
@@ -81,8 +67,7 @@ impl Series {
                 r#"<DataItem Dimensions="{shape}" NumberType="Float" Precision="8" Format="HDF">{file}:/{name}</DataItem>"#
             )
         };
-        let shape =
-            format!("{} {}", self.axes.get(1).map_or(1, Axis::points), self.axes[0].points());
+        let shape = format!("{} {}", self.axes.get(1).map_or(1, Axis::points), self.axes[0].points());
         let coordinates = [0, 1].map(|axis| match self.axes.get(axis) {
             Some(along) => item(&along.points().to_string(), AXIS_NAMES[axis]),
             None => r#"<DataItem Dimensions="1" NumberType="Float" Precision="8" Format="XML">0</DataItem>"#.into(),

@@ -16,12 +16,7 @@ impl World {
         let Some(mpi) = self.others() else { return result };
         let (own, mut first) = (if result.is_ok() { self.size } else { self.rank }, 0);
         mpi::request::scope(|scope| {
-            let mut request = mpi.agreement.immediate_all_reduce_into(
-                scope,
-                &own,
-                &mut first,
-                SystemOperation::min(),
-            );
+            let mut request = mpi.agreement.immediate_all_reduce_into(scope, &own, &mut first, SystemOperation::min());
             let Err(error) = &result else { return request.wait_without_status() };
             let clock = Instant::now();
             while let Err(pending) = request.test() {
@@ -35,13 +30,9 @@ impl World {
         if first == self.size {
             return result;
         }
-        let own =
-            result.err().map(|error| [&[error.exit_status()], error.message.as_bytes()].concat());
+        let own = result.err().map(|error| [&[error.exit_status()], error.message.as_bytes()].concat());
         let bytes = self.broadcast(first, own.unwrap_or_default());
-        Err(Error::new(
-            Failure::from_repr(bytes[0]).unwrap_or(Failure::Internal),
-            String::from_utf8_lossy(&bytes[1..]),
-        ))
+        Err(Error::new(Failure::from_repr(bytes[0]).unwrap_or(Failure::Internal), String::from_utf8_lossy(&bytes[1..])))
     }
 
     /// Runs `task` on the first rank alone, and gives every rank its outcome.
@@ -51,8 +42,7 @@ impl World {
     {
         let value = self.agree(self.is_first().then(task).transpose())?;
         let bytes = self.broadcast(0, serde_json::to_vec(&value).expect("plain data"));
-        Ok(value
-            .unwrap_or_else(|| serde_json::from_slice(&bytes).expect("what the first rank wrote")))
+        Ok(value.unwrap_or_else(|| serde_json::from_slice(&bytes).expect("what the first rank wrote")))
     }
 
     /// Of what the ranks have found, the text with the least key.
@@ -60,8 +50,6 @@ impl World {
         let mut key = [found.as_ref().map_or(f64::NEG_INFINITY, |(key, _)| -(*key as f64))];
         self.maximise(&mut key);
         let own = found.filter(|(own, _)| -(*own as f64) == key[0]);
-        self.agree(own.map_or(Ok(()), |(_, text)| Err(Error::numerical(text))))
-            .err()
-            .map(|error| error.message)
+        self.agree(own.map_or(Ok(()), |(_, text)| Err(Error::numerical(text)))).err().map(|error| error.message)
     }
 }

@@ -39,17 +39,7 @@ impl<'w> Join<'w> {
     pub fn new(isa: Isa, ring: Ring<'w>, depth: usize, capacity: usize) -> Self {
         let set = || [Vec::with_capacity(capacity * depth), Vec::with_capacity(capacity * depth)];
         let mail = Mailbox::with_capacity(capacity * reach(depth));
-        Self {
-            isa,
-            ring,
-            depth,
-            tracks: Vec::new(),
-            batches: 0..0,
-            own: set(),
-            nearest: set(),
-            entering: set(),
-            mail,
-        }
+        Self { isa, ring, depth, tracks: Vec::new(), batches: 0..0, own: set(), nearest: set(), entering: set(), mail }
     }
 
     /// Returns the number of the new track.
@@ -79,29 +69,17 @@ impl<'w> Join<'w> {
         self.fill_ghosts(arrays, batches.clone());
         let length = self.tracks.len() * batches.len() * self.depth;
         self.own.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
-        let [forward, backward] =
-            self.own.each_mut().map(|carries| carries.chunks_exact_mut(self.depth));
-        let lines =
-            self.tracks.iter().flat_map(|track| batches.clone().map(move |batch| (track, batch)));
+        let [forward, backward] = self.own.each_mut().map(|carries| carries.chunks_exact_mut(self.depth));
+        let lines = self.tracks.iter().flat_map(|track| batches.clone().map(move |batch| (track, batch)));
         for ((track, batch), (forward, backward)) in lines.zip(forward.zip(backward)) {
-            outgoing(
-                self.isa,
-                track.decay,
-                arrays[track.array].with_ghosts(batch),
-                [forward, backward],
-            );
+            outgoing(self.isa, track.decay, arrays[track.array].with_ghosts(batch), [forward, backward]);
         }
         self.scan_round_the_ring();
     }
 
     fn scan_round_the_ring(&mut self) {
         let (members, points) = (self.ring.members(), self.ring.pieces.items);
-        let felt = self
-            .tracks
-            .iter()
-            .map(|track| track.decay.fading_length(self.depth))
-            .max()
-            .unwrap_or(0);
+        let felt = self.tracks.iter().map(|track| track.decay.fading_length(self.depth)).max().unwrap_or(0);
         let near = felt.div_ceil(self.ring.pieces.thinnest()).min(members).next_power_of_two();
         if near < members {
             return self.gather_window(near);
@@ -112,14 +90,7 @@ impl<'w> Join<'w> {
         self.gather_window(window);
         if window < members {
             let others = points - self.ring.piece().len();
-            add_faded(
-                self.isa,
-                self.depth,
-                &self.tracks,
-                [others; 2],
-                &self.own,
-                &mut self.entering,
-            );
+            add_faded(self.isa, self.depth, &self.tracks, [others; 2], &self.own, &mut self.entering);
         }
         std::mem::swap(&mut self.own, &mut self.entering);
         self.clear_entering();
@@ -127,12 +98,7 @@ impl<'w> Join<'w> {
         for (index, track) in self.tracks.iter().enumerate() {
             let closure = track.decay.periodic_closure(points);
             for (lap, all_laps) in self.own.iter().zip(&mut self.entering) {
-                closure.add_to(
-                    self.isa,
-                    self.depth,
-                    &lap[index * run..][..run],
-                    &mut all_laps[index * run..][..run],
-                );
+                closure.add_to(self.isa, self.depth, &lap[index * run..][..run], &mut all_laps[index * run..][..run]);
             }
         }
     }
@@ -159,21 +125,11 @@ impl<'w> Join<'w> {
         let Ring { pieces, member, .. } = self.ring;
         let firsts = [member + self.ring.members() - distance, member + 1];
         let points = firsts.map(|first| pieces.items_round(first, distance));
-        add_faded(
-            self.isa,
-            self.depth,
-            &self.tracks,
-            points,
-            &self.mail.incoming,
-            &mut self.entering,
-        );
+        add_faded(self.isa, self.depth, &self.tracks, points, &self.mail.incoming, &mut self.entering);
     }
 
     fn restart_from_nearest(&mut self) {
-        self.entering
-            .iter_mut()
-            .zip(&self.nearest)
-            .for_each(|(entering, nearest)| entering.clone_from(nearest));
+        self.entering.iter_mut().zip(&self.nearest).for_each(|(entering, nearest)| entering.clone_from(nearest));
     }
 
     fn clear_entering(&mut self) {
@@ -185,18 +141,10 @@ impl<'w> Join<'w> {
 }
 
 /// `to += T^points · from`, with a number of points for each direction.
-fn add_faded(
-    isa: Isa,
-    depth: usize,
-    tracks: &[Track],
-    points: [usize; 2],
-    from: &CarrySet,
-    to: &mut CarrySet,
-) {
+fn add_faded(isa: Isa, depth: usize, tracks: &[Track], points: [usize; 2], from: &CarrySet, to: &mut CarrySet) {
     let run = to[0].len() / tracks.len();
     for ((from, to), points) in from.iter().zip(to).zip(points) {
-        for ((from, to), track) in from.chunks_exact(run).zip(to.chunks_exact_mut(run)).zip(tracks)
-        {
+        for ((from, to), track) in from.chunks_exact(run).zip(to.chunks_exact_mut(run)).zip(tracks) {
             track.decay.across(points).add_to(isa, depth, from, to);
         }
     }

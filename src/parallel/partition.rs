@@ -25,8 +25,7 @@ impl Partition {
 
     /// The items in `count` occupied parts from `first` on, going round from the last to the first.
     pub(super) fn items_round(self, first: usize, count: usize) -> usize {
-        let start =
-            |part: usize| part / self.occupied() * self.items + self.start(part % self.occupied());
+        let start = |part: usize| part / self.occupied() * self.items + self.start(part % self.occupied());
         start(first + count) - start(first)
     }
 

@@ -47,15 +47,9 @@ impl<'w> Ring<'w> {
     }
 
     /// Sends `outgoing[0]` up the ring and `outgoing[1]` down it, by `distance` members.
-    pub(super) fn shift(
-        &self,
-        distance: usize,
-        outgoing: &[Vec<Lanes>; 2],
-        incoming: &mut [Vec<Lanes>; 2],
-    ) {
+    pub(super) fn shift(&self, distance: usize, outgoing: &[Vec<Lanes>; 2], incoming: &mut [Vec<Lanes>; 2]) {
         let members = self.members();
-        let partners =
-            [distance, members - distance].map(|step| Some((self.member + step) % members));
+        let partners = [distance, members - distance].map(|step| Some((self.member + step) % members));
         incoming.iter_mut().for_each(|buffer| buffer.resize(outgoing[0].len(), Lanes::ZERO));
         self.world.shift(
             partners,
@@ -65,12 +59,7 @@ impl<'w> Ring<'w> {
     }
 
     /// Each round passes on what the last one brought, so pieces may be thinner than the halo.
-    pub(super) fn fill_ghosts(
-        &self,
-        arrays: &mut [Lines],
-        batches: Range<usize>,
-        mail: &mut Mailbox,
-    ) {
+    pub(super) fn fill_ghosts(&self, arrays: &mut [Lines], batches: Range<usize>, mail: &mut Mailbox) {
         let Some(shape) = arrays.first().map(Lines::shape) else { return };
         let (points, ghosts) = (shape.points, shape.ghosts);
         let (sent, filled) = ([points..points + ghosts, ghosts..2 * ghosts], [0, points + ghosts]);
@@ -79,16 +68,15 @@ impl<'w> Ring<'w> {
                 for (buffer, sent) in mail.outgoing.iter_mut().zip(&sent) {
                     buffer.clear();
                     for array in arrays.iter() {
-                        batches.clone().for_each(|batch| {
-                            buffer.extend_from_slice(&array.with_ghosts(batch)[sent.clone()])
-                        });
+                        batches
+                            .clone()
+                            .for_each(|batch| buffer.extend_from_slice(&array.with_ghosts(batch)[sent.clone()]));
                     }
                 }
                 self.shift(1, &mail.outgoing, &mut mail.incoming);
             }
             for way in 0..2 {
-                let mut halos =
-                    mail.incoming[way].chunks_exact(ghosts).filter(|_| self.members() > 1);
+                let mut halos = mail.incoming[way].chunks_exact(ghosts).filter(|_| self.members() > 1);
                 for array in arrays.iter_mut() {
                     for batch in batches.clone() {
                         let line = array.with_ghosts_mut(batch);

@@ -180,11 +180,7 @@ impl World {
         self.record(messages, messages * size_of_val(outgoing[0]), clock);
     }
 
-    pub(super) fn all_to_all(
-        &self,
-        (outgoing, to): (&[Lanes], &Shares),
-        (incoming, from): (&mut [Lanes], &Shares),
-    ) {
+    pub(super) fn all_to_all(&self, (outgoing, to): (&[Lanes], &Shares), (incoming, from): (&mut [Lanes], &Shares)) {
         assert!(to.total <= outgoing.len() && from.total <= incoming.len());
         assert!(to.counts.len() == self.size && from.counts.len() == self.size);
         let Some(mpi) = self.others() else {

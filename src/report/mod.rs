@@ -2,9 +2,11 @@
 
 mod outcome;
 mod set_up;
+mod study;
 
 pub(crate) use outcome::outcome;
 pub(crate) use set_up::{Plan, set_up};
+pub(crate) use study::{Level, Study};
 
 use crate::parallel::World;
 use crate::text::{duration, printable, short};
@@ -15,6 +17,8 @@ use std::time::Instant;
 pub(crate) struct Log {
     is_first: bool,
     is_quiet: bool,
+    /// Stands before each warning.
+    prefix: String,
     /// The width of the terminal, if progress can be redrawn in place.
     columns: Option<usize>,
     line_is_open: bool,
@@ -30,12 +34,18 @@ impl Log {
         Self {
             is_first,
             is_quiet,
+            prefix: String::new(),
             columns,
             line_is_open: false,
             began: None,
             next_report: 1.0,
             warnings: Vec::new(),
         }
+    }
+
+    pub fn with_prefix(mut self, prefix: String) -> Self {
+        self.prefix = prefix;
+        self
     }
 
     pub fn say(&mut self, text: &str) {
@@ -50,7 +60,7 @@ impl Log {
         for warning in warnings {
             if self.is_first {
                 self.clear_line();
-                let _ = writeln!(std::io::stderr(), "warning: {}", printable(&warning));
+                let _ = writeln!(std::io::stderr(), "warning: {}{}", self.prefix, printable(&warning));
             }
             self.warnings.push(warning);
         }
@@ -80,8 +90,7 @@ impl Log {
         self.next_report = elapsed + 0.2;
         self.line_is_open = true;
         let line: String = line.chars().take(columns - 1).collect();
-        let _ =
-            write!(std::io::stdout(), "\r{line}\x1b[K").and_then(|()| std::io::stdout().flush());
+        let _ = write!(std::io::stdout(), "\r{line}\x1b[K").and_then(|()| std::io::stdout().flush());
     }
 
     fn clear_line(&mut self) {
@@ -101,8 +110,7 @@ impl Drop for Log {
 fn terminal_columns() -> Option<usize> {
     let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
     // SAFETY: this request fills in one `winsize`, or fails.
-    let is_terminal =
-        unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &raw mut size) } == 0;
+    let is_terminal = unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &raw mut size) } == 0;
     let can_redraw = std::env::var_os("TERM").is_some_and(|term| term != "dumb");
     (is_terminal && can_redraw && size.ws_col > 0).then_some(size.ws_col.into())
 }

@@ -15,29 +15,21 @@ pub(crate) struct Plan {
 }
 
 pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
-    let mut lines = vec![format!(
-        "kernmpi {}: {}",
-        env!("CARGO_PKG_VERSION"),
-        case.title.as_ref().unwrap_or(&case.name)
-    )];
+    let mut lines =
+        vec![format!("kernmpi {}: {}", env!("CARGO_PKG_VERSION"), case.title.as_ref().unwrap_or(&case.name))];
     let mut row = |label: &str, text: String| lines.push(format!("  {label:<10}{text}"));
     for (index, (axis, name)) in case.axes.iter().zip(AXIS_NAMES).enumerate() {
         let (low, high, spacing) = (short(axis.low), short(axis.high), short(axis.spacing()));
         row(
             if index == 0 { "grid" } else { "" },
-            format!(
-                "{name} from {low} to {high}, {} of {spacing}, periodic",
-                count(axis.cells, "cell")
-            ),
+            format!("{name} from {low} to {high}, {} of {spacing}, periodic", count(axis.cells, "cell")),
         );
     }
     for (field, betas) in case.fields.iter().zip(&plan.betas) {
         row("equation", equation(field));
         row("", format!("initial {} = {}", field.name, plain(&field.initial)));
-        let used =
-            betas.iter().zip(["beta_diffusion", "beta_transport"]).filter(|(beta, _)| **beta > 0.0);
-        let used: Vec<String> =
-            used.map(|(beta, name)| format!("{name} = {}", rounded(*beta, 4))).collect();
+        let used = betas.iter().zip(["beta_diffusion", "beta_transport"]).filter(|(beta, _)| **beta > 0.0);
+        let used: Vec<String> = used.map(|(beta, name)| format!("{name} = {}", rounded(*beta, 4))).collect();
         if !used.is_empty() {
             row("", format!("β at the start: {}", used.join(", ")));
         }
@@ -45,9 +37,7 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     let (time, scheme) = (&case.time, case.scheme);
     let (stepping, method) = match time.stepping {
         Stepping::Fixed(step) => (format!("steps of {}", short(step)), "ssp"),
-        Stepping::Tolerance(tolerance) => {
-            (format!("tolerance {}", short(tolerance)), "chosen by cost")
-        }
+        Stepping::Tolerance(tolerance) => (format!("tolerance {}", short(tolerance)), "chosen by cost"),
     };
     let method = time.method.map_or(method, Into::into);
     row(
@@ -61,12 +51,7 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     );
     row(
         "scheme",
-        format!(
-            "order {}, operator {}, damping {}",
-            scheme.order,
-            <&str>::from(scheme.operator),
-            short(plan.damping)
-        ),
+        format!("order {}, operator {}, damping {}", scheme.order, <&str>::from(scheme.operator), short(plan.damping)),
     );
     let exchange = <&str>::from(plan.exchange);
     let aside = if case.exchange == Exchange::Transpose && plan.exchange != case.exchange {
@@ -88,19 +73,14 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
 
 fn equation(field: &Field) -> String {
     let name = &field.name;
-    let list = |formulas: &[Formula]| {
-        format!("[{}]", formulas.iter().map(plain).collect::<Vec<_>>().join(", "))
-    };
+    let list = |formulas: &[Formula]| format!("[{}]", formulas.iter().map(plain).collect::<Vec<_>>().join(", "));
     let mut left = format!("{name}_t");
     if !field.velocity.iter().all(Formula::is_zero) {
         left += &format!(" + {}·∇{name}", list(&field.velocity));
     }
     let (tensor, mut right) = (&field.diffusion, Vec::new());
     if field.has_cross_terms() || tensor[0][0].id != tensor[tensor.len() - 1][tensor.len() - 1].id {
-        right.push(format!(
-            "∇·([{}] ∇{name})",
-            tensor.iter().map(|row| list(row)).collect::<Vec<_>>().join(", ")
-        ));
+        right.push(format!("∇·([{}] ∇{name})", tensor.iter().map(|row| list(row)).collect::<Vec<_>>().join(", ")));
     } else if !tensor[0][0].is_zero() {
         right.push(format!("∇·(({}) ∇{name})", plain(&tensor[0][0])));
     }

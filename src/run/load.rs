@@ -4,32 +4,36 @@ use crate::case::{Case, MAX_FILE_BYTES, decode};
 use crate::error::{Error, Result};
 use crate::parallel::World;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-pub(crate) fn load(world: &World, path: &Path, overrides: &[String]) -> Result<Case> {
-    let bytes = world.agree(if world.is_first() { read(path) } else { Ok(Vec::new()) })?;
-    Case::parse(path, &decode(&world.broadcast(0, bytes)), overrides)
+pub(crate) struct Source {
+    pub path: PathBuf,
+    pub text: String,
+    pub overrides: Vec<String>,
+}
+
+impl Source {
+    pub fn load(world: &World, path: &Path, overrides: &[String]) -> Result<Self> {
+        let bytes = world.agree(if world.is_first() { read(path) } else { Ok(Vec::new()) })?;
+        Ok(Self { path: path.into(), text: decode(&world.broadcast(0, bytes)), overrides: overrides.to_vec() })
+    }
+
+    pub fn case(&self, more_overrides: &[String]) -> Result<Case> {
+        Case::parse(&self.path, &self.text, &[&self.overrides, more_overrides].concat())
+    }
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
     let refuse = |rule: String, remedy: &str| {
-        Error::bad_input(format!(
-            "cannot read the case file {}: {rule}\nhelp: {remedy}",
-            path.display()
-        ))
+        Error::bad_input(format!("cannot read the case file {}: {rule}\nhelp: {remedy}", path.display()))
     };
     let mut bytes = Vec::new();
-    let read = std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    let read = std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|cause| {
-        refuse(
-            cause.to_string(),
-            "give the path of a TOML file; `kernmpi --help` lists the commands",
-        )
+        refuse(cause.to_string(), "give the path of a TOML file; `kernmpi --help` lists the commands")
     })?;
     if bytes.len() > MAX_FILE_BYTES {
-        let rule =
-            format!("it is larger than the limit of {}", crate::text::bytes(MAX_FILE_BYTES as f64));
+        let rule = format!("it is larger than the limit of {}", crate::text::bytes(MAX_FILE_BYTES as f64));
         return Err(refuse(rule, "a case file holds formulas, not arrays"));
     }
     if decode(&bytes).contains('\0') {

@@ -50,15 +50,10 @@ pub(super) fn peak() -> f64 {
 /// Free memory, or the limit of a container or a batch job if that is lower.
 fn machine_limit() -> Option<f64> {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let of_groups = groups
-        .lines()
-        .filter_map(|line| line.split_once(':')?.1.split_once(':'))
-        .flat_map(|(controllers, path)| {
-            let (root, file) = if controllers.is_empty() {
-                ("", "memory.max")
-            } else {
-                (controllers, "memory.limit_in_bytes")
-            };
+    let of_groups =
+        groups.lines().filter_map(|line| line.split_once(':')?.1.split_once(':')).flat_map(|(controllers, path)| {
+            let (root, file) =
+                if controllers.is_empty() { ("", "memory.max") } else { (controllers, "memory.limit_in_bytes") };
             Path::new(path).ancestors().filter_map(move |group| {
                 std::fs::read_to_string(format!("/sys/fs/cgroup/{root}{}/{file}", group.display()))
                     .ok()?
@@ -71,8 +66,7 @@ fn machine_limit() -> Option<f64> {
 }
 
 fn process_limit(resource: impl TryInto<u32>) -> Option<f64> {
-    let (mut limit, resource) =
-        (libc::rlimit { rlim_cur: 0, rlim_max: 0 }, resource.try_into().ok()?);
+    let (mut limit, resource) = (libc::rlimit { rlim_cur: 0, rlim_max: 0 }, resource.try_into().ok()?);
     // SAFETY: fills in one `rlimit`, or fails.
     let is_known = unsafe { libc::getrlimit(resource as _, &raw mut limit) } == 0;
     (is_known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as f64)
@@ -83,12 +77,6 @@ fn kibibytes(file: &str, label: &str) -> Option<f64> {
     let text = std::fs::read_to_string(file).ok()?;
     Some(
         1024.0
-            * text
-                .lines()
-                .find_map(|line| line.strip_prefix(label))?
-                .split_whitespace()
-                .next()?
-                .parse::<f64>()
-                .ok()?,
+            * text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse::<f64>().ok()?,
     )
 }

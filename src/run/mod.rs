@@ -1,6 +1,7 @@
 //! A whole run: read the case, set up, step, write, report.
 
 mod check;
+mod converge;
 mod load;
 mod memory;
 mod stepping;
@@ -8,7 +9,8 @@ mod summarise;
 mod watch;
 
 pub(crate) use check::check;
-pub(crate) use load::load;
+pub(crate) use converge::{Refine, converge};
+pub(crate) use load::Source;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -25,13 +27,7 @@ use stepping::Run;
 use watch::Watch;
 
 /// Collective. A run that is stopped early is no error: its summary says so.
-pub(crate) fn run(
-    world: &World,
-    case: &Case,
-    directory: &Path,
-    existing: Existing,
-    log: &mut Log,
-) -> Result<Summary> {
+pub(crate) fn run(world: &World, case: &Case, directory: &Path, existing: Existing, log: &mut Log) -> Result<Summary> {
     let (clock, watch) = (Instant::now(), Watch::start(case));
     let isa = world.agree(Isa::choose())?;
     memory::check(world, case)?;
@@ -49,15 +45,9 @@ pub(crate) fn run(
         opened = Some(outcome?);
     }
     let progress = match opened.as_ref().and_then(|(_, earlier)| earlier.as_ref()) {
-        Some(earlier) => {
-            Some(Progress::restore(&earlier.progress, &earlier.positions).ok_or_else(|| {
-                Error::output(
-                    "resume from",
-                    &directory.join(&earlier.file_name),
-                    "its record of the integrator is damaged",
-                )
-            })?)
-        }
+        Some(earlier) => Some(Progress::restore(&earlier.progress, &earlier.positions).ok_or_else(|| {
+            Error::output("resume from", &directory.join(&earlier.file_name), "its record of the integrator is damaged")
+        })?),
         None => {
             scheme.set_initial(&mut state);
             None
@@ -67,25 +57,13 @@ pub(crate) fn run(
     log.say(&check::describe(&integrator));
     let (mut output, earlier) = match opened {
         Some(opened) => opened,
-        None => Output::open(
-            place,
-            directory,
-            existing,
-            &mut Vec::new(),
-            &mut integrator.scheme.warnings,
-        )?,
+        None => Output::open(place, directory, existing, &mut Vec::new(), &mut integrator.scheme.warnings)?,
     };
     let moved = output.begin(existing, earlier.as_ref())?;
     log.say(&format!("  {:<10}{}", "output", directory.display()));
     match (&earlier, moved) {
-        (Some(earlier), _) => log.say(&format!(
-            "  resuming from {} at t = {}",
-            earlier.file_name,
-            short(earlier.time)
-        )),
-        (None, Some(moved)) => {
-            log.say(&format!("  the files of an earlier run are now in {}", moved.display()))
-        }
+        (Some(earlier), _) => log.say(&format!("  resuming from {} at t = {}", earlier.file_name, short(earlier.time))),
+        (None, Some(moved)) => log.say(&format!("  the files of an earlier run are now in {}", moved.display())),
         (None, None) => {}
     }
 

@@ -82,11 +82,7 @@ impl<'a> Run<'a> {
                 let request = self.step(target)?;
                 let (progress, is_steady) = (&self.integrator.progress, self.integrator.is_steady);
                 let is_output_time = progress.time == target || is_steady;
-                self.log.progress(
-                    [progress.time, schedule.end],
-                    progress.steps,
-                    progress.last_step,
-                );
+                self.log.progress([progress.time, schedule.end], progress.steps, progress.last_step);
                 if is_output_time || History::wants(progress.steps) {
                     self.record_history()?;
                 }
@@ -119,10 +115,7 @@ impl<'a> Run<'a> {
         self.costs.steps += 1;
         self.costs.traffic.add_change(before, world.traffic());
         self.log.warn(self.integrator.scheme.warnings.take());
-        outcome.map(|()| {
-            Request::from_repr(self.integrator.scheme.last_survey().flag() as u8)
-                .unwrap_or(Request::GoOn)
-        })
+        outcome.map(|()| Request::from_repr(self.integrator.scheme.last_survey().flag() as u8).unwrap_or(Request::GoOn))
     }
 
     fn record_history(&mut self) -> Result<()> {

@@ -11,28 +11,18 @@ impl Run<'_> {
     /// Collective.
     pub fn summarise(&mut self, outcome: &Result<Status>) -> Summary {
         let case = self.integrator.scheme.case;
-        let fields = (0..case.fields.len())
-            .map(|index| (case.fields[index].name.clone(), self.field(index)))
-            .collect();
-        let (scheme, progress, costs) =
-            (&self.integrator.scheme, &self.integrator.progress, &self.costs);
+        let fields = (0..case.fields.len()).map(|index| (case.fields[index].name.clone(), self.field(index))).collect();
+        let (scheme, progress, costs) = (&self.integrator.scheme, &self.integrator.progress, &self.costs);
         let own = [
             ("set_up", costs.set_up),
             ("solve", costs.solve),
             ("messages", costs.traffic.seconds),
             ("output", costs.output),
         ];
-        let (names, mut figures): (Vec<&str>, Vec<f64>) = own
-            .into_iter()
-            .chain(scheme.seconds())
-            .chain([("total", costs.clock.elapsed().as_secs_f64())])
-            .unzip();
+        let (names, mut figures): (Vec<&str>, Vec<f64>) =
+            own.into_iter().chain(scheme.seconds()).chain([("total", costs.clock.elapsed().as_secs_f64())]).unzip();
         let steps = costs.steps.max(1) as f64;
-        figures.extend([
-            costs.traffic.messages / steps,
-            costs.traffic.bytes / steps,
-            super::memory::peak(),
-        ]);
+        figures.extend([costs.traffic.messages / steps, costs.traffic.bytes / steps, super::memory::peak()]);
         scheme.world.maximise(&mut figures);
         Summary {
             status: *outcome.as_ref().unwrap_or(&Status::Failed),
@@ -43,12 +33,7 @@ impl Run<'_> {
             steady: self.integrator.is_steady,
             rejected_steps: progress.rejected,
             // The one that took most of the steps.
-            method: if 2 * progress.chebyshev_steps > progress.steps {
-                Method::Chebyshev
-            } else {
-                Method::Ssp
-            }
-            .into(),
+            method: if 2 * progress.chebyshev_steps > progress.steps { Method::Chebyshev } else { Method::Ssp }.into(),
             ranks: scheme.world.size,
             exchange: crate::scheme::exchange_in_use(case).into(),
             simd: scheme.isa.name(),
@@ -62,10 +47,8 @@ impl Run<'_> {
     }
 
     fn field(&mut self, index: usize) -> FieldSummary {
-        let (scheme, state, time) =
-            (&self.integrator.scheme, self.integrator.state(), self.integrator.progress.time);
-        let (isa, frame, exact) =
-            (scheme.isa, &scheme.frame, scheme.case.fields[index].exact.as_ref());
+        let (scheme, state, time) = (&self.integrator.scheme, self.integrator.state(), self.integrator.progress.time);
+        let (isa, frame, exact) = (scheme.isa, &scheme.frame, scheme.case.fields[index].exact.as_ref());
         let (mut errors, mut squares) = ([Extremes::EMPTY], Integral::default());
         if let Some(exact) = exact {
             let mut graph = scheme.case.graph.clone();
@@ -89,10 +72,8 @@ impl Run<'_> {
         }
         let mut sums = [Integral::of(isa, frame, &state[index]), squares.value(frame)];
         scheme.world.add_up(&mut sums);
-        let (range, has_errors) = (
-            scheme.accepted_survey().fields()[index].value,
-            exact.is_some() && errors[0].is_finite(),
-        );
+        let (range, has_errors) =
+            (scheme.accepted_survey().fields()[index].value, exact.is_some() && errors[0].is_finite());
         FieldSummary {
             min: range.low(),
             max: range.high(),

@@ -40,17 +40,15 @@ impl Watch {
             restart_every: case.output.restart_every,
             last_write: Cell::new(Instant::now()),
             costs: Cell::default(),
-            former_handlers: STOP_SIGNALS.map(|signal| {
-                handle(signal, note_signal as extern "C" fn(c_int) as libc::sighandler_t)
-            }),
+            former_handlers: STOP_SIGNALS
+                .map(|signal| handle(signal, note_signal as extern "C" fn(c_int) as libc::sighandler_t)),
         }
     }
 
     /// It asks to stop while there is still time for one more step and a snapshot.
     pub fn request(&self) -> Request {
         let ([step, write], now) = (self.costs.get(), Instant::now());
-        if SIGNALLED.load(Ordering::Relaxed)
-            || (now - self.clock).as_secs_f64() + step + 2.0 * write >= self.wall_limit
+        if SIGNALLED.load(Ordering::Relaxed) || (now - self.clock).as_secs_f64() + step + 2.0 * write >= self.wall_limit
         {
             Request::Stop
         } else if (now - self.last_write.get()).as_secs_f64() >= self.restart_every {
@@ -75,10 +73,7 @@ impl Drop for Watch {
     fn drop(&mut self) {
         // After a stop, a repeated signal must not cut the shutdown short.
         if !SIGNALLED.load(Ordering::Relaxed) {
-            STOP_SIGNALS
-                .into_iter()
-                .zip(self.former_handlers)
-                .for_each(|(signal, former)| _ = handle(signal, former));
+            STOP_SIGNALS.into_iter().zip(self.former_handlers).for_each(|(signal, former)| _ = handle(signal, former));
         }
     }
 }

@@ -30,11 +30,8 @@ impl<'w> AxisOperator<'w> {
     pub fn new(isa: Isa, case: &Case, frame: Frame, ring: Ring<'w>) -> Self {
         let (fields, depth, points) = (case.fields.len(), super::depth(case), frame.points.len());
         // Whole lines stay in cache from the first sweep to the last; cut lines share each message.
-        let batches = if ring.members() > 1 {
-            frame.batches()
-        } else {
-            (GROUP_POINTS / points.max(1)).min(frame.batches())
-        };
+        let batches =
+            if ring.members() > 1 { frame.batches() } else { (GROUP_POINTS / points.max(1)).min(frame.batches()) };
         let group = Shape { lines: batches.max(1) * LANES, points, ghosts: reach(depth) };
         let mut join = Join::new(isa, ring, depth, 2 * fields * group.batches());
         Self {
@@ -73,29 +70,12 @@ impl<'w> AxisOperator<'w> {
         mut deliver: impl FnMut(usize, usize, &[Lanes], &[Lines]),
     ) {
         self.join.run(fields, batches.clone());
-        let at = Block {
-            frame: &self.frame,
-            time,
-            fields,
-            batch: batches.start,
-            points: 0..self.frame.points.len(),
-        };
+        let at = Block { frame: &self.frame, time, fields, batch: batches.start, points: 0..self.frame.points.len() };
         self.diffusion.find_fluxes(&at, batches.clone(), &self.join, cross, &mut self.peaks);
         for batch in batches {
-            self.rates
-                .iter_mut()
-                .enumerate()
-                .for_each(|(field, rate)| self.diffusion.divergence(field, batch, rate));
-            self.transport.add_to(
-                &mut self.rates,
-                &Block { batch, ..at.clone() },
-                &self.join,
-                &mut self.peaks,
-            );
-            self.rates
-                .iter()
-                .enumerate()
-                .for_each(|(field, rate)| deliver(field, batch, rate, fields));
+            self.rates.iter_mut().enumerate().for_each(|(field, rate)| self.diffusion.divergence(field, batch, rate));
+            self.transport.add_to(&mut self.rates, &Block { batch, ..at.clone() }, &self.join, &mut self.peaks);
+            self.rates.iter().enumerate().for_each(|(field, rate)| deliver(field, batch, rate, fields));
         }
     }
 

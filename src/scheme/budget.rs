@@ -94,11 +94,7 @@ pub(super) struct Budget {
 impl Budget {
     pub fn new(case: &Case) -> Self {
         let SchemeOptions { order, operator, damping, .. } = case.scheme;
-        let damping = damping.unwrap_or(if operator == Operator::Centred {
-            DEFAULT_DAMPING[order - 1]
-        } else {
-            0.0
-        });
+        let damping = damping.unwrap_or(if operator == Operator::Centred { DEFAULT_DAMPING[order - 1] } else { 0.0 });
         let peaks = [damping, 0.0].map(|damping| peak(operator, order, damping));
         Self { options: case.scheme, axes: case.axes.clone(), damping, peaks }
     }
@@ -112,8 +108,7 @@ impl Budget {
     pub fn choose(&self, scales: Scales, tuning: Tuning) -> Choice {
         let (order, step) = (self.options.order, tuning.step);
         let c = self.diffusion_scales(scales);
-        let count =
-            |scales: [f64; MAX_AXES]| scales.iter().filter(|&&scale| scale > 0.0).count() as f64;
+        let count = |scales: [f64; MAX_AXES]| scales.iter().filter(|&&scale| scale > 0.0).count() as f64;
         let rho = if c[0] * c[1] > 0.0 { scales.cross / (c[0] * c[1]).sqrt() } else { 0.0 };
         // The greatest rates, times the step, that a β of 1 gives.
         let weight = count(c) * self.peaks[0] + rho * self.peaks[1];
@@ -123,32 +118,21 @@ impl Budget {
             Room::Ssp { free } => {
                 let shares = self.shares(scales);
                 [0, 1].map(|term| match given[1 - term] {
-                    Some(other) => {
-                        (MARGIN * free - other * costs[1 - term]).max(0.1 * free) / costs[term]
-                    }
+                    Some(other) => (MARGIN * free - other * costs[1 - term]).max(0.1 * free) / costs[term],
                     None => MARGIN * free * shares[term] / costs[term],
                 })
             }
-            Room::Chebyshev { rate } => [
-                rate * step / (weight * NYQUIST_EXCESS),
-                CHEBYSHEV_TRANSPORT[order - 1] / count(scales.speed),
-            ],
+            Room::Chebyshev { rate } => {
+                [rate * step / (weight * NYQUIST_EXCESS), CHEBYSHEV_TRANSPORT[order - 1] / count(scales.speed)]
+            }
         };
-        let beta = [0, 1]
-            .map(|term| if costs[term] > 0.0 { given[term].unwrap_or(wanted[term]) } else { 0.0 });
+        let beta = [0, 1].map(|term| if costs[term] > 0.0 { given[term].unwrap_or(wanted[term]) } else { 0.0 });
 
         let rate = beta[0] * weight / step * if self.is_default() { NYQUIST_EXCESS } else { 1.0 };
         let grid_rate = if tuning.is_adaptive { self.grid_rate(scales) } else { f64::INFINITY };
-        let series = Series {
-            rate: rate.min(grid_rate),
-            grid_rate,
-            is_saturated: weight == 0.0 || grid_rate <= rate,
-        };
+        let series = Series { rate: rate.min(grid_rate), grid_rate, is_saturated: weight == 0.0 || grid_rate <= rate };
         let probed = |probe: Probe| tuning.probe == probe || tuning.probe == Probe::All;
-        let probed = [
-            probed(if given[0].is_some() { Probe::Tied } else { Probe::Free }),
-            probed(Probe::Tied),
-        ];
+        let probed = [probed(if given[0].is_some() { Probe::Tied } else { Probe::Free }), probed(Probe::Tied)];
         // c α² and r α. Where the step does not matter it is left out, so that α comes out the same.
         let spreading = match (tuning.room, given[0]) {
             _ if series.is_saturated => {
@@ -161,18 +145,13 @@ impl Budget {
             (Room::Chebyshev { rate }, None) => rate / (weight * NYQUIST_EXCESS),
             _ => beta[0] / step,
         };
-        let sharpened =
-            |rate: f64, is_probed: bool| if is_probed { SHARPENING * rate } else { rate };
-        let (spreading, carrying) = (
-            sharpened(spreading, probed[0] && !series.is_saturated),
-            sharpened(beta[1] / step, probed[1]),
-        );
+        let sharpened = |rate: f64, is_probed: bool| if is_probed { SHARPENING * rate } else { rate };
+        let (spreading, carrying) =
+            (sharpened(spreading, probed[0] && !series.is_saturated), sharpened(beta[1] / step, probed[1]));
         let ratio = |rate: f64, scale: f64| if scale > 0.0 { rate / scale } else { f64::INFINITY };
         Choice {
             beta,
-            alpha: std::array::from_fn(|axis| {
-                [ratio(spreading, c[axis]).sqrt(), ratio(carrying, scales.speed[axis])]
-            }),
+            alpha: std::array::from_fn(|axis| [ratio(spreading, c[axis]).sqrt(), ratio(carrying, scales.speed[axis])]),
             rate: series.rate + count(scales.speed) * beta[1] * UPWIND_PEAK[order - 1] / step,
             load: [beta[0] * costs[0], beta[1] * costs[1]],
             series,
@@ -181,12 +160,7 @@ impl Budget {
 
     /// The greatest rate of diffusion with an infinite α, if that is allowed.
     fn grid_rate(&self, scales: Scales) -> f64 {
-        let along_axes: f64 = self
-            .axes
-            .iter()
-            .zip(scales.diffusion)
-            .map(|(axis, c)| c / axis.spacing().powi(2))
-            .sum();
+        let along_axes: f64 = self.axes.iter().zip(scales.diffusion).map(|(axis, c)| c / axis.spacing().powi(2)).sum();
         let across = scales.cross / self.axes.iter().map(Axis::spacing).product::<f64>();
         if self.is_default() { GRID_PEAK * (along_axes + across) } else { f64::INFINITY }
     }
@@ -209,8 +183,7 @@ impl Budget {
     /// from the domain's length down to 1/32 of it count, so refining the grid changes nothing.
     fn shares(&self, scales: Scales) -> [f64; 2] {
         let (mut spreading, mut carrying) = (0.0, 0.0);
-        for ((axis, c), r) in self.axes.iter().zip(self.diffusion_scales(scales)).zip(scales.speed)
-        {
+        for ((axis, c), r) in self.axes.iter().zip(self.diffusion_scales(scales)).zip(scales.speed) {
             let longest = std::f64::consts::TAU / axis.length();
             spreading += c * longest * longest;
             carrying += r * longest;
@@ -218,8 +191,7 @@ impl Budget {
         if spreading == 0.0 || carrying == 0.0 {
             return [1.0; 2];
         }
-        let claims =
-            [32.0 * spreading / (32.0 * spreading + carrying), carrying / (spreading + carrying)];
+        let claims = [32.0 * spreading / (32.0 * spreading + carrying), carrying / (spreading + carrying)];
         claims.map(|claim| claim / (claims[0] + claims[1]))
     }
 }

@@ -20,11 +20,8 @@ impl Scheme<'_> {
 
     /// Whether a divisor in a source had one sign everywhere at the start of the step, and has not now.
     pub fn survey_crossed_a_zero_divisor(&self) -> bool {
-        let mut pairs =
-            self.surveyor.current.divisors().iter().zip(self.surveyor.candidate.divisors());
-        pairs.any(|(before, now)| {
-            (before.low() > 0.0 && now.low() < 0.0) || (before.high() < 0.0 && now.high() > 0.0)
-        })
+        let mut pairs = self.surveyor.current.divisors().iter().zip(self.surveyor.candidate.divisors());
+        pairs.any(|(before, now)| (before.low() > 0.0 && now.low() < 0.0) || (before.high() < 0.0 && now.high() > 0.0))
     }
 
     /// The first field or term that is NaN or infinite somewhere.
@@ -39,18 +36,10 @@ impl Scheme<'_> {
             )
         });
         let mut suspects: Vec<(Id, String)> = values.collect();
-        let terms = self
-            .case
-            .fields
-            .iter()
-            .flat_map(|field| field.terms())
-            .filter(|term| term.value.is_none());
+        let terms = self.case.fields.iter().flat_map(|field| field.terms()).filter(|term| term.value.is_none());
         suspects.extend(terms.map(|term| (term.id, term.to_string())));
         suspects.into_iter().find_map(|(id, name)| {
-            Some(format!(
-                "{name} is {}",
-                self.locate(&graph, id, time, state, |value| !value.is_finite())?
-            ))
+            Some(format!("{name} is {}", self.locate(&graph, id, time, state, |value| !value.is_finite())?))
         })
     }
 
@@ -66,19 +55,10 @@ impl Scheme<'_> {
 
     /// The first diffusion that is negative or indefinite in the state last surveyed.
     pub fn find_negative_diffusion(&mut self, time: f64, state: &State) -> Option<String> {
-        for (index, (field, survey)) in
-            self.case.fields.iter().zip(self.surveyor.candidate.fields()).enumerate()
-        {
-            let largest =
-                survey.diffusion.iter().fold(0.0, |most: f64, extremes| most.max(extremes.high()));
-            let lows = [
-                survey.diffusion[0].low(),
-                survey.diffusion[1].low(),
-                survey.least_eigenvalue.low(),
-            ];
-            let Some((which, low)) =
-                lows.into_iter().enumerate().find(|&(_, low)| low < -ROUNDING * largest)
-            else {
+        for (index, (field, survey)) in self.case.fields.iter().zip(self.surveyor.candidate.fields()).enumerate() {
+            let largest = survey.diffusion.iter().fold(0.0, |most: f64, extremes| most.max(extremes.high()));
+            let lows = [survey.diffusion[0].low(), survey.diffusion[1].low(), survey.least_eigenvalue.low()];
+            let Some((which, low)) = lows.into_iter().enumerate().find(|&(_, low)| low < -ROUNDING * largest) else {
                 continue;
             };
             let low_of_all = lows.into_iter().fold(low, f64::min);
@@ -103,8 +83,7 @@ impl Scheme<'_> {
                     )
                 }
             };
-            let place =
-                self.locate(&graph, id, time, state, |value| value <= low).unwrap_or_default();
+            let place = self.locate(&graph, id, time, state, |value| value <= low).unwrap_or_default();
             return Some(format!(
                 "{what} {place}\nhelp: diffusion that runs backwards has no stable solution; keep it at or above 0, \
                  as with max(0, …), and a tensor positive semi-definite"
@@ -115,8 +94,7 @@ impl Scheme<'_> {
 
     /// The value of a field where it is largest in size, and the place.
     pub fn find_peak(&self, field: usize, time: f64, state: &State) -> String {
-        let (mut graph, peak) =
-            (Graph::default(), self.surveyor.current.fields()[field].value.magnitude());
+        let (mut graph, peak) = (Graph::default(), self.surveyor.current.fields()[field].value.magnitude());
         let id = graph.input(Variable::Field(field).slot());
         self.locate(&graph, id, time, state, |value| value.abs() >= peak).unwrap_or_default()
     }
@@ -141,32 +119,20 @@ impl Scheme<'_> {
         let mut first: Option<(usize, f64, [usize; 2])> = None;
         for block in blocks(&self.frame, time, state, 0..self.frame.batches()) {
             sampler.evaluate(&block);
-            for (index, &value) in
-                flat(sampler.result(0)).iter().enumerate().filter(|(_, value)| offends(**value))
-            {
-                let (line, point) = (
-                    self.frame.line(block.batch, index % LANES),
-                    block.points.start + index / LANES,
-                );
+            for (index, &value) in flat(sampler.result(0)).iter().enumerate().filter(|(_, value)| offends(**value)) {
+                let (line, point) = (self.frame.line(block.batch, index % LANES), block.points.start + index / LANES);
                 let number = self.frame.point_number(line, point);
-                first = first.filter(|(least, ..)| *least <= number).or(Some((
-                    number,
-                    value,
-                    [line, point],
-                )));
+                first = first.filter(|(least, ..)| *least <= number).or(Some((number, value, [line, point])));
             }
         }
         self.world.earliest(first.map(|(number, value, [line, point])| {
-            let mut text =
-                format!("{} at {}, t = {}", short(value), self.frame.describe(number), short(time));
-            let fields =
-                graph.inputs(&[id]).into_iter().filter_map(|slot| match Variable::in_slot(slot) {
-                    Variable::Field(field) if !graph.is_input(id) => Some(field),
-                    _ => None,
-                });
+            let mut text = format!("{} at {}, t = {}", short(value), self.frame.describe(number), short(time));
+            let fields = graph.inputs(&[id]).into_iter().filter_map(|slot| match Variable::in_slot(slot) {
+                Variable::Field(field) if !graph.is_input(id) => Some(field),
+                _ => None,
+            });
             for (position, field) in fields.take(8).enumerate() {
-                let (lead, name) =
-                    (if position == 0 { ", where" } else { "," }, &self.case.fields[field].name);
+                let (lead, name) = (if position == 0 { ", where" } else { "," }, &self.case.fields[field].name);
                 text += &format!("{lead} {name} = {}", short(state[field].get(line, point)));
             }
             (number, text)

@@ -38,14 +38,7 @@ pub(super) struct Diffusion<'w> {
 
 impl<'w> Diffusion<'w> {
     /// `group` is the most batches that it will hold at once.
-    pub fn new(
-        isa: Isa,
-        case: &Case,
-        frame: &Frame,
-        ring: Ring<'w>,
-        group: Shape,
-        field_join: &mut Join,
-    ) -> Self {
+    pub fn new(isa: Isa, case: &Case, frame: &Frame, ring: Ring<'w>, group: Shape, field_join: &mut Join) -> Self {
         let (axis, depth, mut graph) = (frame.along, super::depth(case), case.graph.clone());
         let (mut terms, mut formulas) = (Vec::new(), Vec::new());
         let mut join = Join::new(isa, ring, depth, 2 * case.fields.len() * group.batches());
@@ -56,20 +49,14 @@ impl<'w> Diffusion<'w> {
             if own.is_zero() && cross.is_none() {
                 continue;
             }
-            let clipped = if field.diffusion_is_nonlinear {
-                graph.combine("max(a, 0)", &[own.id])
-            } else {
-                own.id
-            };
-            let others = cross
-                .map(|_| [field.diffusion[axis][1 - axis].id, field.diffusion[1 - axis][axis].id]);
+            let clipped = if field.diffusion_is_nonlinear { graph.combine("max(a, 0)", &[own.id]) } else { own.id };
+            let others = cross.map(|_| [field.diffusion[axis][1 - axis].id, field.diffusion[1 - axis][axis].id]);
             formulas.push(clipped);
             formulas.extend(others.filter(|_| axis > 0).unwrap_or([clipped; 2]));
             if case.scheme.operator != Operator::Laplacian {
                 (0..2).for_each(|part| _ = join.add_track(2 * terms.len() + part));
             }
-            let (pair, is_steady) =
-                (Pass::new(1.0, 1.0, depth).one_sided(1), is_steady(&graph, own.id));
+            let (pair, is_steady) = (Pass::new(1.0, 1.0, depth).one_sided(1), is_steady(&graph, own.id));
             terms.push(Term {
                 field: index,
                 track: field_join.add_track(index),
@@ -86,9 +73,7 @@ impl<'w> Diffusion<'w> {
             spacing: case.axes[axis].spacing(),
             is_last_axis: axis + 1 == case.axes.len(),
             coefficients: Sampler::new(isa, &graph, &formulas),
-            fluxes: (0..2 * terms.len())
-                .map(|_| Lines::zeros(Shape { ghosts: reach(depth), ..group }))
-                .collect(),
+            fluxes: (0..2 * terms.len()).map(|_| Lines::zeros(Shape { ghosts: reach(depth), ..group })).collect(),
             isa,
             terms,
             join,
@@ -104,17 +89,9 @@ impl<'w> Diffusion<'w> {
     }
 
     /// Returns whether anything changed.
-    pub fn tune(
-        &mut self,
-        field: usize,
-        alpha: f64,
-        budget: &Budget,
-        field_join: &mut Join,
-    ) -> bool {
+    pub fn tune(&mut self, field: usize, alpha: f64, budget: &Budget, field_join: &mut Join) -> bool {
         let mut terms = self.terms.iter_mut().enumerate();
-        let Some((index, term)) =
-            terms.find(|(_, term)| term.field == field && term.alpha != alpha)
-        else {
+        let Some((index, term)) = terms.find(|(_, term)| term.field == field && term.alpha != alpha) else {
             return false;
         };
         let pass = Pass::new(alpha, self.spacing, term.inner.depth);
@@ -173,15 +150,10 @@ impl<'w> Diffusion<'w> {
             }
             for block in blocks(at.frame, at.time, at.fields, batch..batch + 1) {
                 self.coefficients.evaluate(&block);
-                for (index, (term, [f, g])) in
-                    self.terms.iter().zip(self.fluxes.as_chunks_mut().0).enumerate()
-                {
-                    let [own, mixed, mirrored] =
-                        [0, 1, 2].map(|element| self.coefficients.result(3 * index + element));
-                    let (f, g) = (
-                        &mut f.batch_mut(batch)[block.points.clone()],
-                        &mut g.batch_mut(batch)[block.points.clone()],
-                    );
+                for (index, (term, [f, g])) in self.terms.iter().zip(self.fluxes.as_chunks_mut().0).enumerate() {
+                    let [own, mixed, mirrored] = [0, 1, 2].map(|element| self.coefficients.result(3 * index + element));
+                    let (f, g) =
+                        (&mut f.batch_mut(batch)[block.points.clone()], &mut g.batch_mut(batch)[block.points.clone()]);
                     match term.cross.filter(|_| self.is_last_axis) {
                         Some(slot) => mix(
                             isa,
@@ -208,10 +180,7 @@ impl<'w> Diffusion<'w> {
         self.fluxes.iter_mut().for_each(|flux| flux.renumber(batches.start));
         let even = f64::from(self.operator == Operator::OneSided);
         for (term, [f, g]) in self.terms.iter().zip(self.fluxes.as_chunks_mut().0) {
-            for (slot, batch) in term
-                .cross
-                .into_iter()
-                .flat_map(|slot| batches.clone().map(move |batch| (slot, batch)))
+            for (slot, batch) in term.cross.into_iter().flat_map(|slot| batches.clone().map(move |batch| (slot, batch)))
             {
                 f.batch_mut(batch).copy_from_slice(cross[slot].batch(batch));
                 combine(self.isa, 0.0, g.batch_mut(batch), [(even, cross[slot].batch(batch))]);
@@ -237,10 +206,7 @@ impl<'w> Diffusion<'w> {
 /// Whether a formula keeps its values through a run.
 pub(super) fn is_steady(graph: &Graph, id: Id) -> bool {
     use crate::case::Variable;
-    !graph
-        .inputs(&[id])
-        .into_iter()
-        .any(|slot| matches!(Variable::in_slot(slot), Variable::Time | Variable::Field(_)))
+    !graph.inputs(&[id]).into_iter().any(|slot| matches!(Variable::in_slot(slot), Variable::Time | Variable::Field(_)))
 }
 
 fn scale(isa: Isa, own: &[Lanes], [f, g]: [&mut [Lanes]; 2]) {
@@ -249,12 +215,7 @@ fn scale(isa: Isa, own: &[Lanes], [f, g]: [&mut [Lanes]; 2]) {
     })
 }
 
-fn mix(
-    isa: Isa,
-    [own, mixed, mirrored]: [&[Lanes]; 3],
-    [f, g]: [&mut [Lanes]; 2],
-    cross: &mut [Lanes],
-) {
+fn mix(isa: Isa, [own, mixed, mirrored]: [&[Lanes]; 3], [f, g]: [&mut [Lanes]; 2], cross: &mut [Lanes]) {
     dispatch!(isa, ops => for (i, ((f, g), cross)) in f.iter_mut().zip(g).zip(cross).enumerate() {
         (*f, *cross) = (ops.mul_add(own[i], *f, ops.mul(mixed[i], *cross)), ops.mul(mirrored[i], *f));
         *g = ops.mul(own[i], *g);

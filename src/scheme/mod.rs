@@ -71,18 +71,13 @@ impl<'a> Scheme<'a> {
     }
 
     pub fn new_state(&self) -> State {
-        self.case
-            .fields
-            .iter()
-            .map(|_| Lines::zeros(self.frame.shape(reach(depth(self.case)))))
-            .collect()
+        self.case.fields.iter().map(|_| Lines::zeros(self.frame.shape(reach(depth(self.case))))).collect()
     }
 
     pub fn set_initial(&self, state: &mut State) {
         let mut values = Lines::zeros(self.frame.shape(reach(depth(self.case))));
         for &field in &self.case.initial_order {
-            let mut sampler =
-                Sampler::new(self.isa, &self.case.graph, &[self.case.fields[field].initial.id]);
+            let mut sampler = Sampler::new(self.isa, &self.case.graph, &[self.case.fields[field].initial.id]);
             for block in blocks(&self.frame, self.case.time.start, state, 0..self.frame.batches()) {
                 sampler.evaluate(&block);
                 values.batch_mut(block.batch)[block.points].copy_from_slice(sampler.result(0));
@@ -124,11 +119,7 @@ impl<'a> Scheme<'a> {
 /// The exchange that a run uses. Transposes share out batches of lines, so they need several.
 pub(crate) fn exchange_in_use(case: &Case) -> Exchange {
     let has_several_batches = case.axes.len() > 1 && case.axes[0].points() > LANES;
-    if case.exchange == Exchange::Transpose && has_several_batches {
-        Exchange::Transpose
-    } else {
-        Exchange::Scan
-    }
+    if case.exchange == Exchange::Transpose && has_several_batches { Exchange::Transpose } else { Exchange::Scan }
 }
 
 /// The bytes that this rank needs, given how many states the integrator keeps.
@@ -136,15 +127,13 @@ pub(crate) fn memory_needed(world: &World, case: &Case, states: usize) -> f64 {
     let frame = slab(world, case);
     let array = frame.shape(reach(depth(case))).bytes() as f64;
     let crossed = case.fields.iter().filter(|field| field.has_cross_terms()).count();
-    let (fields, line) =
-        (case.fields.len(), case.axes.iter().map(|axis| axis.points()).max().unwrap_or(0));
+    let (fields, line) = (case.fields.len(), case.axes.iter().map(|axis| axis.points()).max().unwrap_or(0));
     let (shared, line) = match exchange_in_use(case) {
         Exchange::Transpose => (2 * fields + crossed + 2, line),
         _ if case.axes.len() == 1 => (2 * fields, frame.points.len()),
         _ => (if world.size > 1 { 2 * fields } else { 0 }, line),
     };
-    array * (states * fields + crossed + shared) as f64
-        + (6 * fields * line * LANES * size_of::<f64>()) as f64
+    array * (states * fields + crossed + shared) as f64 + (6 * fields * line * LANES * size_of::<f64>()) as f64
 }
 
 fn slab(world: &World, case: &Case) -> Frame {

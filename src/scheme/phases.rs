@@ -54,43 +54,24 @@ pub(super) struct Phases<'w> {
 impl<'w> Phases<'w> {
     pub fn new(world: &'w World, isa: Isa, case: &Case, slab: &Frame) -> Self {
         let fields = case.fields.len();
-        let crossed: Vec<usize> =
-            (0..fields).filter(|&field| case.fields[field].has_cross_terms()).collect();
+        let crossed: Vec<usize> = (0..fields).filter(|&field| case.fields[field].has_cross_terms()).collect();
         let arrays = |count: usize, shape: Shape| (0..count).map(|_| Lines::zeros(shape)).collect();
         let rows = (case.axes.len() > 1).then(|| {
-            let operator =
-                AxisOperator::new(isa, case, slab.turned(), Ring::alone(world, slab.lines.len()));
-            Rows {
-                fields: arrays(fields, operator.group),
-                cross: arrays(crossed.len(), operator.group),
-                operator,
-            }
+            let operator = AxisOperator::new(isa, case, slab.turned(), Ring::alone(world, slab.lines.len()));
+            Rows { fields: arrays(fields, operator.group), cross: arrays(crossed.len(), operator.group), operator }
         });
         let length = case.axes[slab.along].points();
         let (columns, strips) = if super::exchange_in_use(case) == Exchange::Transpose {
-            let frame = Frame {
-                points: 0..length,
-                lines: Transposer::strip(world, slab.lines.len()),
-                ..slab.clone()
-            };
+            let frame = Frame { points: 0..length, lines: Transposer::strip(world, slab.lines.len()), ..slab.clone() };
             let operator = AxisOperator::new(isa, case, frame, Ring::alone(world, length));
             let shape = operator.frame.shape(operator.group.ghosts);
             let transposer = Transposer::new(world, slab.lines.len(), length);
-            let [fields, cross, rates] =
-                [fields, crossed.len(), fields].map(|count| arrays(count, shape));
+            let [fields, cross, rates] = [fields, crossed.len(), fields].map(|count| arrays(count, shape));
             (operator, Some(Strips { transposer, fields, cross, rates }))
         } else {
             (AxisOperator::new(isa, case, slab.clone(), Ring::across(world, length)), None)
         };
-        Self {
-            isa,
-            rows,
-            columns,
-            strips,
-            cross: arrays(crossed.len(), slab.shape(0)),
-            crossed,
-            seconds: [0.0; 2],
-        }
+        Self { isa, rows, columns, strips, cross: arrays(crossed.len(), slab.shape(0)), crossed, seconds: [0.0; 2] }
     }
 
     pub fn operators(&mut self) -> impl Iterator<Item = &mut AxisOperator<'w>> {
@@ -120,20 +101,14 @@ impl<'w> Phases<'w> {
         };
         for bands in operator.groups() {
             fields.iter_mut().chain(cross.iter_mut()).for_each(|rows| rows.renumber(bands.start));
-            for (field, rows) in
-                fields.iter_mut().enumerate().filter(|(field, _)| operator.reads(*field))
-            {
-                bands
-                    .clone()
-                    .for_each(|band| gather_band(isa, &input[field], band, rows.batch_mut(band)));
+            for (field, rows) in fields.iter_mut().enumerate().filter(|(field, _)| operator.reads(*field)) {
+                bands.clone().for_each(|band| gather_band(isa, &input[field], band, rows.batch_mut(band)));
             }
             operator.apply(time, fields, cross, bands.clone(), |field, band, rate, _| {
                 scatter_band(isa, rate, None, &mut out[field], band)
             });
             for (rows, slab) in cross.iter().zip(&mut self.cross) {
-                bands
-                    .clone()
-                    .for_each(|band| scatter_band(isa, rows.batch(band), None, slab, band));
+                bands.clone().for_each(|band| scatter_band(isa, rows.batch(band), None, slab, band));
             }
         }
     }
@@ -142,21 +117,17 @@ impl<'w> Phases<'w> {
     fn y_lines(&mut self, time: f64, input: &mut State, update: Update, out: &mut State) {
         let (isa, keep) = (self.isa, if self.rows.is_some() { update.rate } else { 0.0 });
         let mut finish = |field: usize, batch: usize, rate: &[Lanes], input: &[Lines]| {
-            let others =
-                update.others.iter().map(|(weight, state)| (*weight, state[field].batch(batch)));
-            let terms = [(update.rate, rate), (update.input, input[field].batch(batch))]
-                .into_iter()
-                .chain(others);
+            let others = update.others.iter().map(|(weight, state)| (*weight, state[field].batch(batch)));
+            let terms = [(update.rate, rate), (update.input, input[field].batch(batch))].into_iter().chain(others);
             combine(isa, keep, out[field].batch_mut(batch), terms);
         };
         let Some(Strips { transposer, fields, cross, rates }) = &mut self.strips else {
-            return self.columns.groups().for_each(|batches| {
-                self.columns.apply(time, input, &mut self.cross, batches, &mut finish)
-            });
+            return self
+                .columns
+                .groups()
+                .for_each(|batches| self.columns.apply(time, input, &mut self.cross, batches, &mut finish));
         };
-        for (slab, strip) in
-            input.iter().chain(&self.cross).zip(fields.iter_mut().chain(cross.iter_mut()))
-        {
+        for (slab, strip) in input.iter().chain(&self.cross).zip(fields.iter_mut().chain(cross.iter_mut())) {
             transposer.slab_to_strip(slab, strip);
         }
         for batches in self.columns.groups() {
@@ -168,8 +139,7 @@ impl<'w> Phases<'w> {
             transposer.strip_to_slab(strip, |batch, rate| finish(field, batch, rate, input));
         }
         for (strip, slab) in cross.iter().zip(&mut self.cross) {
-            transposer
-                .strip_to_slab(strip, |batch, flux| slab.batch_mut(batch).copy_from_slice(flux));
+            transposer.strip_to_slab(strip, |batch, flux| slab.batch_mut(batch).copy_from_slice(flux));
         }
     }
 

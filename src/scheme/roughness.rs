@@ -25,8 +25,7 @@ pub(super) struct Roughness<'w> {
 
 impl<'w> Roughness<'w> {
     pub fn new(world: &'w World, isa: Isa, frame: &Frame, case: &Case) -> Self {
-        let (fields, ring) =
-            (case.fields.len(), Ring::across(world, case.axes[frame.along].points()));
+        let (fields, ring) = (case.fields.len(), Ring::across(world, case.axes[frame.along].points()));
         Self {
             halos: Join::new(isa, ring, super::depth(case), fields * frame.batches()),
             row: vec![Lanes::ZERO; frame.lines.len()],
@@ -47,12 +46,7 @@ impl Scheme<'_> {
             (self.isa, &self.frame, &mut self.roughness);
         let mut include = |extremes: &mut Extremes, line: &[Lanes]| {
             let differences = &mut differences[..line.len().saturating_sub(4)];
-            combine(
-                isa,
-                0.0,
-                differences,
-                STENCIL.into_iter().zip((0..5).filter_map(|shift| line.get(shift..))),
-            );
+            combine(isa, 0.0, differences, STENCIL.into_iter().zip((0..5).filter_map(|shift| line.get(shift..))));
             extremes.include(isa, differences);
         };
         now.fill([Extremes::EMPTY; 2]);
@@ -62,10 +56,7 @@ impl Scheme<'_> {
         let ghosts = reach(super::depth(self.case));
         for (values, now) in state.iter().zip(now.iter_mut()) {
             for batch in 0..frame.batches() {
-                include(
-                    &mut now[frame.along],
-                    &values.with_ghosts(batch)[ghosts - 2..][..frame.points.len() + 4],
-                );
+                include(&mut now[frame.along], &values.with_ghosts(batch)[ghosts - 2..][..frame.points.len() + 4]);
             }
             for band in (0..frame.points.len().div_ceil(LANES)).filter(|_| frame.along > 0) {
                 gather_band(isa, values, band, row);

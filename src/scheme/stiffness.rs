@@ -9,14 +9,10 @@ const ROUNDS: usize = 3;
 /// At least the spectral radius of J, and each −J_ii: diffusion acts on the diagonal, so it can
 /// undo a cancellation between the two.
 pub(super) fn formula(graph: &mut Graph, case: &Case) -> Id {
-    let reacting: Vec<usize> = (0..case.fields.len())
-        .filter(|&field| !case.fields[field].source.fields_used(graph).is_empty())
-        .collect();
+    let reacting: Vec<usize> =
+        (0..case.fields.len()).filter(|&field| !case.fields[field].source.fields_used(graph).is_empty()).collect();
     let mut row = |&i: &usize| -> Vec<Id> {
-        reacting
-            .iter()
-            .map(|&j| graph.derivative(case.fields[i].source.id, Variable::Field(j).slot()))
-            .collect()
+        reacting.iter().map(|&j| graph.derivative(case.fields[i].source.id, Variable::Field(j).slot())).collect()
     };
     let jacobian: Vec<Vec<Id>> = reacting.iter().map(&mut row).collect();
     let bound = match jacobian.as_slice() {
@@ -25,10 +21,7 @@ pub(super) fn formula(graph: &mut Graph, case: &Case) -> Id {
         [first, second] => {
             let (mean, gap) = ("(0.5*(a + d))", "((0.5*(a - d))^2 + b*c)");
             let radius = format!("sqrt({mean}^2 + abs({gap}) + 2*abs({mean})*sqrt(max({gap}, 0)))");
-            graph.combine(
-                &format!("max({radius}, -a, -d)"),
-                &[first[0], first[1], second[0], second[1]],
-            )
+            graph.combine(&format!("max({radius}, -a, -d)"), &[first[0], first[1], second[0], second[1]])
         }
         _ => collatz_wielandt(graph, &jacobian),
     };
@@ -43,18 +36,15 @@ fn collatz_wielandt(graph: &mut Graph, jacobian: &[Vec<Id>]) -> Id {
     for _ in 0..ROUNDS {
         let mut times_weights = |row: &Vec<Id>| {
             let add = |sum, (&entry, &weight)| {
-                if graph.is_zero(entry) {
-                    sum
-                } else {
-                    graph.combine("a + abs(b)*c", &[sum, entry, weight])
-                }
+                if graph.is_zero(entry) { sum } else { graph.combine("a + abs(b)*c", &[sum, entry, weight]) }
             };
             row.iter().zip(&weights).fold(zero, add)
         };
         let products: Vec<Id> = jacobian.iter().map(&mut times_weights).collect();
-        let bound = products.iter().zip(&weights).fold(zero, |most, (&product, &weight)| {
-            graph.combine("max(a, b/c)", &[most, product, weight])
-        });
+        let bound = products
+            .iter()
+            .zip(&weights)
+            .fold(zero, |most, (&product, &weight)| graph.combine("max(a, b/c)", &[most, product, weight]));
         best = graph.combine("min(a, b)", &[best, bound]);
         // A little of the old weight keeps the new one positive, and damps cycles.
         for (weight, product) in weights.iter_mut().zip(products) {

@@ -82,11 +82,7 @@ impl FieldSurvey {
 
     fn scales(&self) -> Scales {
         let diffusion = self.diffusion.map(|extremes| extremes.high().max(0.0));
-        Scales {
-            diffusion,
-            speed: self.velocity.map(Extremes::magnitude),
-            cross: self.cross.magnitude(),
-        }
+        Scales { diffusion, speed: self.velocity.map(Extremes::magnitude), cross: self.cross.magnitude() }
     }
 }
 
@@ -111,37 +107,23 @@ impl Surveyor {
         for (index, field) in case.fields.iter().enumerate() {
             let at = |offset: usize| index * PER_FIELD + offset / size_of::<Extremes>();
             for axis in 0..case.axes.len() {
-                wanted.push((
-                    at(offset_of!(FieldSurvey, diffusion)) + axis,
-                    field.diffusion[axis][axis].id,
-                ));
-                wanted
-                    .push((at(offset_of!(FieldSurvey, velocity)) + axis, field.velocity[axis].id));
+                wanted.push((at(offset_of!(FieldSurvey, diffusion)) + axis, field.diffusion[axis][axis].id));
+                wanted.push((at(offset_of!(FieldSurvey, velocity)) + axis, field.velocity[axis].id));
             }
             if field.has_cross_terms() {
                 wanted.push((at(offset_of!(FieldSurvey, cross)), cross_size(&mut graph, field)));
-                wanted.push((
-                    at(offset_of!(FieldSurvey, least_eigenvalue)),
-                    least_eigenvalue(&mut graph, field),
-                ));
+                wanted.push((at(offset_of!(FieldSurvey, least_eigenvalue)), least_eigenvalue(&mut graph, field)));
             }
         }
         let sources: Vec<Id> = case.fields.iter().map(|field| field.source.id).collect();
         let mut divisors = graph.divisors(&sources);
         divisors.retain(|&id| {
-            graph
-                .inputs(&[id])
-                .into_iter()
-                .any(|slot| matches!(Variable::in_slot(slot), Variable::Field(_)))
+            graph.inputs(&[id]).into_iter().any(|slot| matches!(Variable::in_slot(slot), Variable::Field(_)))
         });
         let first = case.fields.len() * PER_FIELD + 1;
-        let mut constants = Survey {
-            fields: case.fields.len(),
-            entries: vec![Extremes::EMPTY; first + 1 + divisors.len()],
-        };
-        wanted.extend(
-            (first..).zip([stiffness::formula(&mut graph, case)].into_iter().chain(divisors)),
-        );
+        let mut constants =
+            Survey { fields: case.fields.len(), entries: vec![Extremes::EMPTY; first + 1 + divisors.len()] };
+        wanted.extend((first..).zip([stiffness::formula(&mut graph, case)].into_iter().chain(divisors)));
 
         let mut varying = std::collections::BTreeMap::<Id, Vec<usize>>::new();
         for (entry, id) in wanted {
@@ -179,9 +161,9 @@ impl Scheme<'_> {
         for (index, field) in self.surveyor.pending.fields_mut().iter_mut().enumerate() {
             for block in blocks(&self.frame, 0.0, &[], 0..self.frame.batches()) {
                 let sum = &mut sum[..block.points.len()];
-                let parts = terms.iter().map(|(weight, state)| {
-                    (*weight, &state[index].batch(block.batch)[block.points.clone()])
-                });
+                let parts = terms
+                    .iter()
+                    .map(|(weight, state)| (*weight, &state[index].batch(block.batch)[block.points.clone()]));
                 combine(self.isa, 0.0, sum, parts);
                 field.measures[measure as usize].include(self.isa, sum);
             }
@@ -205,9 +187,7 @@ impl Scheme<'_> {
             }
         }
         for entries in targets.iter() {
-            entries[1..]
-                .iter()
-                .for_each(|&entry| candidate.entries[entry] = candidate.entries[entries[0]]);
+            entries[1..].iter().for_each(|&entry| candidate.entries[entry] = candidate.entries[entries[0]]);
         }
         candidate.entries[candidate.fields * PER_FIELD].include(self.isa, &[Lanes::splat(flag)]);
         self.world.maximise(bytemuck::cast_slice_mut(&mut candidate.entries));
@@ -231,10 +211,7 @@ impl Scheme<'_> {
 
     /// Holds the coefficients at their sizes in the state that steps start from.
     pub fn forget_peaks(&mut self) {
-        self.held
-            .iter_mut()
-            .zip(self.surveyor.current.fields())
-            .for_each(|(held, field)| *held = field.scales());
+        self.held.iter_mut().zip(self.surveyor.current.fields()).for_each(|(held, field)| *held = field.scales());
     }
 }
 
@@ -242,15 +219,11 @@ impl Scheme<'_> {
 fn cross_size(graph: &mut Graph, field: &Field) -> Id {
     let pair = [&field.diffusion[0][1], &field.diffusion[1][0]];
     let are_constant = pair.iter().all(|element| element.value.is_some());
-    graph.combine(
-        if are_constant { "a + b" } else { "abs(a) + abs(b)" },
-        &pair.map(|element| element.id),
-    )
+    graph.combine(if are_constant { "a + b" } else { "abs(a) + abs(b)" }, &pair.map(|element| element.id))
 }
 
 /// Of the symmetric part of the tensor.
 pub(super) fn least_eigenvalue(graph: &mut Graph, field: &Field) -> Id {
-    let elements: Vec<Id> =
-        field.diffusion.iter().flatten().map(|element: &Formula| element.id).collect();
+    let elements: Vec<Id> = field.diffusion.iter().flatten().map(|element: &Formula| element.id).collect();
     graph.combine("0.5*(a + d - sqrt((a - d)^2 + (b + c)^2))", &elements)
 }

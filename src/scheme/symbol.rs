@@ -9,9 +9,7 @@ pub(super) fn peak(operator: Operator, order: usize, damping: f64) -> f64 {
     let k = order as i32;
     // With z = tan φ: D_L = sin φ · e^(i(π/2 − φ)), and q = sin²φ.
     let series = |phi: f64, part: fn(f64) -> f64| -> f64 {
-        (1..=2 * k)
-            .map(|p| phi.sin().powi(p) * part(f64::from(p) * (std::f64::consts::FRAC_PI_2 - phi)))
-            .sum()
+        (1..=2 * k).map(|p| phi.sin().powi(p) * part(f64::from(p) * (std::f64::consts::FRAC_PI_2 - phi))).sum()
     };
     let rate = |phi: f64| {
         let q = phi.sin().powi(2);
@@ -24,9 +22,7 @@ pub(super) fn peak(operator: Operator, order: usize, damping: f64) -> f64 {
         }
     };
     const SAMPLES: u32 = 2000;
-    (0..=SAMPLES)
-        .map(|n| rate(std::f64::consts::FRAC_PI_2 * f64::from(n) / f64::from(SAMPLES)))
-        .fold(0.0, f64::max)
+    (0..=SAMPLES).map(|n| rate(std::f64::consts::FRAC_PI_2 * f64::from(n) / f64::from(SAMPLES))).fold(0.0, f64::max)
 }
 
 /// However large α is, the centred operator's rate stays below this times c/h², for γ ≤ 1.

@@ -43,25 +43,14 @@ impl Transport {
             pair: Pass::new(1.0, 1.0, super::depth(case)).upwind(1),
             parts: std::array::from_fn(|_| vec![Lanes::ZERO; frame.points.len()]),
         };
-        let terms: Vec<Term> = (0..fields.len())
-            .filter(|&field| !fields[field].velocity[axis].is_zero())
-            .map(term)
-            .collect();
-        let sourced: Vec<usize> = (0..fields.len())
-            .filter(|&field| axis + 1 == case.axes.len() && !fields[field].source.is_zero())
-            .collect();
+        let terms: Vec<Term> =
+            (0..fields.len()).filter(|&field| !fields[field].velocity[axis].is_zero()).map(term).collect();
+        let sourced: Vec<usize> =
+            (0..fields.len()).filter(|&field| axis + 1 == case.axes.len() && !fields[field].source.is_zero()).collect();
         let velocities = terms.iter().map(|term| fields[term.field].velocity[axis].id);
-        let formulas: Vec<Id> =
-            velocities.chain(sourced.iter().map(|&field| fields[field].source.id)).collect();
+        let formulas: Vec<Id> = velocities.chain(sourced.iter().map(|&field| fields[field].source.id)).collect();
         let formulas = Sampler::new(isa, &case.graph, &formulas);
-        Self {
-            isa,
-            order: case.scheme.order,
-            spacing: case.axes[axis].spacing(),
-            terms,
-            sourced,
-            formulas,
-        }
+        Self { isa, order: case.scheme.order, spacing: case.axes[axis].spacing(), terms, sourced, formulas }
     }
 
     fn acts_on(&self, field: usize) -> bool {
@@ -85,22 +74,10 @@ impl Transport {
     }
 
     /// Adds to the rates of all the fields on the batch of `at`.
-    pub fn add_to(
-        &mut self,
-        rates: &mut [Vec<Lanes>],
-        at: &Block,
-        field_join: &Join,
-        peaks: &mut [[Extremes; 2]],
-    ) {
+    pub fn add_to(&mut self, rates: &mut [Vec<Lanes>], at: &Block, field_join: &Join, peaks: &mut [[Extremes; 2]]) {
         let (isa, batch) = (self.isa, at.batch);
         for Term { field, track, pair, parts: [odd, even], .. } in &mut self.terms {
-            split(
-                isa,
-                pair,
-                at.fields[*field].with_ghosts(batch),
-                field_join.carries(*track, batch),
-                [odd, even],
-            );
+            split(isa, pair, at.fields[*field].with_ghosts(batch), field_join.carries(*track, batch), [odd, even]);
         }
         if self.terms.is_empty() && self.sourced.is_empty() {
             return;
@@ -108,8 +85,7 @@ impl Transport {
         for block in blocks(at.frame, at.time, at.fields, batch..batch + 1) {
             self.formulas.evaluate(&block);
             for (index, term) in self.terms.iter().enumerate() {
-                let (velocity, rate) =
-                    (self.formulas.result(index), &mut rates[term.field][block.points.clone()]);
+                let (velocity, rate) = (self.formulas.result(index), &mut rates[term.field][block.points.clone()]);
                 let [odd, even] = term.parts.each_ref().map(|part| &part[block.points.clone()]);
                 dispatch!(isa, ops => for (((rate, &v), &odd), &even) in rate.iter_mut().zip(velocity).zip(odd).zip(even) {
                     *rate = ops.sub(*rate, ops.mul_add(v, odd, ops.scale(term.speed, even)));

@@ -28,14 +28,9 @@ pub(crate) struct Tuned {
 
 impl Scheme<'_> {
     pub fn outlook(&self) -> Outlook {
-        let has_diffusion = self
-            .case
-            .fields
-            .iter()
-            .flat_map(|field| field.diffusion.iter().flatten())
-            .any(|a| !a.is_zero());
-        let has_transport =
-            self.case.fields.iter().any(|field| !field.velocity.iter().all(Formula::is_zero));
+        let has_diffusion =
+            self.case.fields.iter().flat_map(|field| field.diffusion.iter().flatten()).any(|a| !a.is_zero());
+        let has_transport = self.case.fields.iter().any(|field| !field.velocity.iter().all(Formula::is_zero));
         let is_given = self.case.scheme.beta_diffusion.is_some();
         Outlook {
             stiffness: self.surveyor.current.stiffness(),
@@ -64,8 +59,7 @@ impl Scheme<'_> {
             let choice = self.budget.choose(scales, tuning);
             for operator in self.phases.operators() {
                 let axis = operator.frame.along;
-                tuned.changed |=
-                    operator.tune(field, choice.alpha[axis], scales.speed[axis], &self.budget);
+                tuned.changed |= operator.tune(field, choice.alpha[axis], scales.speed[axis], &self.budget);
             }
             tuned.rate = tuned.rate.max(choice.rate);
             self.series[field] = choice.series;
@@ -104,8 +98,8 @@ impl Scheme<'_> {
     /// starts at zero does. The maximum is then raised, and the step must be taken again.
     pub fn outgrew_its_scales(&mut self) -> bool {
         let options = self.case.scheme;
-        let limits = [options.beta_diffusion, options.beta_transport]
-            .map(|given| if given.is_some() { 10.0 } else { 1.25 });
+        let limits =
+            [options.beta_diffusion, options.beta_transport].map(|given| if given.is_some() { 10.0 } else { 1.25 });
         // Once the second stage is unstable, what the later ones saw means nothing.
         (0..2).any(|stages| {
             let mut raised = false;

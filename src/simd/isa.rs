@@ -73,13 +73,20 @@ macro_rules! dispatch {
         }
     };
     (@with $token:ident, $ops:ident, $body:expr) => {
-        $token.vectorize(
+        $token.vectorize($crate::simd::once(
             #[inline(always)]
             || {
                 let $ops = $crate::simd::Arithmetic($token);
                 $body
             },
-        )
+        ))
     };
 }
 pub(crate) use dispatch;
+
+/// Makes a closure `FnOnce`. Any other kind is called through a shim that may not be inlined, and
+/// its body is then compiled for the baseline processor.
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
+}

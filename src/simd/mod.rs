@@ -6,7 +6,7 @@ mod subnormals;
 mod tile;
 
 pub(crate) use arithmetic::Arithmetic;
-pub(crate) use isa::{Isa, dispatch};
+pub(crate) use isa::{Isa, dispatch, once};
 pub(crate) use subnormals::FlushSubnormals;
 pub(crate) use tile::Transpose;
 
@@ -61,11 +61,7 @@ pub(crate) fn zeros(length: usize) -> Vec<Lanes> {
         if skip + HUGE_PAGE <= bytes {
             // SAFETY: the range lies inside the allocation, and this advice changes no contents.
             unsafe {
-                libc::madvise(
-                    start.add(skip).cast(),
-                    (bytes - skip) / HUGE_PAGE * HUGE_PAGE,
-                    libc::MADV_HUGEPAGE,
-                )
+                libc::madvise(start.add(skip).cast(), (bytes - skip) / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
             };
         }
     }

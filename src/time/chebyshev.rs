@@ -18,14 +18,7 @@ fn damping(has_transport: bool) -> f64 {
 /// T_j(w₀) and its first two derivatives, for j = 0, 1, 2, …
 fn polynomials(w0: f64) -> impl Iterator<Item = [f64; 3]> {
     let following = move |&(a, b): &([f64; 3], [f64; 3])| {
-        Some((
-            b,
-            [
-                2.0 * w0 * b[0] - a[0],
-                2.0 * (b[0] + w0 * b[1]) - a[1],
-                2.0 * (2.0 * b[1] + w0 * b[2]) - a[2],
-            ],
-        ))
+        Some((b, [2.0 * w0 * b[0] - a[0], 2.0 * (b[0] + w0 * b[1]) - a[1], 2.0 * (2.0 * b[1] + w0 * b[2]) - a[2]]))
     };
     std::iter::successors(Some(([1.0, 0.0, 0.0], [w0, 1.0, 0.0])), following).map(|pair| pair.0)
 }
@@ -47,9 +40,7 @@ pub(super) fn reach(stages: usize, has_transport: bool) -> f64 {
 pub(super) fn stages_for(extent: f64, has_transport: bool) -> usize {
     // No damping gives a reach above ⅔ s².
     let least = ((1.5 * extent).sqrt() as usize).max(2 + usize::from(has_transport));
-    (least..=MAX_STAGES)
-        .find(|&stages| reach(stages, has_transport) >= extent)
-        .unwrap_or(MAX_STAGES + 1)
+    (least..=MAX_STAGES).find(|&stages| reach(stages, has_transport) >= extent).unwrap_or(MAX_STAGES + 1)
 }
 
 /// ```text
@@ -68,13 +59,8 @@ pub(super) fn step(scheme: &mut Scheme, arrays: &mut Arrays, time: f64, step: f6
     for (j, [value, slope, curvature]) in polynomials(w0).enumerate().take(stages + 1).skip(2) {
         let bj = curvature / (slope * slope);
         let (mu, nu, kappa) = (2.0 * w0 * bj / b[1], -bj / b[0], 2.0 * w1 * bj / b[1]);
-        let others = [
-            (1.0 - mu - nu, &*now),
-            (nu, if j == 2 { now } else { before_last }),
-            (-a * kappa * step, rate),
-        ];
-        let update =
-            Update { rate: kappa * step, input: mu, others: &others, is_second_stage: j == 2 };
+        let others = [(1.0 - mu - nu, &*now), (nu, if j == 2 { now } else { before_last }), (-a * kappa * step, rate)];
+        let update = Update { rate: kappa * step, input: mu, others: &others, is_second_stage: j == 2 };
         scheme.stage(time + fraction[1] * step, last, update, spare);
         std::mem::swap(before_last, last);
         std::mem::swap(last, spare);

@@ -12,8 +12,7 @@ pub(super) struct Clock {
 
 impl Clock {
     pub fn new(isa: Isa, case: &Case) -> Self {
-        let terms: Vec<Id> =
-            case.fields.iter().flat_map(|field| field.terms()).map(|term| term.id).collect();
+        let terms: Vec<Id> = case.fields.iter().flat_map(|field| field.terms()).map(|term| term.id).collect();
         let signals = case.graph.parts_in_one_input(&terms, Variable::Time.slot());
         Self {
             machine: Machine::new(isa, &case.graph, &signals),
@@ -34,22 +33,15 @@ impl Clock {
             return None;
         }
         let offset = |sample: usize| step * sample as f64 / LAST as f64;
-        flat_mut(&mut self.times)
-            .iter_mut()
-            .enumerate()
-            .for_each(|(sample, to)| *to = time + offset(sample));
+        flat_mut(&mut self.times).iter_mut().enumerate().for_each(|(sample, to)| *to = time + offset(sample));
         self.machine.run(BLOCK, &|_| &self.times);
         let strays = (0..self.signals).filter_map(|signal| {
             let values = flat(self.machine.result(signal));
             let seen = [values[0], values[LAST / 2], values[LAST]];
-            let (low, high) =
-                (seen[0].min(seen[1]).min(seen[2]), seen[0].max(seen[1]).max(seen[2]));
+            let (low, high) = (seen[0].min(seen[1]).min(seen[2]), seen[0].max(seen[1]).max(seen[2]));
             let allowed = (high - low) + 1e-9 * high.max(-low) + 1e-100;
             let beyond = values.iter().map(|value| (value - high).max(low - value)).enumerate();
-            beyond
-                .filter(|(_, beyond)| *beyond > allowed)
-                .min_by(|a, b| b.1.total_cmp(&a.1))
-                .map(|(sample, _)| sample)
+            beyond.filter(|(_, beyond)| *beyond > allowed).min_by(|a, b| b.1.total_cmp(&a.1)).map(|(sample, _)| sample)
         });
         strays.min().map(offset)
     }

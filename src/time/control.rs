@@ -37,50 +37,25 @@ pub(super) struct Limits {
 impl Control {
     pub fn first(method: Method, step: f64) -> Self {
         let step = rung(step, f64::floor);
-        Self {
-            method,
-            step,
-            rate: 1.0 / step,
-            tied_step: step,
-            probed: [0.0; 2],
-            since_probe: 0,
-            since_switch: 0,
-        }
+        Self { method, step, rate: 1.0 / step, tied_step: step, probed: [0.0; 2], since_probe: 0, since_switch: 0 }
     }
 
     /// `longest` bounds the step for other reasons, and `may_switch` frees the method.
-    pub fn plan(
-        &mut self,
-        limits: Limits,
-        outlook: Outlook,
-        order: usize,
-        longest: f64,
-        may_switch: bool,
-    ) {
+    pub fn plan(&mut self, limits: Limits, outlook: Outlook, order: usize, longest: f64, may_switch: bool) {
         let longest = if outlook.has_tied_terms { longest.min(self.tied_step) } else { longest };
         let rate = if outlook.has_free_diffusion { self.rate } else { 0.0 };
         let source = outlook.stiffness / ssp_reach(order);
-        let ssp = limits
-            .ssp
-            .min(longest)
-            .min(1.0 / (rate / outlook.ssp_allowance + source))
-            .min(0.8 / source);
+        let ssp = limits.ssp.min(longest).min(1.0 / (rate / outlook.ssp_allowance + source)).min(0.8 / source);
         let total = rung(rate, f64::ceil) + outlook.stiffness;
         let most_stages = 0.8 * chebyshev::reach(chebyshev::MAX_STAGES / 2, true);
         let chebyshev = limits.chebyshev.min(longest).min(most_stages / total);
         // Evaluations for a step, with the probes' part.
-        let cost = |step: f64| {
-            (chebyshev::stages_for(step * total, outlook.has_transport) as f64 + 0.5) / step
-        };
+        let cost = |step: f64| (chebyshev::stages_for(step * total, outlook.has_transport) as f64 + 0.5) / step;
         if may_switch && self.since_switch >= 8 {
             let advantage = cost(chebyshev) / ((order as f64 + 0.5) / ssp);
             match self.method {
-                Method::Ssp if advantage < 0.85 => {
-                    (self.method, self.since_switch) = (Method::Chebyshev, 0)
-                }
-                Method::Chebyshev if advantage > 1.15 => {
-                    (self.method, self.since_switch) = (Method::Ssp, 0)
-                }
+                Method::Ssp if advantage < 0.85 => (self.method, self.since_switch) = (Method::Chebyshev, 0),
+                Method::Chebyshev if advantage > 1.15 => (self.method, self.since_switch) = (Method::Ssp, 0),
                 _ => {}
             }
         }
@@ -102,7 +77,6 @@ impl Control {
 pub(super) fn rung(value: f64, round: fn(f64) -> f64) -> f64 {
     let position = RUNGS_PER_DOUBLING * value.log2();
     // A value that is a rung already stays one.
-    let position =
-        if (position - position.round()).abs() < 1e-6 { position.round() } else { round(position) };
+    let position = if (position - position.round()).abs() < 1e-6 { position.round() } else { round(position) };
     (position / RUNGS_PER_DOUBLING).exp2()
 }

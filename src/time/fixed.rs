@@ -18,18 +18,14 @@ impl Integrator<'_> {
     pub fn first_tuning(&self) -> Tuning {
         match self.scheme.case.time.stepping {
             Stepping::Fixed(step) => self.fixed_tuning(step),
-            Stepping::Tolerance(_) => {
-                self.tuning(Method::Ssp, 1e-4 / self.scheme.outlook().stiffness.max(1.0), 0.0)
-            }
+            Stepping::Tolerance(_) => self.tuning(Method::Ssp, 1e-4 / self.scheme.outlook().stiffness.max(1.0), 0.0),
         }
     }
 
     /// Gives the refusal and the warnings that the first step would give before it is taken.
     pub fn check_first_step(&mut self) -> Result<()> {
         let schedule = &self.scheme.case.time;
-        if let (Stepping::Fixed(step), Some(first_output)) =
-            (schedule.stepping, schedule.output_times.get(1))
-        {
+        if let (Stepping::Fixed(step), Some(first_output)) = (schedule.stepping, schedule.output_times.get(1)) {
             self.check_stiffness(step.min(first_output - schedule.start))?;
         }
         self.scheme.tune(self.first_tuning());
@@ -37,8 +33,7 @@ impl Integrator<'_> {
     }
 
     fn fixed_tuning(&self, step: f64) -> Tuning {
-        let rate =
-            0.999 * chebyshev::reach(CHEBYSHEV_STAGES, self.scheme.outlook().has_transport) / step;
+        let rate = 0.999 * chebyshev::reach(CHEBYSHEV_STAGES, self.scheme.outlook().has_transport) / step;
         self.tuning(self.scheme.case.time.method.unwrap_or(Method::Ssp), step, rate)
     }
 
@@ -50,20 +45,14 @@ impl Integrator<'_> {
         }
         let lands = target - time <= full_step * (1.0 + 1e-9);
         let count = self.progress.since_anchor + 1;
-        let (step, end) = if lands {
-            (target - time, target)
-        } else {
-            (full_step, self.progress.anchor + count as f64 * full_step)
-        };
+        let (step, end) =
+            if lands { (target - time, target) } else { (full_step, self.progress.anchor + count as f64 * full_step) };
         self.check_stiffness(step)?;
         let tuning = self.fixed_tuning(step);
         for _ in 0..MAX_REPEATS {
             self.attempt(tuning);
             if schedule.steady.is_some() {
-                self.scheme.measure(
-                    Measure::Change,
-                    &[(1.0, &self.arrays.next), (-1.0, &self.arrays.now)],
-                );
+                self.scheme.measure(Measure::Change, &[(1.0, &self.arrays.next), (-1.0, &self.arrays.now)]);
             }
             self.scheme.survey(end, &self.arrays.next, (self.flag)());
             if !self.scheme.outgrew_its_scales() {
@@ -74,13 +63,8 @@ impl Integrator<'_> {
         if !self.scheme.survey_is_finite() {
             return Err(self.explain_non_finite(tuning));
         }
-        let change = self
-            .scheme
-            .last_survey()
-            .fields()
-            .iter()
-            .map(|field| field.measured(Measure::Change))
-            .fold(0.0, f64::max);
+        let change =
+            self.scheme.last_survey().fields().iter().map(|field| field.measured(Measure::Change)).fold(0.0, f64::max);
         if let Some(place) = self.find_pole(step) {
             return Err(Error::numerical(format!(
                 "the step {} is too long for the source: it leaps over a pole, near which the source's rate is {place}\n\
@@ -89,14 +73,12 @@ impl Integrator<'_> {
             )));
         }
         self.accept(end, tuning)?;
-        self.is_steady =
-            step >= 1e-3 * full_step && schedule.steady.is_some_and(|limit| change < limit * step);
+        self.is_steady = step >= 1e-3 * full_step && schedule.steady.is_some_and(|limit| change < limit * step);
         (self.progress.anchor, self.progress.since_anchor) =
             if lands { (end, 0) } else { (self.progress.anchor, count) };
         let steps = self.progress.steps;
-        let is_last_chance = steps < 16
-            && schedule.end - end < 0.999 * full_step
-            && step > 0.5 * full_step.min(end - schedule.start);
+        let is_last_chance =
+            steps < 16 && schedule.end - end < 0.999 * full_step && step > 0.5 * full_step.min(end - schedule.start);
         if steps == 16 || steps.is_multiple_of(64) || is_last_chance {
             self.estimate_error(tuning);
         }
@@ -107,11 +89,8 @@ impl Integrator<'_> {
     fn check_stiffness(&mut self, step: f64) -> Result<()> {
         let (case, outlook, time) = (self.scheme.case, self.scheme.outlook(), self.progress.time);
         let is_ssp = case.time.method != Some(Method::Chebyshev);
-        let reach = if is_ssp {
-            ssp_reach(case.scheme.order)
-        } else {
-            0.5 * chebyshev::reach(chebyshev::MAX_STAGES, true)
-        };
+        let reach =
+            if is_ssp { ssp_reach(case.scheme.order) } else { 0.5 * chebyshev::reach(chebyshev::MAX_STAGES, true) };
         let remedy = || {
             let other = if is_ssp { ", or time.method = \"chebyshev\"" } else { "" };
             format!(
@@ -127,8 +106,7 @@ impl Integrator<'_> {
                 .iter()
                 .zip(&self.first_ranges)
                 .any(|(now, first)| now[1].max(-now[0]) > 3.0 * first[1].max(-first[0]));
-            let aside =
-                if has_grown { "; the solution has been growing, and may blow up" } else { "" };
+            let aside = if has_grown { "; the solution has been growing, and may blow up" } else { "" };
             let message = format!(
                 "the step {} is too long for the source, whose rate is {place}{aside}\nhelp: {}",
                 short(step),
@@ -157,12 +135,7 @@ impl Integrator<'_> {
         let (time, half) = (self.progress.time, 0.5 * tuning.step);
         let super::Arrays { now, next: before, work: [defect, _], .. } = &mut self.arrays;
         self.scheme.tune(Tuning { probe: Probe::All, ..tuning });
-        self.scheme.stage(
-            time - tuning.step,
-            before,
-            Update { rate: -half, input: -1.0, ..Update::RATE },
-            defect,
-        );
+        self.scheme.stage(time - tuning.step, before, Update { rate: -half, input: -1.0, ..Update::RATE }, defect);
         self.scheme.stage(
             time,
             now,
@@ -174,9 +147,8 @@ impl Integrator<'_> {
         // Errors add up over many steps, but not for ever: old ones decay or are carried away.
         let steps = self.progress.steps.min(100) as f64;
         for (index, field) in self.scheme.case.fields.iter().enumerate() {
-            let error = steps
-                * self.scheme.last_survey().fields()[index].measured(Measure::TimeError)
-                / self.scale(index);
+            let error =
+                steps * self.scheme.last_survey().fields()[index].measured(Measure::TimeError) / self.scale(index);
             if error > LARGE_ERROR && error.is_finite() {
                 self.scheme.warnings.once("error", || {
                     format!(

@@ -6,8 +6,7 @@ use crate::scheme::Tuning;
 use crate::text::short;
 
 pub(super) fn not_finite(finding: Option<String>, time: f64) -> String {
-    let finding =
-        finding.unwrap_or_else(|| format!("the solution overflows after t = {}", short(time)));
+    let finding = finding.unwrap_or_else(|| format!("the solution overflows after t = {}", short(time)));
     format!(
         "{finding}\nhelp: look there for a division by zero, an overflow, or a root or logarithm of a negative number; \
          guard a formula with max(…) or if(…)"
@@ -21,10 +20,7 @@ impl Integrator<'_> {
         self.rate_is_known = false;
         self.attempt(tuning);
         let end = self.progress.time + tuning.step;
-        let finding = self
-            .scheme
-            .close_inquiry()
-            .or_else(|| self.scheme.find_non_finite(end, &self.arrays.next));
+        let finding = self.scheme.close_inquiry().or_else(|| self.scheme.find_non_finite(end, &self.arrays.next));
         Error::numerical(not_finite(finding, self.progress.time))
     }
 
@@ -35,18 +31,12 @@ impl Integrator<'_> {
             return None;
         }
         let (scheme, arrays, time) = (&mut self.scheme, &mut self.arrays, self.progress.time);
-        let usual =
-            scheme.outlook().stiffness.max(scheme.last_survey().stiffness()).max(1.0 / step);
+        let usual = scheme.outlook().stiffness.max(scheme.last_survey().stiffness()).max(1.0 / step);
         let mut bracket = [0.0, 1.0];
         for _ in 0..20 {
             let middle = 0.5 * (bracket[0] + bracket[1]);
-            scheme.combine(
-                &[(1.0 - middle, &arrays.now), (middle, &arrays.next)],
-                &mut arrays.work[0],
-            );
-            if scheme.survey(time + middle * step, &arrays.work[0], (self.flag)()).stiffness()
-                > 1e3 * usual
-            {
+            scheme.combine(&[(1.0 - middle, &arrays.now), (middle, &arrays.next)], &mut arrays.work[0]);
+            if scheme.survey(time + middle * step, &arrays.work[0], (self.flag)()).stiffness() > 1e3 * usual {
                 return Some(scheme.find_stiffest(time + middle * step, &arrays.work[0]));
             }
             bracket[usize::from(scheme.survey_crossed_a_zero_divisor())] = middle;
@@ -60,9 +50,7 @@ impl Integrator<'_> {
         let fields = self.scheme.case.fields.iter().zip(&self.first_ranges).enumerate();
         for (index, (field, &[low, high])) in fields.filter(|(_, (field, _))| field.is_bounded()) {
             let now = self.scheme.last_survey().fields()[index].value;
-            if (now.high() - high).max(low - now.low())
-                > 0.5 * (high - low) + 1e-6 * now.magnitude()
-            {
+            if (now.high() - high).max(low - now.low()) > 0.5 * (high - low) + 1e-6 * now.magnitude() {
                 self.scheme.warnings.once("growth", || {
                     format!(
                         "{} has no source, yet at t = {} it has grown far outside its first range: the grid does not \

@@ -38,14 +38,9 @@ impl Progress {
     /// From a snapshot in which the case's fields have these `positions`.
     pub fn restore(record: &serde_json::Value, positions: &[usize]) -> Option<Self> {
         let stored: Self = serde_json::from_value(record.clone()).ok()?;
-        let ranges = positions
-            .iter()
-            .map(|&field| stored.ranges.get(field).copied())
-            .collect::<Option<_>>()?;
-        let starts_at_zero = positions
-            .iter()
-            .map(|&field| stored.starts_at_zero.get(field).copied())
-            .collect::<Option<_>>()?;
+        let ranges = positions.iter().map(|&field| stored.ranges.get(field).copied()).collect::<Option<_>>()?;
+        let starts_at_zero =
+            positions.iter().map(|&field| stored.starts_at_zero.get(field).copied()).collect::<Option<_>>()?;
         Some(Self { ranges, starts_at_zero, ..stored })
     }
 }
@@ -76,13 +71,7 @@ pub(crate) struct Integrator<'a> {
 
 /// How many copies of the fields a run keeps.
 pub(crate) fn states_needed(case: &Case) -> usize {
-    if matches!(case.time.stepping, Stepping::Fixed(_))
-        && case.time.method != Some(Method::Chebyshev)
-    {
-        3
-    } else {
-        5
-    }
+    if matches!(case.time.stepping, Stepping::Fixed(_)) && case.time.method != Some(Method::Chebyshev) { 3 } else { 5 }
 }
 
 impl<'a> Integrator<'a> {
@@ -100,14 +89,9 @@ impl<'a> Integrator<'a> {
         let first_ranges: Vec<[f64; 2]> =
             survey.fields().iter().map(|field| [field.value.low(), field.value.high()]).collect();
         if !scheme.survey_is_finite() {
-            let values_are_finite =
-                scheme.last_survey().fields().iter().all(|field| field.value.is_finite());
+            let values_are_finite = scheme.last_survey().fields().iter().all(|field| field.value.is_finite());
             let message = guards::not_finite(scheme.find_non_finite(time, &state), time);
-            return Err(if values_are_finite {
-                Error::numerical(message)
-            } else {
-                Error::bad_input(message)
-            });
+            return Err(if values_are_finite { Error::numerical(message) } else { Error::bad_input(message) });
         }
         if let Some(message) = scheme.find_negative_diffusion(time, &state) {
             return Err(Error::bad_input(message));
@@ -131,16 +115,7 @@ impl<'a> Integrator<'a> {
         let [next, first, second, rate] = std::array::from_fn(|_| spare.next().unwrap_or_default());
         let arrays = Arrays { now: state, next, work: [first, second], rate };
         let clock = Clock::new(scheme.isa, case);
-        Ok(Self {
-            scheme,
-            progress,
-            is_steady: false,
-            flag,
-            arrays,
-            rate_is_known: false,
-            first_ranges,
-            clock,
-        })
+        Ok(Self { scheme, progress, is_steady: false, flag, arrays, rate_is_known: false, first_ranges, clock })
     }
 
     /// The last good state, at `progress.time`.
@@ -165,16 +140,9 @@ impl<'a> Integrator<'a> {
     /// How the operators are tuned for a step; the Chebyshev method gives diffusion this `rate`.
     fn tuning(&self, method: Method, step: f64, rate: f64) -> Tuning {
         let case = self.scheme.case;
-        let free =
-            (1.0 - step * self.scheme.outlook().stiffness / ssp_reach(case.scheme.order)).max(0.02);
-        let room =
-            if method == Method::Ssp { Room::Ssp { free } } else { Room::Chebyshev { rate } };
-        Tuning {
-            step,
-            room,
-            probe: Probe::None,
-            is_adaptive: matches!(case.time.stepping, Stepping::Tolerance(_)),
-        }
+        let free = (1.0 - step * self.scheme.outlook().stiffness / ssp_reach(case.scheme.order)).max(0.02);
+        let room = if method == Method::Ssp { Room::Ssp { free } } else { Room::Chebyshev { rate } };
+        Tuning { step, room, probe: Probe::None, is_adaptive: matches!(case.time.stepping, Stepping::Tolerance(_)) }
     }
 
     /// Fills `arrays.next`.
@@ -189,10 +157,8 @@ impl<'a> Integrator<'a> {
         match tuning.room {
             Room::Ssp { .. } => ssp::step(scheme, arrays, time, tuning.step),
             Room::Chebyshev { .. } => {
-                let stages = chebyshev::stages_for(
-                    tuning.step * (tuned.rate + outlook.stiffness),
-                    outlook.has_transport,
-                );
+                let stages =
+                    chebyshev::stages_for(tuning.step * (tuned.rate + outlook.stiffness), outlook.has_transport);
                 chebyshev::step(scheme, arrays, time, tuning.step, stages);
             }
         }
@@ -220,8 +186,7 @@ impl<'a> Integrator<'a> {
     /// What errors in a field are measured against: half the range of the values that it has had,
     /// so that a small pattern on a large background is followed as closely as a large one.
     fn scale(&self, field: usize) -> f64 {
-        let ([low, high], now) =
-            (self.progress.ranges[field], self.scheme.last_survey().fields()[field].value);
+        let ([low, high], now) = (self.progress.ranges[field], self.scheme.last_survey().fields()[field].value);
         let (low, high) = (low.min(now.low()), high.max(now.high()));
         (0.5 * (high - low)).max(1e-3 * high.max(-low)).max(1e-200)
     }

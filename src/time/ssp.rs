@@ -22,12 +22,8 @@ pub(super) fn step(scheme: &mut Scheme, arrays: &mut Arrays, time: f64, step: f6
         _ => &[(0.25, 1.0), (2.0 / 3.0, 0.5)],
     };
     for (index, &(weight, fraction)) in stages.iter().enumerate() {
-        let update = Update {
-            rate: weight * step,
-            input: weight,
-            others: &[(1.0 - weight, now)],
-            is_second_stage: index == 0,
-        };
+        let update =
+            Update { rate: weight * step, input: weight, others: &[(1.0 - weight, now)], is_second_stage: index == 0 };
         scheme.stage(time + fraction * step, next, update, work);
         std::mem::swap(next, work);
     }
