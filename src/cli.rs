@@ -1,5 +1,6 @@
 //! The command line.
 
+use crate::case::json_schema;
 use crate::error::Result;
 use crate::output::{Existing, Status};
 use crate::parallel::{Session, World, library_version};
@@ -58,6 +59,8 @@ enum Command {
     Check(CaseArguments),
     /// Run a case at ever finer resolutions, and print its errors and their orders
     Converge(ConvergeArguments),
+    /// Print a JSON Schema of case files, for editors
+    Schema,
 }
 
 #[derive(Args)]
@@ -115,6 +118,10 @@ fn execute(world: &World, arguments: CommandLine) -> Result<u8> {
     match arguments.command {
         Some(Command::Check(case)) => open(&case).and_then(|(case, mut log)| check(world, &case, &mut log)).map(|()| 0),
         Some(Command::Converge(arguments)) => study(world, arguments),
+        Some(Command::Schema) => {
+            Log::new(world, false).say(&json_schema());
+            Ok(0)
+        }
         None => {
             let (case, mut log) = open(&arguments.case.expect("clap requires a case or a command"))?;
             let existing = match (arguments.resume, arguments.overwrite) {

@@ -1,6 +1,7 @@
 //! A value of the document under its full key, read as the type that the key calls for.
 
 use super::document::{Document, Item, Place, Value};
+use super::keys::{self, Key, Need};
 use crate::error::{Error, Result, did_you_mean};
 use crate::expr::{Expression, Mistake};
 
@@ -15,6 +16,7 @@ pub(super) struct Entry<'a> {
 pub(super) struct Table<'a> {
     parent: Entry<'a>,
     key: String,
+    known: &'static [Key],
     members: Vec<Entry<'a>>,
 }
 
@@ -68,15 +70,15 @@ impl<'a> Entry<'a> {
         Ok(items.iter().map(|item| Self { document: self.document, item, key: join(&self.key, &item.name) }).collect())
     }
 
-    pub fn table(&self, known: &[&str]) -> Result<Table<'a>> {
+    pub fn table(&self, known: &'static [Key]) -> Result<Table<'a>> {
         let members = self.members()?;
-        match members.iter().find(|member| !known.contains(&member.name())) {
+        match members.iter().find(|member| keys::find(known, member.name()).is_none()) {
             Some(stray) => {
-                let remedy = super::keys::belongs_elsewhere(stray.name())
-                    .unwrap_or_else(|| did_you_mean(stray.name(), known.iter().copied()));
+                let remedy = keys::belongs_elsewhere(stray.name())
+                    .unwrap_or_else(|| did_you_mean(stray.name(), keys::supported(known).map(|key| key.name)));
                 Err(stray.refuse_name(format!("unknown key `{}`", stray.key), remedy))
             }
-            None => Ok(Table { parent: self.clone(), key: self.key.clone(), members }),
+            None => Ok(Table { parent: self.clone(), key: self.key.clone(), known, members }),
         }
     }
 
@@ -143,8 +145,9 @@ impl<'a> Table<'a> {
         })
     }
 
-    pub fn table(&self, name: &str, known: &[&str]) -> Result<Self> {
-        let absent = || Ok(Self { parent: self.parent.clone(), key: join(&self.key, name), members: Vec::new() });
+    pub fn table(&self, name: &str, known: &'static [Key]) -> Result<Self> {
+        let absent =
+            || Ok(Self { parent: self.parent.clone(), key: join(&self.key, name), known, members: Vec::new() });
         self.get(name).map_or_else(absent, |entry| entry.table(known))
     }
 
@@ -152,9 +155,10 @@ impl<'a> Table<'a> {
         Ok(self.optional(name, Entry::members)?.unwrap_or_default())
     }
 
-    /// The one of `names` that is given, if any.
-    pub fn at_most_one(&self, names: &[&str]) -> Result<Option<&Entry<'a>>> {
-        let mut given = self.members.iter().filter(|member| names.contains(&member.name()));
+    /// The one of its alternative keys that is given, if any.
+    pub fn alternative(&self) -> Result<Option<&Entry<'a>>> {
+        let is_alternative = |name| keys::find(self.known, name).is_some_and(|key| key.need == Need::Alternative);
+        let mut given = self.members.iter().filter(|member| is_alternative(member.name()));
         match (given.next(), given.next()) {
             (Some(first), Some(second)) => {
                 Err(second.refuse(format!("cannot be given together with {}", first.key), "keep only one of them"))

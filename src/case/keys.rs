@@ -1,37 +1,169 @@
-//! The keys of each table, and the limits on what they hold.
+//! The keys of each table, and the limits on what they hold. The reader and the JSON Schema both go by these.
 
-pub(super) const TOP: &[&str] = &["title", "parameters", "domain", "fields", "time", "scheme", "parallel", "output"];
-pub(super) const DOMAIN: &[&str] = &["x", "y", "cells"];
-pub(super) const FIELD: &[&str] = &["initial", "diffusion", "velocity", "source", "exact"];
-pub(super) const TIME: &[&str] = &["start", "end", "step", "cfl", "tolerance", "method", "steady", "wall_limit"];
-pub(super) const SCHEME: &[&str] = &["order", "operator", "damping", "beta_diffusion", "beta_transport"];
-pub(super) const PARALLEL: &[&str] = &["exchange"];
-pub(super) const OUTPUT: &[&str] = &["directory", "every", "times", "compression", "restart_every", "restart_keep"];
-
-/// Names that are set aside for features that do not exist yet.
-const RESERVED: &[&str] = &["boundary", "data", "flux", "cross_diffusion", "quadrature"];
+use super::{Exchange, MAX_AXES, Method, Operator};
+use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
+use strum::VariantNames;
 
 pub(crate) const MAX_FILE_BYTES: usize = 4 << 20;
 pub(super) const MAX_FIELDS: usize = 256;
 pub(super) const MAX_CELLS: usize = 1 << 30;
 pub(super) const MAX_SNAPSHOTS: usize = 1_000_000;
 
+pub(super) struct Key {
+    pub name: &'static str,
+    pub need: Need,
+    pub shape: Shape,
+    pub description: &'static str,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Need {
+    Required,
+    Optional,
+    /// A table holds at most one of its alternatives.
+    Alternative,
+}
+
+/// What a value looks like. Wherever a number is wanted, a formula will do.
+pub(super) enum Shape {
+    Text,
+    Boolean,
+    Formula,
+    Positive,
+    /// The least and the most.
+    Whole(usize, usize),
+    Duration,
+    Choice(&'static [&'static str]),
+    /// With its least and its greatest length.
+    List(&'static Shape, usize, usize),
+    Table(&'static [Key]),
+    /// A table whose keys the user chooses.
+    Named(&'static Shape),
+    Either(&'static [Shape]),
+}
+
+const fn required(name: &'static str, shape: Shape, description: &'static str) -> Key {
+    Key { name, need: Need::Required, shape, description }
+}
+
+const fn optional(name: &'static str, shape: Shape, description: &'static str) -> Key {
+    Key { name, need: Need::Optional, shape, description }
+}
+
+const fn alternative(name: &'static str, shape: Shape, description: &'static str) -> Key {
+    Key { name, need: Need::Alternative, shape, description }
+}
+
+const EXTENT: Shape = List(&Formula, 2, 2);
+const CELLS: Shape = Whole(1, MAX_CELLS);
+const VECTOR: Shape = Either(&[Formula, List(&Formula, 1, MAX_AXES)]);
+const TENSOR: Shape = Either(&[Formula, List(&VECTOR, 1, MAX_AXES)]);
+const END: Shape = Either(&[Choice(&["periodic", "no-flux"]), Table(WALL)]);
+const ENDS: Shape = Either(&[END, List(&END, 2, 2)]);
+
+pub(super) const TOP: &[Key] = &[
+    optional("title", Text, "A name for the case, shown in the log and in pictures."),
+    optional("parameters", Named(&Formula), "Constants, or named formulas of x, y, t, the fields and each other."),
+    optional("data", Named(&Table(DATA)), "Arrays on the grid, read from files, for use in any formula."),
+    required("domain", Table(DOMAIN), "The extent of each axis, and its cells."),
+    optional("boundary", Table(BOUNDARY), "What holds at the ends of each axis. Default: periodic."),
+    required("fields", Named(&Table(FIELD)), "One table for each unknown, with the terms of its equation."),
+    required("time", Table(TIME), "How far to go, and in what steps."),
+    optional("scheme", Table(SCHEME), "How space is discretised."),
+    optional("parallel", Table(PARALLEL), "How the ranks work together."),
+    optional("output", Table(OUTPUT), "When and where to write."),
+];
+
+pub(super) const DATA: &[Key] = &[
+    required("file", Text, "An HDF5, .npy or .csv file; the path is relative to the case file."),
+    optional("dataset", Text, "Which dataset of an HDF5 file to read."),
+];
+
+pub(super) const DOMAIN: &[Key] = &[
+    required("x", EXTENT, "The low end and the high end of x."),
+    optional("y", EXTENT, "The low end and the high end of y. Leave it out for 1D."),
+    required("cells", Either(&[CELLS, List(&CELLS, 1, MAX_AXES)]), "The cells along each axis, or one number for all."),
+];
+
+pub(super) const BOUNDARY: &[Key] = &[
+    optional("x", ENDS, "One condition for both ends of x, or a list of two: low, high."),
+    optional("y", ENDS, "One condition for both ends of y, or a list of two: low, high."),
+];
+
+pub(super) const WALL: &[Key] = &[
+    alternative("value", Formula, "The field's value on the wall."),
+    alternative("inflow", Formula, "The total flux through the wall into the domain."),
+];
+
+pub(super) const FIELD: &[Key] = &[
+    required("initial", Formula, "The field at the start."),
+    optional("diffusion", TENSOR, "A in ∇·(A ∇u): one formula, or a matrix [[A11, A12], [A21, A22]]."),
+    optional("cross_diffusion", Named(&Formula), "For another field c, the B in a further term ∇·(B ∇c)."),
+    optional("velocity", VECTOR, "v in u_t + v·∇u, with one component for each axis."),
+    optional("flux", VECTOR, "F in u_t + ∇·F, with one component for each axis."),
+    optional("source", Formula, "What is added to u_t: reactions and forcing."),
+    optional("exact", Formula, "The exact solution, if it is known. Errors are then reported."),
+    optional("boundary", Table(BOUNDARY), "Overrides [boundary] for this field."),
+];
+
+pub(super) const TIME: &[Key] = &[
+    optional("start", Formula, "The time of the initial values. Default: 0."),
+    required("end", Formula, "The time at which the run ends."),
+    alternative("step", Positive, "A fixed step."),
+    alternative("cfl", Positive, "A fixed step, as a multiple of the shortest side of a cell."),
+    alternative("tolerance", Positive, "The error that adaptive steps aim for. Default: 1e-4."),
+    optional("method", Choice(Method::VARIANTS), "The Runge–Kutta method."),
+    optional("steady", Positive, "Stop when max |u_t| falls below this."),
+    optional("wall_limit", Duration, "Write a snapshot and stop, resumable, after this long: \"23h\", for example."),
+];
+
+pub(super) const SCHEME: &[Key] = &[
+    optional("order", Whole(1, 3), "The order of accuracy. Default: 3."),
+    optional("operator", Choice(Operator::VARIANTS), "How diffusion is built from the kernels. Default: centred."),
+    optional("quadrature", Choice(&["linear", "weno"]), "How the kernels are integrated; weno suits steep fronts."),
+    optional("damping", Formula, "How strongly the shortest waves are damped; 0 is not at all."),
+    optional("beta_diffusion", Positive, "β for diffusion. Default: chosen for the terms present."),
+    optional("beta_transport", Positive, "β for transport. Default: chosen for the terms present."),
+];
+
+pub(super) const PARALLEL: &[Key] =
+    &[optional("exchange", Choice(Exchange::VARIANTS), "How lines that cross ranks are solved. Default: auto.")];
+
+pub(super) const OUTPUT: &[Key] = &[
+    optional("directory", Text, "Where to write. Default: out/<case name>."),
+    alternative("every", Positive, "The time between snapshots. The start and the end are always written."),
+    alternative("times", Either(&[Formula, List(&Formula, 0, usize::MAX)]), "The times of the snapshots."),
+    optional("compression", Either(&[Boolean, Whole(0, 9)]), "The deflate level of snapshots. Default: 0, none."),
+    optional("restart_every", Duration, "The wall-clock time between restart points. Default: \"30m\"."),
+    optional("restart_keep", Whole(1, 1000), "How many restart points to keep. Default: 2."),
+];
+
+/// Names that are set aside for features that do not exist yet.
+const RESERVED: &[&str] = &["boundary", "data", "flux", "cross_diffusion", "quadrature"];
+
+/// Those of `keys` that a case may use.
+pub(super) fn supported(keys: &[Key]) -> impl Iterator<Item = &Key> {
+    keys.iter().filter(|key| !RESERVED.contains(&key.name))
+}
+
+pub(super) fn find<'a>(keys: &'a [Key], name: &str) -> Option<&'a Key> {
+    supported(keys).find(|key| key.name == name)
+}
+
 /// The remedy for a key that is spelt correctly but is in the wrong table.
 pub(super) fn belongs_elsewhere(name: &str) -> Option<String> {
     if RESERVED.contains(&name) {
         return Some(format!("remove it: this version of kernmpi does not support `{name}`"));
     }
-    if TOP.contains(&name) {
+    if find(TOP, name).is_some() {
         return Some(format!("`{name}` belongs at the top level of the file"));
     }
-    let tables = [
-        ("domain", DOMAIN),
-        ("fields.<name>", FIELD),
-        ("time", TIME),
-        ("scheme", SCHEME),
-        ("parallel", PARALLEL),
-        ("output", OUTPUT),
-    ];
-    let (table, _) = tables.iter().find(|(_, keys)| keys.contains(&name))?;
-    Some(format!("`{name}` belongs under [{table}]"))
+    supported(TOP).find_map(|table| {
+        let (keys, member) = match table.shape {
+            Table(keys) => (keys, ""),
+            Named(&Table(keys)) => (keys, ".<name>"),
+            _ => return None,
+        };
+        find(keys, name).map(|_| format!("`{name}` belongs under [{}{member}]", table.name))
+    })
 }

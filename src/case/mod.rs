@@ -8,6 +8,7 @@ mod fields;
 mod keys;
 mod options;
 mod schedule;
+mod schema;
 mod scope;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ pub(crate) use fields::Field;
 pub(crate) use keys::MAX_FILE_BYTES;
 pub(crate) use options::{Exchange, Operator, SchemeOptions};
 pub(crate) use schedule::{Method, Schedule, Stepping};
+pub(crate) use schema::json_schema;
 
 use crate::error::{Result, did_you_mean};
 use crate::expr::{Graph, Id};

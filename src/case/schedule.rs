@@ -74,13 +74,13 @@ pub(super) fn read<'a>(
         );
     }
     let grain = grain(start, end);
-    let stepping = match time.at_most_one(&["step", "cfl", "tolerance"])? {
+    let stepping = match time.alternative()? {
         Some(entry) => stepping(entry, axes, grain, scope)?,
         None => Stepping::Tolerance(DEFAULT_TOLERANCE),
     };
     let method = time.optional("method", Entry::choice)?;
     let steady = time.optional("steady", |entry| scope.positive(entry))?;
-    let mut output_times = match output.at_most_one(&["every", "times"])? {
+    let mut output_times = match output.alternative()? {
         Some(entry) if entry.name() == "every" => regular(entry, scope, [start, end])?,
         Some(entry) => {
             let list = entry.list().unwrap_or_else(|| vec![entry.clone()]);
