@@ -1,0 +1,177 @@
+//! Stopping, being killed, and resuming.
+
+use crate::harness::{Finished, Job, distance, read};
+use std::process::{Child, Command};
+use std::time::Duration;
+
+const FIELDS: [&str; 2] = ["p", "q"];
+
+fn coupled() -> Job {
+    Job::file("tests/cases/coupled_tensor").sets("scheme={} output.every=0.1")
+}
+
+/// About a second, with many snapshots.
+fn long_job() -> Job {
+    coupled().sets("time.step=0.002 time.end=1.6")
+}
+
+fn send(signal: &str, child: &Child) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap().success());
+}
+
+fn wait_for(path: &std::path::Path) {
+    assert!(
+        (0..60_000).any(|_| path.exists() || (std::thread::sleep(Duration::from_millis(1)), false).1),
+        "no {path:?}"
+    );
+}
+
+#[track_caller]
+fn assert_same(resumed: &Finished, unbroken: &Finished, tolerance: f64) {
+    assert_eq!((resumed.times(), resumed.history("time")), (unbroken.times(), unbroken.history("time")));
+    for field in FIELDS {
+        assert!(distance(&resumed.last(field), &unbroken.last(field)) <= tolerance);
+    }
+}
+
+#[test]
+fn a_stopped_and_resumed_run_equals_an_unbroken_one_bit_for_bit() {
+    for (ranks, stepping) in
+        [(2, "time.step=0.03"), (1, "time.tolerance=1e-2"), (1, "time.tolerance=1e-2 time.method=chebyshev")]
+    {
+        let job = coupled().ranks(ranks).sets(stepping).set("time.end=0.3");
+        let (unbroken, broken) = (job.run(), job.fresh().with("--resume"));
+        // Each of these runs takes one step and stops.
+        for step in 1..=9 {
+            let stopped = broken.set("time.wall_limit=1e-9").attempt();
+            assert_eq!(
+                (stopped.status, stopped.figure("steps"), &stopped.summary()["status"]),
+                (5, f64::from(step), &"stopped".into())
+            );
+        }
+        assert_same(&broken.run(), &unbroken, 0.0);
+        let series = |job: &Job| std::fs::read_to_string(job.out("solution.xdmf")).unwrap();
+        assert_eq!(series(&broken), series(&job));
+    }
+}
+
+#[test]
+fn a_later_end_extends_a_run_on_any_number_of_ranks() {
+    let (unbroken, job) = (coupled().run(), coupled().with("--resume"));
+    job.ranks(3).set("time.end=0.2").run();
+    job.ranks(7).sets("time.end=0.4 parallel.exchange=transpose output.compression=1").run();
+    assert_same(&job.run(), &unbroken, 1e-11);
+    assert_same(&job.run(), &unbroken, 1e-11);
+}
+
+#[test]
+fn signals_stop_a_run_so_that_it_can_be_resumed() {
+    let unbroken = long_job().run();
+    for (signal, ranks) in [("USR1", 2), ("TERM", 1), ("INT", 1)] {
+        let job = long_job().ranks(ranks).with("--resume");
+        let child = job.set("time.end=1000").spawn();
+        wait_for(&job.out("snapshot_000000.h5"));
+        send(signal, &child);
+        let stopped = job.wait(child);
+        assert_eq!((stopped.status, stopped.times().last()), (5, Some(&stopped.figure("time"))), "{}", stopped.stderr);
+        if stopped.figure("time") <= 1.6 {
+            assert_same(&job.run(), &unbroken, 1e-11);
+        }
+    }
+}
+
+/// KERNMPI_TEST_KILLS sets how many. Most of this job's time goes on writing.
+#[test]
+fn a_run_killed_at_any_moment_resumes_to_the_right_answer() {
+    let kills = std::env::var("KERNMPI_TEST_KILLS").map_or(4, |text| text.parse().unwrap());
+    let job =
+        coupled().sets("time.step=0.004 output.every=0.02 output.restart_every=1ms time.end=0.4").with("--resume");
+    let (unbroken, mut state, mut during_writes) = (job.run(), 2001u64, 0);
+    for kill in 0..kills {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        // Under mpirun, one rank is killed and the launcher ends the other.
+        let job = job.fresh().ranks(1 + kill % 2);
+        let child = job.after_shell("echo $$ >> ranks").spawn();
+        wait_for(&job.out(&format!("snapshot_{:06}.h5", (state >> 60) as usize)));
+        std::thread::sleep(Duration::from_micros((state >> 20) % 40_000));
+        let victim = std::fs::read_to_string(job.home().join("ranks")).unwrap().lines().next().unwrap().to_string();
+        Command::new("sh").args(["-c", &format!("kill -KILL {victim}")]).status().unwrap();
+        job.wait(child);
+        let is_partial = |entry: std::io::Result<std::fs::DirEntry>| {
+            entry.unwrap().file_name().to_string_lossy().ends_with(".h5.partial")
+        };
+        during_writes += usize::from(std::fs::read_dir(job.out("")).unwrap().any(is_partial));
+        assert_same(&job.set("output.restart_every=1h").run(), &unbroken, 1e-11);
+        assert!(!std::fs::read_dir(job.out("")).unwrap().any(is_partial));
+    }
+    println!("{during_writes} of {kills} kills fell during a write");
+}
+
+#[test]
+fn restart_points_are_few_and_resume_between_snapshots() {
+    let job = coupled().sets("output.times=[] output.restart_every=1e-9 time.step=0.05");
+    let unbroken = job.fresh().run();
+    job.set("fields.q.source=p - p*q + if(t > 0.31, 0/0, 0)").fails(3, &[]);
+    assert!(!job.out("restart_000000004.h5").exists() && job.out("restart_000000005.h5").exists());
+    std::fs::remove_file(job.out("snapshot_000001.h5")).unwrap();
+    let resumed = job.with("--resume").run();
+    assert!(resumed.stdout.contains("resuming from restart_000000006.h5"));
+    assert_same(&resumed, &unbroken, 1e-13);
+}
+
+#[test]
+fn a_damaged_snapshot_is_skipped_with_a_warning() {
+    let unbroken = coupled().run();
+    let damages: [fn(&mut Vec<u8>); 4] = [
+        |bytes| bytes.truncate(bytes.len() / 2),
+        Vec::clear,
+        |bytes| bytes[30_000] ^= 1,
+        |bytes| bytes[60..3000].fill(7),
+    ];
+    for damage in damages {
+        let job = coupled();
+        job.ranks(2).set("time.end=0.3").run();
+        let mut bytes = std::fs::read(job.out("snapshot_000003.h5")).unwrap();
+        damage(&mut bytes);
+        std::fs::write(job.out("snapshot_000003.h5"), bytes).unwrap();
+        let resumed = job.ranks(3).with("--resume").run();
+        assert!(
+            resumed.warns("snapshot_000003.h5, which is damaged") && resumed.stdout.contains("from snapshot_000002.h5")
+        );
+        assert_same(&resumed, &unbroken, 1e-11);
+    }
+}
+
+#[test]
+fn a_changed_grid_or_set_of_fields_is_refused() {
+    let job = coupled().with("--resume");
+    job.run();
+    job.set("domain.cells=[53,40]").ranks(2).fails(2, &["38 cells", "40 cells"]);
+    job.set("domain.x=[-1,4]").fails(2, &["[-1, 4]"]);
+    job.set("fields.r.initial=0").fails(2, &["its fields are p, q"]);
+    job.set("time.end=0.2").fails(2, &["time.end = 0.2"]);
+    assert_eq!(job.snapshots().len(), 6);
+}
+
+#[test]
+fn two_runs_cannot_share_a_directory() {
+    let job = long_job();
+    let child = job.sets("time.end=1e4 output.every=1e3").spawn();
+    wait_for(&job.out("snapshot_000000.h5"));
+    let second = job.with("--overwrite").attempt();
+    send("KILL", &child);
+    job.wait(child);
+    assert!(second.status == 4 && second.stderr.contains("another run is writing"), "{}", second.stderr);
+    job.set("time.end=0.01").run();
+}
+
+/// A limit on file size stands in for a full disk, which only root could make.
+#[test]
+fn a_write_that_fails_leaves_the_earlier_snapshots_whole() {
+    let job = coupled().sets("domain.cells=1500 time.step=0.001").with("--resume");
+    let before = job.set("time.end=0.001").run().last("p");
+    for ranks in [1, 2] {
+        job.set("time.end=0.002").ranks(ranks).after_shell("ulimit -f 40000").fails(4, &["snapshot_000002.h5"]);
+        assert_eq!((job.snapshots().len(), &read(&job.out("snapshot_000001.h5"), "p")), (2, &before));
+    }
+}

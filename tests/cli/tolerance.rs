@@ -1,0 +1,151 @@
+//! Steps chosen to meet `time.tolerance`.
+
+use crate::harness::{Job, distance, spectral_heat};
+
+#[test]
+fn the_error_follows_the_tolerance() {
+    let problems = [
+        Job::file("cases/heat"),
+        Job::file("cases/nonlinear_1d"),
+        Job::file("cases/nonlinear_2d").set("domain.cells=56"),
+        Job::file("cases/cross_derivative").set("domain.cells=56"),
+        Job::on_circle(&[128], "initial = 'sin(x)'; velocity = [1]; exact = 'sin(x - t)'").set("time.end=20"),
+    ];
+    for (index, job) in problems.iter().enumerate() {
+        for method in ["ssp", "chebyshev"] {
+            let ratios = [1e-3, 1e-4, 1e-5, 1e-6].map(|tolerance| {
+                job.fresh().sets(format!("time.tolerance={tolerance} time.method={method}")).run().error() / tolerance
+            });
+            println!("problem {index}, {method}: error/tolerance {ratios:.2?}");
+            let (least, most) =
+                (ratios.into_iter().fold(f64::INFINITY, f64::min), ratios.into_iter().fold(0.0, f64::max));
+            assert!(most <= 10.0 && most < 6.0 * least, "problem {index}, {method}: {ratios:?}");
+        }
+    }
+}
+
+#[test]
+fn lower_orders_meet_the_tolerance() {
+    for settings in [
+        "scheme.order=1 time.method=ssp",
+        "scheme.order=2 time.method=ssp",
+        "scheme.order=2",
+        "scheme.beta_diffusion=1",
+    ] {
+        assert!(
+            Job::file("cases/nonlinear_1d").set("time.tolerance=1e-3").sets(settings).run().error() < 1e-2,
+            "{settings}"
+        );
+    }
+}
+
+#[test]
+fn rough_data_meet_the_tolerance() {
+    for method in ["ssp", "chebyshev"] {
+        for initial in ["abs(x - pi) < 1", "random(1)"] {
+            let run = Job::file("cases/box")
+                .sets(format!("time.tolerance=1e-4 time.method={method}"))
+                .set(format!("fields.u.initial={initial}"))
+                .run();
+            let error = distance(&run.last("u"), &spectral_heat(&run.first("u"), 0.5));
+            assert!(
+                error < 1e-4 && run.figure("evaluations") < 20_000.0 && run.warnings().is_empty(),
+                "{method}, {initial}: {error:e}"
+            );
+        }
+    }
+}
+
+#[test]
+fn sources_that_switch_on_or_pulse_are_caught() {
+    let since = |time: &str| format!("(1 - exp(-max(t - {time}, 0)))");
+    let problems = [
+        ("t > 0.6".to_string(), since("0.6")),
+        ("1000*(t > 0.6)*(t < 0.601)".into(), format!("1000*({} - {})", since("0.6"), since("0.601"))),
+        ("exp(-t - ((t - 0.7)/1e-3)^2)*1e3".into(), "exp(-t)*sqrt(pi)*(t > 0.7)".into()),
+    ];
+    for (signal, amplitude) in problems {
+        for method in ["ssp", "chebyshev"] {
+            let field =
+                format!("initial = 0; diffusion = 1; source = '({signal})*sin(x)'; exact = '{amplitude}*sin(x)'");
+            let error = Job::on_circle(&[64], &field).set(format!("time.method={method}")).run().error();
+            assert!(error < 3e-4, "{signal}, {method}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn each_field_is_held_to_its_own_scale() {
+    let job = Job::on_circle(&[96], "initial = '1e6 + 1e6*sin(x)'; diffusion = 1e-3");
+    let run = job.set("fields.v={ initial = '1e-9*sin(2*x)', diffusion = 1, exact = '1e-9*exp(-4*t)*sin(2*x)' }").run();
+    assert!(run.figure("fields.v.error_max") < 1e-9 * 1e-4);
+}
+
+#[test]
+fn a_stiff_source_beside_slow_dynamics_is_cheap() {
+    let job = Job::on_circle(&[64], "initial = 'sin(x)'; diffusion = 1; source = 'v - u'; exact = 'exp(-t)*sin(x)'");
+    let job = job.set("fields.v={ initial = 'sin(x)', source = '-1e5*(v - exp(-t)*sin(x)) - exp(-t)*sin(x)', exact = 'exp(-t)*sin(x)' }");
+    for tolerance in [1e-4, 1e-6] {
+        let run = job.fresh().set(format!("time.tolerance={tolerance}")).run();
+        let (error, evaluations) = (run.error().max(run.figure("fields.v.error_max")), run.figure("evaluations"));
+        println!("tolerance {tolerance:e}: error {error:.1e} in {evaluations} evaluations");
+        assert!(error < tolerance && evaluations < 100_000.0 && run.summary()["method"] == "chebyshev");
+    }
+}
+
+#[test]
+fn the_method_that_is_chosen_is_about_the_cheaper() {
+    let jobs = [
+        Job::file("cases/box"),
+        Job::file("cases/nonlinear_1d"),
+        Job::file("cases/heat"),
+        Job::file("cases/schnakenberg").sets("domain.cells=64 time.end=0.6"),
+    ];
+    for (index, job) in jobs.iter().enumerate() {
+        for tolerance in [1e-3, 1e-5] {
+            let cost = |method: &str| {
+                job.fresh().sets(format!("time.tolerance={tolerance} {method}")).run().figure("evaluations")
+            };
+            let [chosen, ssp, chebyshev] = ["", "time.method=ssp", "time.method=chebyshev"].map(cost);
+            assert!(
+                chosen < 1.3 * ssp.min(chebyshev),
+                "problem {index} at {tolerance}: {chosen}, against {ssp} and {chebyshev}"
+            );
+        }
+    }
+}
+
+#[test]
+fn schnakenberg_is_converged_within_4000_evaluations() {
+    let job = Job::file("cases/schnakenberg").set("time.end=1");
+    let converged = job.fresh().set("time.tolerance=1e-5").run().last("activator");
+    let run = job.set("time.tolerance=1e-2").run();
+    let (error, evaluations) = (distance(&run.last("activator"), &converged), run.figure("evaluations"));
+    println!("error {error:.2e} in {evaluations} evaluations");
+    assert!(error < 5e-3 && evaluations <= 4000.0);
+}
+
+#[test]
+fn a_fixed_step_that_is_too_long_is_pointed_out_once() {
+    let run = Job::file("cases/schnakenberg").sets("domain.cells=300 time.cfl=1 time.end=1").run();
+    assert!(run.warns("too long to be accurate"), "{}", run.stderr);
+    assert!(
+        Job::file("cases/heat").sets("time.step=1 fields.u.initial=sin(3*x)").run().warns("too long to be accurate")
+    );
+}
+
+#[test]
+fn a_run_ends_when_it_is_steady() {
+    let job = Job::on_circle(&[64], "initial = 0; diffusion = '1 + u^2'; source = '1 + sin(x) - u'")
+        .sets("time.end=1e4 time.steady=1e-8");
+    let fine = job.fresh().set("time.step=0.01").run();
+    for settings in ["", "time.method=ssp", "time.method=chebyshev"] {
+        let run = job.fresh().sets(settings).run();
+        assert!(
+            run.summary()["steady"] == true && run.figure("time") < 60.0 && run.times()[1] == run.figure("time"),
+            "{settings}"
+        );
+        assert!(distance(&run.last("u"), &fine.last("u")) < 1e-3);
+    }
+    assert!((15.0..25.0).contains(&fine.figure("time")));
+}
