@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from paper_checks import alpha, limits, paper, stability, tables
 from paper_checks.limits import NUDGE, Claim
 from paper_checks.paper import Entry
