@@ -13,6 +13,8 @@ pub(crate) struct Axis {
     pub low: f64,
     pub high: f64,
     pub cells: usize,
+    /// Whether it ends at walls, each with a point on it; otherwise it is periodic.
+    pub walls: bool,
 }
 
 impl Axis {
@@ -25,11 +27,11 @@ impl Axis {
     }
 
     pub fn points(&self) -> usize {
-        self.cells
+        self.cells + usize::from(self.walls)
     }
 
     pub fn coordinate(&self, point: usize) -> f64 {
-        self.low + point as f64 * self.spacing()
+        if point == self.cells { self.high } else { self.low + point as f64 * self.spacing() }
     }
 }
 
@@ -52,7 +54,7 @@ pub(super) fn read<'a>(domain: &Table<'a>, scope: &mut Scope<'a>) -> Result<Vec<
         let extent = domain.required(name, "[0, 1]")?;
         let ends = extent.list_of(2, "the low end and the high end", "[0, \"2*pi\"]")?;
         let (low, high) = (scope.constant(&ends[0])?, scope.constant(&ends[1])?);
-        let axis = Axis { low, high, cells: scope.whole(cells, 1, MAX_CELLS)? };
+        let axis = Axis { low, high, cells: scope.whole(cells, 1, MAX_CELLS)?, walls: false };
         if high <= low {
             return Err(extent.refuse("the second end must be above the first", "write [low, high]"));
         }

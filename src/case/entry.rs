@@ -75,7 +75,7 @@ impl<'a> Entry<'a> {
         match members.iter().find(|member| keys::find(known, member.name()).is_none()) {
             Some(stray) => {
                 let remedy = keys::belongs_elsewhere(stray.name())
-                    .unwrap_or_else(|| did_you_mean(stray.name(), keys::supported(known).map(|key| key.name)));
+                    .unwrap_or_else(|| did_you_mean(stray.name(), known.iter().map(|key| key.name)));
                 Err(stray.refuse_name(format!("unknown key `{}`", stray.key), remedy))
             }
             None => Ok(Table { parent: self.clone(), key: self.key.clone(), known, members }),

@@ -1,9 +1,10 @@
 //! `[fields.<name>]`: the terms of each equation.
 
-use super::entry::Entry;
+use super::boundary::{self, Ends};
+use super::entry::{Entry, Table};
 use super::scope::{Scope, in_order_of_need};
-use super::{Formula, Variable, keys};
-use crate::error::Result;
+use super::{Formula, Variable, Wall, keys};
+use crate::error::{Result, did_you_mean};
 
 /// A term that the case leaves out is the formula 0.
 #[derive(Clone, Debug)]
@@ -15,8 +16,12 @@ pub(crate) struct Field {
     /// Whether it depends on any field.
     pub diffusion_is_nonlinear: bool,
     pub velocity: Vec<Formula>,
+    pub flux: Vec<Formula>,
+    /// For another field c, the B in ∇·(B ∇c).
+    pub cross_diffusion: Vec<(usize, Formula)>,
     pub source: Formula,
     pub exact: Option<Formula>,
+    pub walls: Vec<Ends>,
 }
 
 impl Field {
@@ -27,17 +32,33 @@ impl Field {
     /// Whether the maximum principle keeps it within its initial range.
     pub fn is_bounded(&self) -> bool {
         self.source.is_zero()
+            && self.flux.iter().all(Formula::is_zero)
+            && self.cross_diffusion.is_empty()
+            && self.sides().all(|(_, wall)| matches!(wall, Wall::NoFlux))
     }
 
-    /// Every formula in its equation.
+    /// Each wall, with its axis and its end.
+    pub fn sides(&self) -> impl Iterator<Item = ([usize; 2], &Wall)> {
+        let axes = self.walls.iter().enumerate();
+        axes.flat_map(|(axis, ends)| ends.iter().flatten().enumerate().map(move |(end, wall)| ([axis, end], wall)))
+    }
+
+    /// The coefficients of its derivatives in space.
+    pub fn spatial_terms(&self) -> impl Iterator<Item = &Formula> {
+        let couplings = self.cross_diffusion.iter().map(|(_, coupling)| coupling);
+        self.diffusion.iter().flatten().chain(&self.velocity).chain(&self.flux).chain(couplings)
+    }
+
+    /// Every formula in its equation and on its walls.
     pub fn terms(&self) -> impl Iterator<Item = &Formula> {
-        self.diffusion.iter().flatten().chain(&self.velocity).chain([&self.source])
+        self.spatial_terms().chain([&self.source]).chain(self.sides().filter_map(|(_, wall)| wall.formula()))
     }
 }
 
 /// The fields, and an order in which their initial values can be worked out from each other.
 pub(super) fn read<'a>(
     entries: &[Entry<'a>],
+    shared_boundary: &Table<'a>,
     dimensions: usize,
     scope: &mut Scope<'a>,
 ) -> Result<(Vec<Field>, Vec<usize>)> {
@@ -58,10 +79,14 @@ pub(super) fn read<'a>(
                 .flatten()
                 .any(|element| !element.fields_used(&scope.graph).is_empty()),
             diffusion,
-            velocity: match table.get("velocity") {
-                Some(entry) => vector(entry, dimensions, scope)?,
-                None => vec![zero.clone(); dimensions],
-            },
+            velocity: optional_vector(table.get("velocity"), dimensions, scope)?,
+            flux: optional_vector(table.get("flux"), dimensions, scope)?,
+            cross_diffusion: table
+                .members_of("cross_diffusion")?
+                .iter()
+                .map(|member| coupling(member, entry, entries, scope))
+                .collect::<Result<_>>()?,
+            walls: boundary::read([&table.table("boundary", keys::BOUNDARY)?, shared_boundary], dimensions, scope)?,
             source: table.optional("source", |entry| scope.formula(entry))?.unwrap_or(zero),
             exact: table.optional("exact", |entry| exact(entry, scope))?,
         };
@@ -78,6 +103,22 @@ fn exact<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Formula> {
         return Ok(formula);
     }
     Err(entry.refuse("an exact solution cannot depend on the fields", "write it in the coordinates and t alone"))
+}
+
+fn coupling<'a>(entry: &Entry<'a>, owner: &Entry, fields: &[Entry], scope: &mut Scope<'a>) -> Result<(usize, Formula)> {
+    if entry.name() == owner.name() {
+        return Err(entry.refuse("names its own field", format!("add it to {}.diffusion", owner.key)));
+    }
+    let partner = fields.iter().position(|field| field.name() == entry.name()).ok_or_else(|| {
+        let rule = format!("{}: `{}` is not a field", entry.key, entry.name());
+        entry.refuse_name(rule, did_you_mean(entry.name(), fields.iter().map(Entry::name)))
+    })?;
+    Ok((partner, scope.formula(entry)?))
+}
+
+fn optional_vector<'a>(entry: Option<&Entry<'a>>, dimensions: usize, scope: &mut Scope<'a>) -> Result<Vec<Formula>> {
+    let zeros = vec![scope.zero(); dimensions];
+    entry.map_or(Ok(zeros), |entry| vector(entry, dimensions, scope))
 }
 
 fn vector<'a>(entry: &Entry<'a>, dimensions: usize, scope: &mut Scope<'a>) -> Result<Vec<Formula>> {

@@ -1,6 +1,7 @@
 //! The keys of each table, and the limits on what they hold. The reader and the JSON Schema both go by these.
 
-use super::{Exchange, MAX_AXES, Method, Operator};
+use super::boundary::Plain;
+use super::{Exchange, MAX_AXES, Method, Operator, Quadrature};
 use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
 use strum::VariantNames;
 
@@ -58,7 +59,7 @@ const EXTENT: Shape = List(&Formula, 2, 2);
 const CELLS: Shape = Whole(1, MAX_CELLS);
 const VECTOR: Shape = Either(&[Formula, List(&Formula, 1, MAX_AXES)]);
 const TENSOR: Shape = Either(&[Formula, List(&VECTOR, 1, MAX_AXES)]);
-const END: Shape = Either(&[Choice(&["periodic", "no-flux"]), Table(WALL)]);
+const END: Shape = Either(&[Choice(Plain::VARIANTS), Table(WALL)]);
 const ENDS: Shape = Either(&[END, List(&END, 2, 2)]);
 
 pub(super) const TOP: &[Key] = &[
@@ -120,7 +121,7 @@ pub(super) const TIME: &[Key] = &[
 pub(super) const SCHEME: &[Key] = &[
     optional("order", Whole(1, 3), "The order of accuracy. Default: 3."),
     optional("operator", Choice(Operator::VARIANTS), "How diffusion is built from the kernels. Default: centred."),
-    optional("quadrature", Choice(&["linear", "weno"]), "How the kernels are integrated; weno suits steep fronts."),
+    optional("quadrature", Choice(Quadrature::VARIANTS), "How the kernels are integrated; weno suits steep fronts."),
     optional("damping", Formula, "How strongly the shortest waves are damped; 0 is not at all."),
     optional("beta_diffusion", Positive, "β for diffusion. Default: chosen for the terms present."),
     optional("beta_transport", Positive, "β for transport. Default: chosen for the terms present."),
@@ -138,27 +139,16 @@ pub(super) const OUTPUT: &[Key] = &[
     optional("restart_keep", Whole(1, 1000), "How many restart points to keep. Default: 2."),
 ];
 
-/// Names that are set aside for features that do not exist yet.
-const RESERVED: &[&str] = &["boundary", "data", "flux", "cross_diffusion", "quadrature"];
-
-/// Those of `keys` that a case may use.
-pub(super) fn supported(keys: &[Key]) -> impl Iterator<Item = &Key> {
-    keys.iter().filter(|key| !RESERVED.contains(&key.name))
-}
-
 pub(super) fn find<'a>(keys: &'a [Key], name: &str) -> Option<&'a Key> {
-    supported(keys).find(|key| key.name == name)
+    keys.iter().find(|key| key.name == name)
 }
 
 /// The remedy for a key that is spelt correctly but is in the wrong table.
 pub(super) fn belongs_elsewhere(name: &str) -> Option<String> {
-    if RESERVED.contains(&name) {
-        return Some(format!("remove it: this version of kernmpi does not support `{name}`"));
-    }
     if find(TOP, name).is_some() {
         return Some(format!("`{name}` belongs at the top level of the file"));
     }
-    supported(TOP).find_map(|table| {
+    TOP.iter().find_map(|table| {
         let (keys, member) = match table.shape {
             Table(keys) => (keys, ""),
             Named(&Table(keys)) => (keys, ".<name>"),

@@ -1,5 +1,7 @@
 //! From the text of a case file to a validated, typed case.
 
+mod boundary;
+mod data;
 mod document;
 mod domain;
 mod encoding;
@@ -14,11 +16,13 @@ mod scope;
 mod tests;
 mod writing;
 
+pub(crate) use boundary::Wall;
+pub(crate) use data::Data;
 pub(crate) use domain::{AXIS_NAMES, Axis, MAX_AXES};
 pub(crate) use encoding::decode;
 pub(crate) use fields::Field;
 pub(crate) use keys::MAX_FILE_BYTES;
-pub(crate) use options::{Exchange, Operator, SchemeOptions};
+pub(crate) use options::{Exchange, Operator, Quadrature, SchemeOptions};
 pub(crate) use schedule::{Method, Schedule, Stepping};
 pub(crate) use schema::json_schema;
 
@@ -37,6 +41,7 @@ pub(crate) struct Case {
     pub graph: Graph,
     pub axes: Vec<Axis>,
     pub fields: Vec<Field>,
+    pub data: Vec<Data>,
     /// Each field comes after those that its initial value uses.
     pub initial_order: Vec<usize>,
     pub time: Schedule,
@@ -78,6 +83,7 @@ pub(crate) enum Variable {
     /// Counted along x first, over the whole grid.
     PointNumber,
     Field(usize),
+    Data(usize),
 }
 
 impl Variable {
@@ -87,6 +93,7 @@ impl Variable {
             Self::PointNumber => 1,
             Self::Coordinate(axis) => 2 + axis,
             Self::Field(field) => 2 + MAX_AXES + field,
+            Self::Data(array) => 2 + MAX_AXES + keys::MAX_FIELDS + array,
         }
     }
 
@@ -96,7 +103,8 @@ impl Variable {
             0 => Self::Time,
             1 => Self::PointNumber,
             _ if slot < 2 + MAX_AXES => Self::Coordinate(slot - 2),
-            _ => Self::Field(slot - 2 - MAX_AXES),
+            _ if slot < 2 + MAX_AXES + keys::MAX_FIELDS => Self::Field(slot - 2 - MAX_AXES),
+            _ => Self::Data(slot - 2 - MAX_AXES - keys::MAX_FIELDS),
         }
     }
 }
@@ -122,9 +130,12 @@ impl Case {
         }
 
         let mut warnings = Vec::new();
-        let mut scope = Scope::new(domain::dimensions(&domain), &unknowns, &parameters)?;
-        let axes = domain::read(&domain, &mut scope)?;
-        let (fields, initial_order) = fields::read(&unknowns, axes.len(), &mut scope)?;
+        let arrays = top.members_of("data")?;
+        let mut scope = Scope::new(domain::dimensions(&domain), [&unknowns, &arrays, &parameters])?;
+        let mut axes = domain::read(&domain, &mut scope)?;
+        let (mut fields, initial_order) =
+            fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, axes.len(), &mut scope)?;
+        boundary::reconcile(&unknowns, &mut fields, &mut axes)?;
         let time = schedule::read([&time, &output], &axes, &mut scope, &mut warnings)?;
         let scheme = options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
         let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
@@ -139,6 +150,7 @@ impl Case {
             );
         }
         Ok(Self {
+            data: arrays.iter().map(|entry| data::read(entry, path)).collect::<Result<_>>()?,
             title: top.optional("title", Entry::text)?.map(String::from),
             exchange: top.table("parallel", keys::PARALLEL)?.optional("exchange", Entry::choice)?.unwrap_or_default(),
             output,

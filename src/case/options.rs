@@ -2,7 +2,7 @@
 
 use super::entry::{Entry, Table};
 use super::scope::Scope;
-use super::{Field, Variable};
+use super::{Field, Formula, Variable};
 use crate::error::Result;
 
 /// What is `None` is chosen by the scheme.
@@ -10,6 +10,7 @@ use crate::error::Result;
 pub(crate) struct SchemeOptions {
     pub order: usize,
     pub operator: Operator,
+    pub quadrature: Quadrature,
     pub damping: Option<f64>,
     pub beta_diffusion: Option<f64>,
     pub beta_transport: Option<f64>,
@@ -24,6 +25,14 @@ pub(crate) enum Operator {
     OneSided,
     Averaged,
     Laplacian,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Quadrature {
+    #[default]
+    Linear,
+    Weno,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
@@ -45,7 +54,14 @@ pub(super) fn read_scheme<'a>(scheme: &Table<'a>, fields: &[Field], scope: &mut 
         damping if damping >= 0.0 => Ok(damping),
         _ => Err(entry.refuse("must not be negative", "use 0 for no damping, or leave it out for the default")),
     })?;
+    let quadrature = scheme.optional("quadrature", |entry| match entry.choice()? {
+        Quadrature::Weno if operator != Operator::Centred => {
+            Err(entry.refuse("is built for the operator \"centred\" alone", "leave scheme.operator out"))
+        }
+        quadrature => Ok(quadrature),
+    })?;
     Ok(SchemeOptions {
+        quadrature: quadrature.unwrap_or_default(),
         order: scheme.optional("order", |entry| scope.whole(entry, 1, 3))?.unwrap_or(3),
         operator,
         damping,
@@ -56,6 +72,20 @@ pub(super) fn read_scheme<'a>(scheme: &Table<'a>, fields: &[Field], scope: &mut 
 
 fn operator(entry: &Entry, fields: &[Field], scope: &Scope) -> Result<Operator> {
     let operator = entry.choice()?;
+    for field in fields.iter().filter(|_| operator != Operator::Centred) {
+        let needs = [
+            (field.sides().next().is_some(), "walls"),
+            (!field.flux.iter().all(Formula::is_zero), "a flux"),
+            (!field.cross_diffusion.is_empty(), "cross-diffusion"),
+        ];
+        if let Some((_, what)) = needs.into_iter().find(|(is_needed, _)| *is_needed) {
+            let rule = format!(
+                "this operator is for comparison on periodic diffusion and transport, and {} has {what}",
+                field.name
+            );
+            return Err(entry.refuse(rule, "use \"centred\""));
+        }
+    }
     let rows =
         fields.iter().filter(|_| operator == Operator::Laplacian).flat_map(|field| field.diffusion.iter().enumerate());
     for (i, row) in rows {

@@ -28,11 +28,11 @@ fn schema(shape: &Shape) -> Value {
 }
 
 fn table(keys: &[Key]) -> Value {
-    let names = |need| keys::supported(keys).filter(move |key| key.need == need).map(|key| key.name);
+    let names = |need| keys.iter().filter(move |key| key.need == need).map(|key| key.name);
     let property = |key: &Key| (key.name.into(), merged(json!({ "description": key.description }), schema(&key.shape)));
     let mut table = json!({
         "type": "object",
-        "properties": keys::supported(keys).map(property).collect::<Map<_, _>>(),
+        "properties": keys.iter().map(property).collect::<Map<_, _>>(),
         "required": names(Need::Required).collect::<Value>(),
         "additionalProperties": false,
     });

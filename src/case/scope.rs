@@ -1,4 +1,4 @@
-//! The names that formulas may use: coordinates, time, fields and parameters.
+//! The names that formulas may use: coordinates, time, fields, data and parameters.
 
 use super::entry::Entry;
 use super::{AXIS_NAMES, Formula, Variable};
@@ -13,15 +13,16 @@ pub(super) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(dimensions: usize, fields: &[Entry<'a>], parameters: &[Entry<'a>]) -> Result<Self> {
+    pub fn new(dimensions: usize, [fields, arrays, parameters]: [&[Entry<'a>]; 3]) -> Result<Self> {
         let mut scope = Self { graph: Graph::default(), names: BTreeMap::new(), used: HashSet::new() };
         let axes = (0..dimensions).map(|axis| (AXIS_NAMES[axis], Variable::Coordinate(axis)));
         let unknowns = fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
-        for (name, variable) in axes.chain([("t", Variable::Time)]).chain(unknowns) {
+        let data = arrays.iter().enumerate().map(|(index, array)| (array.name(), Variable::Data(index)));
+        for (name, variable) in axes.chain([("t", Variable::Time)]).chain(unknowns).chain(data) {
             scope.names.insert(name, scope.graph.input(variable.slot()));
         }
         let mut taken = HashSet::new();
-        for entry in fields.iter().chain(parameters) {
+        for entry in fields.iter().chain(arrays).chain(parameters) {
             check_name(entry, !taken.insert(entry.name()))?;
         }
         let expressions = parameters.iter().map(Entry::expression).collect::<Result<Vec<_>>>()?;

@@ -8,6 +8,7 @@ mod lower;
 mod machine;
 mod parse;
 mod program;
+mod signs;
 #[cfg(test)]
 mod tests;
 mod token;

@@ -45,11 +45,11 @@ impl Decay {
         Transition(terms)
     }
 
-    /// (1 − T^n)⁻¹: turns the carry from one lap of a periodic line into that from all laps.
-    pub fn periodic_closure(self, points: usize) -> Transition {
-        let lap = self.across(points).0;
+    /// (1 − sign·T^n)⁻¹: turns the carry from one lap of a closed line into that from all laps.
+    pub fn closure(self, points: usize, sign: f64) -> Transition {
+        let lap = self.across(points).0.map(|term| sign * term);
         let mut inverse = [0.0; MAX_DEPTH];
-        inverse[0] = -1.0 / (-self.nu * points as f64).exp_m1();
+        inverse[0] = 1.0 / ((1.0 - sign) - sign * (-self.nu * points as f64).exp_m1());
         for m in 1..MAX_DEPTH {
             inverse[m] = inverse[0] * (1..=m).map(|i| lap[i] * inverse[m - i]).sum::<f64>();
         }
@@ -62,6 +62,11 @@ impl Decay {
 pub(crate) struct Transition([f64; MAX_DEPTH]);
 
 impl Transition {
+    /// sign · self · other
+    pub fn after(self, other: Self, sign: f64) -> Self {
+        Self(std::array::from_fn(|m| sign * (0..=m).map(|i| self.0[i] * other.0[m - i]).sum::<f64>()))
+    }
+
     /// `to += self · from`, for each run of `depth` carries.
     pub fn add_to(self, isa: Isa, depth: usize, from: &[Lanes], to: &mut [Lanes]) {
         dispatch!(isa, ops => {

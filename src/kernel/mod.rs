@@ -15,12 +15,16 @@ pub(crate) mod reference;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod wall;
+mod weno;
 
 pub(crate) use bands::{gather_band, scatter_band};
 pub(crate) use carry::Decay;
 pub(crate) use lines::{Lines, Shape};
 pub(crate) use operators::{Pair, Pass};
 pub(crate) use sweep::{Carries, merge, outgoing, split};
+pub(crate) use wall::{Cubic, Fit, polynomial_carries, reflect};
+pub(crate) use weno::WenoRule;
 
 /// The most recursions that an operator has from one side.
 const MAX_DEPTH: usize = 6;

@@ -30,7 +30,7 @@ pub(super) fn weights(nu: f64) -> [f64; POINTS] {
 }
 
 /// μ_p = ν ∫₀¹ s^p e^(−νs) ds, from μ_p = (p/ν) μ_(p−1) − e^(−ν), run in its stable direction.
-fn moments(nu: f64) -> [f64; POINTS] {
+pub(super) fn moments(nu: f64) -> [f64; POINTS] {
     let decay = (-nu).exp();
     let mut moments = [0.0; POINTS];
     if nu > POINTS as f64 {

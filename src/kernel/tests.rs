@@ -24,7 +24,7 @@ impl Periodic {
         outgoing(isa, pair.decay, &line, [&mut forward, &mut backward]);
         let carries = [forward, backward].map(|lap| {
             let mut closed = vec![Lanes::ZERO; pair.depth];
-            pair.decay.periodic_closure(n).add_to(isa, pair.depth, &lap, &mut closed);
+            pair.decay.closure(n, 1.0).add_to(isa, pair.depth, &lap, &mut closed);
             closed
         });
         Self { line, carries }

@@ -23,7 +23,7 @@ impl Integral {
 
     pub fn add(&mut self, isa: Isa, block: &Block, values: &[Lanes]) {
         let frame = block.frame;
-        let sums = dispatch!(isa, ops => {
+        let mut sums = dispatch!(isa, ops => {
             let (quads, rest) = values.as_chunks::<4>();
             let mut sum = rest.iter().fold(Lanes::ZERO, |sum, &value| ops.add(sum, value));
             for &[a, b, c, d] in quads {
@@ -31,6 +31,16 @@ impl Integral {
             }
             sum
         });
+        // Points on a wall count half.
+        for point in (0..2).filter_map(|end| frame.wall_point(end)).filter(|point| block.points.contains(point)) {
+            sums.0.iter_mut().zip(values[point - block.points.start].0).for_each(|(sum, value)| *sum -= 0.5 * value);
+        }
+        let across = (0..frame.axes.len()).filter(|&axis| axis != frame.along).flat_map(|axis| [[axis, 0], [axis, 1]]);
+        for (_, _, lanes) in
+            across.filter_map(|side| frame.wall(side)).filter(|(batches, ..)| batches.start == block.batch)
+        {
+            sums.0[lanes.start] *= 0.5;
+        }
         let lines = LANES.min(frame.lines.len() - block.batch * LANES);
         let term: f64 = sums.0[..lines].iter().sum();
         let total = self.sum + term;

@@ -9,5 +9,5 @@ mod state;
 pub(crate) use frame::Frame;
 pub(crate) use integral::Integral;
 pub(crate) use rows::{copy_rows, fill_rows};
-pub(crate) use sampler::{Block, Extremes, Sampler, blocks};
+pub(crate) use sampler::{Block, Extremes, Sampler, blocks, wall_blocks};
 pub(crate) use state::{State, Term, combine};

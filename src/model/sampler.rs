@@ -26,14 +26,36 @@ pub(crate) fn blocks<'a>(
     fields: &'a [Lines],
     batches: Range<usize>,
 ) -> impl Iterator<Item = Block<'a>> {
-    let length = frame.points.len();
+    cut(frame, time, fields, batches, 0..frame.points.len())
+}
+
+/// The blocks on the wall at one side, each with the lanes that lie on it.
+pub(crate) fn wall_blocks<'a>(
+    frame: &'a Frame,
+    time: f64,
+    fields: &'a [Lines],
+    side: [usize; 2],
+) -> impl Iterator<Item = (Block<'a>, Range<usize>)> {
+    frame.wall(side).into_iter().flat_map(move |(batches, points, lanes)| {
+        cut(frame, time, fields, batches, points).map(move |block| (block, lanes.clone()))
+    })
+}
+
+fn cut<'a>(
+    frame: &'a Frame,
+    time: f64,
+    fields: &'a [Lines],
+    batches: Range<usize>,
+    points: Range<usize>,
+) -> impl Iterator<Item = Block<'a>> {
+    let Range { start: first, end } = points;
     batches.flat_map(move |batch| {
-        (0..length).step_by(BLOCK).map(move |start| Block {
+        (first..end).step_by(BLOCK).map(move |start| Block {
             frame,
             time,
             fields,
             batch,
-            points: start..length.min(start + BLOCK),
+            points: start..end.min(start + BLOCK),
         })
     })
 }
@@ -58,6 +80,12 @@ impl Sampler {
     }
 
     pub fn evaluate(&mut self, block: &Block) {
+        self.evaluate_with(block, None);
+    }
+
+    /// With one field `held` at a level.
+    pub fn evaluate_with(&mut self, block: &Block, held: Option<(usize, f64)>) {
+        let level = [Lanes::splat(held.map_or(0.0, |(_, level)| level))];
         let Block { frame, batch, .. } = *block;
         let (length, time, mut across) = (block.points.len(), [Lanes::splat(block.time)], [Lanes::ZERO]);
         for input in &self.inputs {
@@ -76,7 +104,7 @@ impl Sampler {
                         *to = Lanes(from_fn(|lane| frame.point_number(frame.line(batch, lane), point) as f64));
                     }
                 }
-                Variable::Time | Variable::Field(_) => {}
+                Variable::Time | Variable::Field(_) | Variable::Data(_) => {}
             }
         }
         self.machine.run(length, &|slot| match Variable::in_slot(slot) {
@@ -84,7 +112,9 @@ impl Sampler {
             Variable::Coordinate(axis) if axis == frame.along => &self.along[..length],
             Variable::Coordinate(_) => &across,
             Variable::PointNumber => &self.point_numbers[..length],
+            Variable::Field(field) if held.is_some_and(|(held, _)| held == field) => &level,
             Variable::Field(field) => &block.fields[field].batch(batch)[block.points.clone()],
+            Variable::Data(array) => &frame.data[array].batch(batch)[block.points.clone()],
         });
     }
 

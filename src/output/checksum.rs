@@ -16,6 +16,11 @@ impl Checksum {
         }
     }
 
+    /// Whether it is `total`, where one rank has seen every value.
+    pub fn is(self, total: u64) -> bool {
+        self.0 == total
+    }
+
     /// Collective. Sixteen bits at a time add up exactly in floating point.
     pub fn total(self, world: &World) -> u64 {
         const SHIFTS: [u32; 4] = [0, 16, 32, 48];

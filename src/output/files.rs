@@ -21,11 +21,19 @@ pub(super) fn publish(path: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
-    let written =
-        File::create(temporary(path)).and_then(|mut file| file.write_all(contents)).and_then(|()| publish(path));
+    replace_file_with(path, |file| file.write_all(contents))
+}
+
+/// An `Error` that `write` wraps in its `io::Error` is passed on as it is.
+pub(crate) fn replace_file_with(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let written = File::create(temporary(path)).map(io::BufWriter::new).and_then(|mut file| {
+        write(&mut file)?;
+        file.flush()?;
+        publish(path)
+    });
     written.map_err(|cause| {
         let _ = std::fs::remove_file(temporary(path));
-        Error::output("write", path, cause)
+        cause.downcast().unwrap_or_else(|cause| Error::output("write", path, cause))
     })
 }
 

@@ -11,7 +11,7 @@ mod stored;
 mod summary;
 mod xdmf;
 
-pub(crate) use files::replace_file;
+pub(crate) use files::{replace_file, replace_file_with};
 pub(crate) use history::History;
 pub(crate) use resume::Earlier;
 pub(crate) use stored::Stored;

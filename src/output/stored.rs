@@ -27,8 +27,18 @@ impl Stored {
         serde_json::from_slice(&hdf::read_guarded_text(&self.0, HEADER).map_err(text)?).map_err(text)
     }
 
+    pub fn title(&self) -> Option<String> {
+        let title = self.0.attr("title").and_then(|attribute| attribute.read_scalar::<hdf5::types::VarLenUnicode>());
+        title.ok().map(|title| String::from_utf8_lossy(title.as_bytes()).into())
+    }
+
     pub(super) fn checksum(&self, dataset: &str) -> Read<u64> {
         self.0.dataset(dataset).and_then(|dataset| dataset.attr(CHECKSUM)?.read_scalar()).map_err(text)
+    }
+
+    /// Those at the top of the file.
+    pub fn datasets(&self) -> Vec<String> {
+        self.0.member_names().unwrap_or_default().into_iter().filter(|name| self.0.dataset(name).is_ok()).collect()
     }
 
     pub fn shape(&self, dataset: &str) -> Read<Vec<usize>> {
@@ -51,6 +61,21 @@ impl Stored {
             receive(start, &values);
         }
         Ok(checksum)
+    }
+
+    /// Hands every `stride`th value on each axis to `receive`, in parts. If that is all of a field, checks it too.
+    pub fn skim(&self, dataset: &str, stride: usize, mut receive: impl FnMut(&[f64])) -> Read<()> {
+        let mut taken = self.shape(dataset)?.into_iter().map(|length| length.div_ceil(stride));
+        let (rows, width) = (taken.next().unwrap_or(0), taken.product::<usize>());
+        if stride == 1 {
+            let found = self.visit(dataset, 0..rows, |_, values| receive(values))?;
+            let is_damaged = self.checksum(dataset).is_ok_and(|expected| !found.is(expected));
+            return if is_damaged { Err(format!("the values of `{dataset}` are damaged")) } else { Ok(()) };
+        }
+        let (per_part, mut values) = (hdf::rows_per_transfer(width.max(1)), Vec::new());
+        (0..rows).step_by(per_part).try_for_each(|start| {
+            self.rows(dataset, start..rows.min(start + per_part), stride, &mut values).map(|()| receive(&values))
+        })
     }
 }
 

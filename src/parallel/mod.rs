@@ -8,7 +8,7 @@ mod session;
 mod transpose;
 mod world;
 
-pub(crate) use join::Join;
+pub(crate) use join::{Join, Mirror};
 pub(crate) use partition::Partition;
 pub(crate) use ring::Ring;
 pub(crate) use session::{Session, library_version};

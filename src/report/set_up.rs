@@ -1,6 +1,6 @@
 //! The case as it was read, and how it will be solved.
 
-use crate::case::{AXIS_NAMES, Case, Exchange, Field, Formula, Stepping};
+use crate::case::{AXIS_NAMES, Case, Exchange, Field, Formula, Stepping, Wall};
 use crate::text::{bytes, count, rounded, short};
 
 /// What the solver has chosen.
@@ -22,12 +22,34 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
         let (low, high, spacing) = (short(axis.low), short(axis.high), short(axis.spacing()));
         row(
             if index == 0 { "grid" } else { "" },
-            format!("{name} from {low} to {high}, {} of {spacing}, periodic", count(axis.cells, "cell")),
+            format!(
+                "{name} from {low} to {high}, {} of {spacing}, {}",
+                count(axis.cells, "cell"),
+                if axis.walls { "between walls" } else { "periodic" }
+            ),
         );
     }
+    for data in &case.data {
+        row("data", format!("{} from {}", data.name, data.file.display()));
+    }
     for (field, betas) in case.fields.iter().zip(&plan.betas) {
-        row("equation", equation(field));
+        row("equation", equation(field, case));
         row("", format!("initial {} = {}", field.name, plain(&field.initial)));
+        for ([axis, end], wall) in field.sides() {
+            let condition = match wall {
+                Wall::NoFlux => "no flux".into(),
+                Wall::Value(value) => format!("{} = {}", field.name, plain(value)),
+                Wall::Inflow(inflow) => format!("inflow {}", plain(inflow)),
+            };
+            row(
+                "",
+                format!(
+                    "at {} = {}: {condition}",
+                    AXIS_NAMES[axis],
+                    short([case.axes[axis].low, case.axes[axis].high][end])
+                ),
+            );
+        }
         let used = betas.iter().zip(["beta_diffusion", "beta_transport"]).filter(|(beta, _)| **beta > 0.0);
         let used: Vec<String> = used.map(|(beta, name)| format!("{name} = {}", rounded(*beta, 4))).collect();
         if !used.is_empty() {
@@ -51,7 +73,13 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     );
     row(
         "scheme",
-        format!("order {}, operator {}, damping {}", scheme.order, <&str>::from(scheme.operator), short(plan.damping)),
+        format!(
+            "order {}, operator {}, quadrature {}, damping {}",
+            scheme.order,
+            <&str>::from(scheme.operator),
+            <&str>::from(scheme.quadrature),
+            short(plan.damping)
+        ),
     );
     let exchange = <&str>::from(plan.exchange);
     let aside = if case.exchange == Exchange::Transpose && plan.exchange != case.exchange {
@@ -71,12 +99,15 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     lines.join("\n")
 }
 
-fn equation(field: &Field) -> String {
+fn equation(field: &Field, case: &Case) -> String {
     let name = &field.name;
     let list = |formulas: &[Formula]| format!("[{}]", formulas.iter().map(plain).collect::<Vec<_>>().join(", "));
     let mut left = format!("{name}_t");
     if !field.velocity.iter().all(Formula::is_zero) {
         left += &format!(" + {}·∇{name}", list(&field.velocity));
+    }
+    if !field.flux.iter().all(Formula::is_zero) {
+        left += &format!(" + ∇·{}", list(&field.flux));
     }
     let (tensor, mut right) = (&field.diffusion, Vec::new());
     if field.has_cross_terms() || tensor[0][0].id != tensor[tensor.len() - 1][tensor.len() - 1].id {
@@ -84,6 +115,12 @@ fn equation(field: &Field) -> String {
     } else if !tensor[0][0].is_zero() {
         right.push(format!("∇·(({}) ∇{name})", plain(&tensor[0][0])));
     }
+    right.extend(
+        field
+            .cross_diffusion
+            .iter()
+            .map(|(other, coupling)| format!("∇·(({}) ∇{})", plain(coupling), case.fields[*other].name)),
+    );
     if !field.source.is_zero() || right.is_empty() {
         right.push(format!("({})", plain(&field.source)));
     }

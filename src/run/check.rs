@@ -5,15 +5,11 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::parallel::World;
 use crate::report::{Log, Plan, set_up};
-use crate::scheme::Scheme;
-use crate::simd::Isa;
+
 use crate::time::Integrator;
 
 pub(crate) fn check(world: &World, case: &Case, log: &mut Log) -> Result<()> {
-    let isa = world.agree(Isa::choose())?;
-    memory::check(world, case)?;
-    log.warn(case.warnings.clone());
-    let scheme = Scheme::new(world, isa, case);
+    let scheme = super::prepare(world, case, log)?;
     let mut state = scheme.new_state();
     scheme.set_initial(&mut state);
     let mut integrator = Integrator::start(scheme, state, None, &|| 0.0)?;

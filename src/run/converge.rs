@@ -36,6 +36,12 @@ pub(crate) fn converge(
             "random(…) gives other numbers on another grid, so grids cannot be compared\nhelp: use --refine step",
         ));
     }
+    if let Some(data) = coarsest.data.first().filter(|_| refine != Refine::Step) {
+        return Err(Error::bad_input(format!(
+            "data.{} fits only this grid, so the grid cannot be refined\nhelp: use --refine step",
+            data.name
+        )));
+    }
     let cases =
         (0..levels).map(|level| source.case(&refinement(&coarsest, refine, level))).collect::<Result<Vec<Case>>>()?;
     super::memory::check(world, &cases[cases.len() - 1])?;

@@ -29,10 +29,7 @@ use watch::Watch;
 /// Collective. A run that is stopped early is no error: its summary says so.
 pub(crate) fn run(world: &World, case: &Case, directory: &Path, existing: Existing, log: &mut Log) -> Result<Summary> {
     let (clock, watch) = (Instant::now(), Watch::start(case));
-    let isa = world.agree(Isa::choose())?;
-    memory::check(world, case)?;
-    log.warn(case.warnings.clone());
-    let mut scheme = Scheme::new(world, isa, case);
+    let mut scheme = prepare(world, case, log)?;
     let flag = || watch.request() as u8 as f64;
 
     // A case is tried before the directory is touched, unless its state comes from there.
@@ -81,4 +78,14 @@ pub(crate) fn run(world: &World, case: &Case, directory: &Path, existing: Existi
         log.say("to go on, run the same command with --resume");
     }
     Ok(summary)
+}
+
+/// Collective.
+fn prepare<'a>(world: &'a World, case: &'a Case, log: &mut Log) -> Result<Scheme<'a>> {
+    let isa = world.agree(Isa::choose())?;
+    memory::check(world, case)?;
+    log.warn(case.warnings.clone());
+    let mut frame = crate::scheme::slab(world, case);
+    frame.data = crate::input::load(world, case, &frame)?.into();
+    Ok(Scheme::new(world, isa, case, frame))
 }

@@ -1,8 +1,9 @@
 //! Every term along one axis, on a group of batches. The same code serves each axis and exchange.
 
-use super::budget::Budget;
+use super::budget::{AxisChoice, Budget};
 use super::diffusion::Diffusion;
 use super::transport::Transport;
+use super::walls::mirrors;
 use crate::case::Case;
 use crate::kernel::{Lines, Shape, reach};
 use crate::model::{Block, Extremes, Frame};
@@ -17,11 +18,11 @@ pub(super) struct AxisOperator<'w> {
     pub frame: Frame,
     /// The shape of scratch for one group.
     pub group: Shape,
-    /// For each field, the range of A_ii and of v_i since they were last collected.
-    pub peaks: Vec<[Extremes; 2]>,
+    /// For each field, the range of A_ii, of v_i and of the wave speed since they were last collected.
+    pub peaks: Vec<[Extremes; 3]>,
     join: Join<'w>,
     diffusion: Diffusion<'w>,
-    transport: Transport,
+    transport: Transport<'w>,
     /// For each field, on one batch.
     rates: Vec<Vec<Lanes>>,
 }
@@ -34,11 +35,14 @@ impl<'w> AxisOperator<'w> {
             if ring.members() > 1 { frame.batches() } else { (GROUP_POINTS / points.max(1)).min(frame.batches()) };
         let group = Shape { lines: batches.max(1) * LANES, points, ghosts: reach(depth) };
         let mut join = Join::new(isa, ring, depth, 2 * fields * group.batches());
+        for field in 0..fields {
+            mirrors(case, field, frame.along).into_iter().for_each(|[own, ..]| join.add_walls(own, field));
+        }
         Self {
             diffusion: Diffusion::new(isa, case, &frame, ring, group, &mut join),
-            transport: Transport::new(isa, case, &frame, &mut join),
+            transport: Transport::new(isa, case, &frame, ring, group, &mut join),
             rates: vec![vec![Lanes::ZERO; points]; fields],
-            peaks: vec![[Extremes::EMPTY; 2]; fields],
+            peaks: vec![[Extremes::EMPTY; 3]; fields],
             frame,
             group,
             join,
@@ -54,10 +58,9 @@ impl<'w> AxisOperator<'w> {
         self.diffusion.reads(field) || self.transport.reads(field)
     }
 
-    /// `alpha` is for diffusion, then for transport. Returns whether anything changed.
-    pub fn tune(&mut self, field: usize, alpha: [f64; 2], speed: f64, budget: &Budget) -> bool {
-        self.diffusion.tune(field, alpha[0], budget, &mut self.join)
-            | self.transport.tune(field, alpha[1], speed, &mut self.join)
+    /// Returns whether anything changed.
+    pub fn tune(&mut self, field: usize, choice: AxisChoice, budget: &Budget) -> bool {
+        self.diffusion.tune(field, choice, budget, &mut self.join) | self.transport.tune(field, choice, &mut self.join)
     }
 
     /// Calls `deliver(field, batch, rate, fields)` for every field and batch.
@@ -69,9 +72,11 @@ impl<'w> AxisOperator<'w> {
         batches: Range<usize>,
         mut deliver: impl FnMut(usize, usize, &[Lanes], &[Lines]),
     ) {
+        self.join.fit_walls(fields, batches.clone());
         self.join.run(fields, batches.clone());
         let at = Block { frame: &self.frame, time, fields, batch: batches.start, points: 0..self.frame.points.len() };
         self.diffusion.find_fluxes(&at, batches.clone(), &self.join, cross, &mut self.peaks);
+        self.transport.prepare(fields, batches.clone());
         for batch in batches {
             self.rates.iter_mut().enumerate().for_each(|(field, rate)| self.diffusion.divergence(field, batch, rate));
             self.transport.add_to(&mut self.rates, &Block { batch, ..at.clone() }, &self.join, &mut self.peaks);
@@ -87,7 +92,8 @@ impl<'w> AxisOperator<'w> {
         batches: Range<usize>,
         mut deliver: impl FnMut(usize, usize, &[Lanes]),
     ) {
-        self.diffusion.take_cross_fluxes(cross, batches.clone());
+        let at = Block { frame: &self.frame, time: 0.0, fields: &[], batch: batches.start, points: 0..0 };
+        self.diffusion.take_cross_fluxes(&at, cross, batches.clone());
         for batch in batches {
             for &field in crossed {
                 self.diffusion.divergence(field, batch, &mut self.rates[field]);

@@ -1,7 +1,8 @@
 //! Shares out the integrator's stable region between diffusion and transport, which gives β and α.
 
-use super::symbol::{GRID_PEAK, NYQUIST_EXCESS, peak};
-use crate::case::{Axis, Case, MAX_AXES, Operator, SchemeOptions};
+use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
+use super::walls::mirrors;
+use crate::case::{Axis, Case, Field, MAX_AXES, Operator, SchemeOptions, Wall};
 
 /// The default β uses this much of what is stable, so that the worst mode still decays.
 const MARGIN: f64 = 0.88;
@@ -19,6 +20,11 @@ const CHEBYSHEV_TRANSPORT: [f64; 3] = [1.2, 1.0, 0.4];
 /// The upwind operator's greatest real part, in units of r α.
 const UPWIND_PEAK: [f64; 3] = [1.0, 2.0, 2.0];
 
+/// A flux is centred, so its rates are nearly imaginary: it gets this much of an upwind term's α.
+const FLUX_ALPHA: [f64; 3] = [0.65, 0.4, 0.65];
+/// The factor by which fits at walls can raise the rate of diffusion.
+const FIT_EXCESS: f64 = 1.45;
+
 /// What the integrator asks of the operators for one step.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
@@ -27,6 +33,8 @@ pub(crate) struct Tuning {
     pub probe: Probe,
     /// Lets α be infinite where the grid's own limit on the rate fits the room, and rounds the scales.
     pub is_adaptive: bool,
+    /// Below 1 where a step is too long for the inflow through the walls.
+    pub inflow_weight: f64,
 }
 
 /// Which terms get another α, so that the change in the rate shows the error of their series.
@@ -55,16 +63,49 @@ pub(crate) enum Room {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Scales {
     pub diffusion: [f64; MAX_AXES],
+    /// The greatest A_ii over the least.
+    pub contrast: [f64; MAX_AXES],
     pub speed: [f64; MAX_AXES],
+    /// The speed of the flux's waves.
+    pub wave: [f64; MAX_AXES],
     /// A bound on |A_12 + A_21|.
     pub cross: f64,
+    /// |∂inflow/∂u| by axis and end.
+    pub conductance: [[f64; 2]; MAX_AXES],
+    /// The width of the field's range.
+    pub range: f64,
+}
+
+impl Scales {
+    fn total_speed(&self) -> [f64; MAX_AXES] {
+        std::array::from_fn(|axis| self.speed[axis] + self.wave[axis])
+    }
+
+    fn greatest_conductance(&self, axis: usize) -> f64 {
+        self.conductance[axis][0].max(self.conductance[axis][1])
+    }
+}
+
+/// How the operators of one field are set along one axis.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct AxisChoice {
+    pub diffusion_alpha: f64,
+    pub transport_alpha: f64,
+    /// r
+    pub speed: f64,
+    /// Added to A_ii under G and under Q, to upwind the flux.
+    pub viscosity: [f64; 2],
+    pub speed_over_diffusion: f64,
+    pub contrast: f64,
+    pub range: f64,
+    pub inflow_weight: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Choice {
     /// For diffusion, then for transport.
     pub beta: [f64; 2],
-    pub alpha: [[f64; 2]; MAX_AXES],
+    pub axes: [AxisChoice; MAX_AXES],
     /// A bound on the operator's rates along the real axis.
     pub rate: f64,
     /// The fraction of SSP's stable region that each of the two terms takes.
@@ -72,15 +113,17 @@ pub(super) struct Choice {
     pub series: Series,
 }
 
-/// The diffusion series of one field.
+/// The kernel series of one field.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Series {
-    /// The greatest rate of the finite α whose error a probe measures.
+    /// The greatest rate of diffusion with the finite α whose error a probe measures.
     pub rate: f64,
     /// The rate that suffices for an infinite α.
     pub grid_rate: f64,
     /// Whether α is infinite, so that the series has no error.
     pub is_saturated: bool,
+    /// Up to this step, α for transport is infinite too.
+    pub saturating_step: f64,
 }
 
 pub(super) struct Budget {
@@ -89,6 +132,10 @@ pub(super) struct Budget {
     pub damping: f64,
     /// M_γ and M_0
     peaks: [f64; 2],
+    /// Whether any field has diffusion, and whether any has transport.
+    pub kinds_of_term: [bool; 2],
+    /// For each field, 1 or [`FIT_EXCESS`].
+    excess: Vec<f64>,
 }
 
 impl Budget {
@@ -96,7 +143,25 @@ impl Budget {
         let SchemeOptions { order, operator, damping, .. } = case.scheme;
         let damping = damping.unwrap_or(if operator == Operator::Centred { DEFAULT_DAMPING[order - 1] } else { 0.0 });
         let peaks = [damping, 0.0].map(|damping| peak(operator, order, damping));
-        Self { options: case.scheme, axes: case.axes.clone(), damping, peaks }
+        let spreads = |field: &Field| {
+            field.diffusion.iter().flatten().any(|element| !element.is_zero())
+                || !field.cross_diffusion.is_empty()
+                || field.sides().any(|(_, wall)| matches!(wall, Wall::Inflow(_)))
+        };
+        let travels = |field: &Field| field.velocity.iter().chain(&field.flux).any(|component| !component.is_zero());
+        let has_fit = |field: usize| {
+            (0..case.axes.len())
+                .filter_map(|axis| mirrors(case, field, axis))
+                .any(|[own, ..]| own.iter().any(|mirror| mirror.degree > 0))
+        };
+        Self {
+            options: case.scheme,
+            axes: case.axes.clone(),
+            damping,
+            peaks,
+            kinds_of_term: [case.fields.iter().any(spreads), case.fields.iter().any(travels)],
+            excess: (0..case.fields.len()).map(|field| if has_fit(field) { FIT_EXCESS } else { 1.0 }).collect(),
+        }
     }
 
     /// Whether the case leaves the diffusion operator wholly to us.
@@ -105,14 +170,14 @@ impl Budget {
         operator == Operator::Centred && damping.is_none() && beta_diffusion.is_none()
     }
 
-    pub fn choose(&self, scales: Scales, tuning: Tuning) -> Choice {
+    pub fn choose(&self, field: usize, scales: Scales, tuning: Tuning) -> Choice {
         let (order, step) = (self.options.order, tuning.step);
-        let c = self.diffusion_scales(scales);
+        let (c, speed, excess) = (self.diffusion_scales(scales), scales.total_speed(), self.excess[field]);
         let count = |scales: [f64; MAX_AXES]| scales.iter().filter(|&&scale| scale > 0.0).count() as f64;
         let rho = if c[0] * c[1] > 0.0 { scales.cross / (c[0] * c[1]).sqrt() } else { 0.0 };
         // The greatest rates, times the step, that a β of 1 gives.
-        let weight = count(c) * self.peaks[0] + rho * self.peaks[1];
-        let costs = [weight / ssp_reach(order), count(scales.speed) / SSP_TRANSPORT[order - 1]];
+        let weight = excess * (count(c) * self.peaks[0] + rho * self.peaks[1]);
+        let costs = [weight / ssp_reach(order), count(speed) / SSP_TRANSPORT[order - 1]];
         let given = [self.options.beta_diffusion, self.options.beta_transport];
         let wanted = match tuning.room {
             Room::Ssp { free } => {
@@ -123,14 +188,22 @@ impl Budget {
                 })
             }
             Room::Chebyshev { rate } => {
-                [rate * step / (weight * NYQUIST_EXCESS), CHEBYSHEV_TRANSPORT[order - 1] / count(scales.speed)]
+                [rate * step / (weight * NYQUIST_EXCESS), CHEBYSHEV_TRANSPORT[order - 1] / count(speed)]
             }
         };
         let beta = [0, 1].map(|term| if costs[term] > 0.0 { given[term].unwrap_or(wanted[term]) } else { 0.0 });
 
         let rate = beta[0] * weight / step * if self.is_default() { NYQUIST_EXCESS } else { 1.0 };
-        let grid_rate = if tuning.is_adaptive { self.grid_rate(scales) } else { f64::INFINITY };
-        let series = Series { rate: rate.min(grid_rate), grid_rate, is_saturated: weight == 0.0 || grid_rate <= rate };
+        let grid_rate = if tuning.is_adaptive { excess * self.grid_rate(scales) } else { f64::INFINITY };
+        let grid_carrying = self.grid_carrying(scales);
+        let may_saturate = tuning.is_adaptive && given == [None; 2] && grid_carrying > 0.0;
+        let saturating_step = if may_saturate { beta[1] / grid_carrying } else { 0.0 };
+        let series = Series {
+            rate: rate.min(grid_rate),
+            grid_rate,
+            is_saturated: weight == 0.0 || grid_rate <= rate,
+            saturating_step,
+        };
         let probed = |probe: Probe| tuning.probe == probe || tuning.probe == Probe::All;
         let probed = [probed(if given[0].is_some() { Probe::Tied } else { Probe::Free }), probed(Probe::Tied)];
         // c α² and r α. Where the step does not matter it is left out, so that α comes out the same.
@@ -146,21 +219,66 @@ impl Budget {
             _ => beta[0] / step,
         };
         let sharpened = |rate: f64, is_probed: bool| if is_probed { SHARPENING * rate } else { rate };
-        let (spreading, carrying) =
-            (sharpened(spreading, probed[0] && !series.is_saturated), sharpened(beta[1] / step, probed[1]));
-        let ratio = |rate: f64, scale: f64| if scale > 0.0 { rate / scale } else { f64::INFINITY };
+        let spreading = sharpened(spreading, probed[0] && !series.is_saturated);
+        let carrying = match step <= saturating_step {
+            true if probed[1] => grid_carrying,
+            true => f64::INFINITY,
+            false => sharpened(beta[1] / step, probed[1]),
+        };
+        let widened = Scales { diffusion: c, ..scales };
+        let along = |axis: usize| self.axis_choice(axis, widened, [spreading, carrying], tuning);
         Choice {
             beta,
-            alpha: std::array::from_fn(|axis| [ratio(spreading, c[axis]).sqrt(), ratio(carrying, scales.speed[axis])]),
-            rate: series.rate + count(scales.speed) * beta[1] * UPWIND_PEAK[order - 1] / step,
+            axes: std::array::from_fn(along),
+            rate: series.rate + count(speed) * beta[1] * UPWIND_PEAK[order - 1] / step,
             load: [beta[0] * costs[0], beta[1] * costs[1]],
             series,
         }
     }
 
+    /// `spreading` and `carrying` are the rates c α² and r α that the two kinds of term may have.
+    fn axis_choice(&self, axis: usize, scales: Scales, [spreading, carrying]: [f64; 2], tuning: Tuning) -> AxisChoice {
+        let (c, wave, speed) = (scales.diffusion[axis], scales.wave[axis], scales.total_speed()[axis]);
+        let (order, spacing) = (self.options.order, self.axes.get(axis).map_or(1.0, Axis::spacing));
+        // The kernel lengths 1/α that each term needs. A wall of conductance k adds 2kα/M to c α².
+        let wall = scales.greatest_conductance(axis) * tuning.inflow_weight / self.peaks[0] / spreading;
+        let of_diffusion = if c > 0.0 { wall + (wall * wall + c / spreading).sqrt() } else { 0.0 };
+        let of_transport = if speed > 0.0 { speed / carrying } else { 0.0 };
+        let length = if wave > 0.0 { of_diffusion.hypot(of_transport / FLUX_ALPHA[order - 1]) } else { of_diffusion };
+        AxisChoice {
+            diffusion_alpha: 1.0 / length,
+            transport_alpha: 1.0 / of_transport,
+            speed: scales.speed[axis],
+            range: scales.range,
+            contrast: if self.axes.get(axis).is_some_and(|axis| axis.walls) { scales.contrast[axis] } else { 1.0 },
+            // Euler's method takes r²Δt/2 of diffusion away.
+            viscosity: [
+                if order == 1 { 0.75 * wave * wave * tuning.step } else { 0.0 },
+                0.5 * wave * length.max(spacing),
+            ],
+            speed_over_diffusion: if speed > 0.0 { speed / c } else { 0.0 },
+            inflow_weight: tuning.inflow_weight,
+        }
+    }
+
+    /// The r α whose rates cover those that transport has with an infinite α.
+    fn grid_carrying(&self, scales: Scales) -> f64 {
+        let speeds =
+            (0..MAX_AXES).map(|axis| scales.speed[axis] + scales.wave[axis] / FLUX_ALPHA[self.options.order - 1]);
+        self.axes.iter().zip(speeds).map(|(axis, speed)| GRID_SPEED * speed / axis.spacing()).fold(0.0, f64::max)
+    }
+
+    /// How fast inflows that answer the field change its mean.
+    pub fn wall_rate(&self, scales: Scales) -> f64 {
+        self.axes.iter().zip(scales.conductance).map(|(axis, [low, high])| (low + high) / axis.length()).sum()
+    }
+
     /// The greatest rate of diffusion with an infinite α, if that is allowed.
     fn grid_rate(&self, scales: Scales) -> f64 {
-        let along_axes: f64 = self.axes.iter().zip(scales.diffusion).map(|(axis, c)| c / axis.spacing().powi(2)).sum();
+        let along = |(index, axis): (usize, &Axis)| {
+            (scales.diffusion[index] / axis.spacing() + scales.greatest_conductance(index)) / axis.spacing()
+        };
+        let along_axes: f64 = self.axes.iter().enumerate().map(along).sum();
         let across = scales.cross / self.axes.iter().map(Axis::spacing).product::<f64>();
         if self.is_default() { GRID_PEAK * (along_axes + across) } else { f64::INFINITY }
     }
@@ -171,10 +289,17 @@ impl Budget {
     }
 
     /// A tensor's antisymmetric part may be far larger than its diagonal, and needs room too.
-    fn diffusion_scales(&self, Scales { diffusion: c, cross, .. }: Scales) -> [f64; MAX_AXES] {
+    fn diffusion_scales(&self, scales: Scales) -> [f64; MAX_AXES] {
+        // A wall's conductance needs room even where nothing diffuses.
+        let c: [f64; MAX_AXES] =
+            std::array::from_fn(|axis| scales.diffusion[axis].max(1e-100 * scales.greatest_conductance(axis)));
+        let cross = scales.cross;
         match 0.5 * cross / (c[0] * c[1]).sqrt() {
             _ if self.options.beta_diffusion.is_some() || cross == 0.0 => c,
-            excess if excess.is_finite() => c.map(|c| c * excess.max(1.0)),
+            // Lower orders are stable on less of the imaginary axis.
+            excess if excess.is_finite() => {
+                c.map(|c| c * excess.max(1.0).powf([2.0, 4.0 / 3.0, 1.0][self.options.order - 1]))
+            }
             _ => c.map(|c| c.max(0.5 * cross)),
         }
     }
@@ -183,7 +308,7 @@ impl Budget {
     /// from the domain's length down to 1/32 of it count, so refining the grid changes nothing.
     fn shares(&self, scales: Scales) -> [f64; 2] {
         let (mut spreading, mut carrying) = (0.0, 0.0);
-        for ((axis, c), r) in self.axes.iter().zip(self.diffusion_scales(scales)).zip(scales.speed) {
+        for ((axis, c), r) in self.axes.iter().zip(self.diffusion_scales(scales)).zip(scales.total_speed()) {
             let longest = std::f64::consts::TAU / axis.length();
             spreading += c * longest * longest;
             carrying += r * longest;

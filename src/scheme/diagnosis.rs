@@ -1,8 +1,7 @@
 //! Says what is wrong with a state, and where. Only the tests on a survey are quick; all is collective.
 
 use super::Scheme;
-use super::survey::least_eigenvalue;
-use crate::case::{Formula, Variable};
+use crate::case::Variable;
 use crate::expr::{Graph, Id};
 use crate::model::{Sampler, State, blocks};
 use crate::simd::{LANES, flat};
@@ -55,35 +54,27 @@ impl Scheme<'_> {
 
     /// The first diffusion that is negative or indefinite in the state last surveyed.
     pub fn find_negative_diffusion(&mut self, time: f64, state: &State) -> Option<String> {
-        for (index, (field, survey)) in self.case.fields.iter().zip(self.surveyor.candidate.fields()).enumerate() {
-            let largest = survey.diffusion.iter().fold(0.0, |most: f64, extremes| most.max(extremes.high()));
-            let lows = [survey.diffusion[0].low(), survey.diffusion[1].low(), survey.least_eigenvalue.low()];
-            let Some((which, low)) = lows.into_iter().enumerate().find(|&(_, low)| low < -ROUNDING * largest) else {
+        let survey = &self.surveyor.candidate;
+        for (sign, range) in self.surveyor.signs.iter().zip(survey.signs()) {
+            let diffusions = survey.fields()[sign.field].diffusion;
+            let largest = if sign.is_diffusion { diffusions[0].high().max(diffusions[1].high()) } else { range.high() };
+            let (low, largest) = (range.low(), largest.max(0.0));
+            if low >= -ROUNDING * largest {
                 continue;
-            };
-            let low_of_all = lows.into_iter().fold(low, f64::min);
-            let may_undershoot = self.evaluations > 0 && field.diffusion_is_nonlinear;
-            if may_undershoot && low_of_all >= -UNDERSHOOT * largest {
-                if low_of_all < -0.1 * UNDERSHOOT * largest {
+            }
+            if self.evaluations > 0 && sign.is_nonlinear && low >= -UNDERSHOOT * largest {
+                if low < -0.1 * UNDERSHOOT * largest {
                     self.warnings.once("undershoot", || {
-                        let (name, low, time) = (&field.name, short(low_of_all), short(time));
-                        format!("the diffusion of {name} dips to {low} at t = {time}; it counts as 0 there")
-                    });
+    let (what, low, time) = (&sign.complaint, short(low), short(time));
+    format!("{what} {low} at t = {time}; it counts as 0 there, and scheme.quadrature = \"weno\" keeps fronts within their bounds")
+   });
                 }
                 continue;
             }
-            let mut graph = self.case.graph.clone();
-            let (id, what) = match field.diffusion.get(which).map(|row| &row[which]) {
-                Some(element @ Formula { id, .. }) => (*id, format!("{element} is negative:")),
-                None => {
-                    let name = &self.case.fields[index].name;
-                    (
-                        least_eigenvalue(&mut graph, field),
-                        format!("fields.{name}.diffusion is indefinite: it has the eigenvalue"),
-                    )
-                }
-            };
-            let place = self.locate(&graph, id, time, state, |value| value <= low).unwrap_or_default();
+            let (what, place) = (
+                &sign.complaint,
+                self.locate(&self.surveyor.graph, sign.id, time, state, |value| value <= low).unwrap_or_default(),
+            );
             return Some(format!(
                 "{what} {place}\nhelp: diffusion that runs backwards has no stable solution; keep it at or above 0, \
                  as with max(0, …), and a tensor positive semi-definite"
@@ -101,9 +92,8 @@ impl Scheme<'_> {
 
     /// The place where the source is stiffest in the state last surveyed.
     pub fn find_stiffest(&self, time: f64, state: &State) -> String {
-        let (mut graph, peak) = (self.case.graph.clone(), self.surveyor.candidate.stiffness());
-        let id = super::stiffness::formula(&mut graph, self.case);
-        self.locate(&graph, id, time, state, |value| value >= peak).unwrap_or_default()
+        let (surveyor, peak) = (&self.surveyor, self.surveyor.candidate.stiffness());
+        self.locate(&surveyor.graph, surveyor.stiffness, time, state, |value| value >= peak).unwrap_or_default()
     }
 
     /// "VALUE at x = …, t = …, where u = …" for the first point of the grid at which a formula `offends`.

@@ -2,8 +2,12 @@
 
 mod axis;
 mod budget;
+mod coefficients;
 mod diagnosis;
 mod diffusion;
+mod fluxes;
+mod inflow;
+mod limiter;
 mod phases;
 mod roughness;
 mod stiffness;
@@ -13,21 +17,25 @@ mod symbol;
 mod tests;
 mod transport;
 mod tuning;
+mod walls;
+mod weno;
 
 pub(crate) use budget::{Probe, Room, Series, Tuning, ssp_reach};
 pub(crate) use phases::Update;
 pub(crate) use survey::Measure;
 pub(crate) use tuning::Outlook;
 
-use crate::case::{Case, Exchange, Operator};
+use crate::case::{Case, Exchange, Operator, Quadrature};
 use crate::kernel::{Lines, reach};
 use crate::model::{Frame, Sampler, State, Term, blocks, combine};
 use crate::parallel::{Ring, World};
 use crate::simd::{Isa, LANES};
 use budget::{Budget, Scales};
+use limiter::Limiter;
 use phases::Phases;
 use roughness::Roughness;
 use survey::Surveyor;
+use walls::ValueWall;
 
 pub(crate) struct Scheme<'a> {
     pub world: &'a World,
@@ -43,6 +51,9 @@ pub(crate) struct Scheme<'a> {
     phases: Phases<'a>,
     surveyor: Surveyor,
     roughness: Roughness<'a>,
+    value_walls: Vec<ValueWall>,
+    /// One for each field with WENO, and otherwise none.
+    limiters: Vec<Limiter>,
     budget: Budget,
     /// The largest coefficients of each field, held through a step.
     held: Vec<Scales>,
@@ -51,9 +62,16 @@ pub(crate) struct Scheme<'a> {
 }
 
 impl<'a> Scheme<'a> {
-    pub fn new(world: &'a World, isa: Isa, case: &'a Case) -> Self {
-        let frame = slab(world, case);
+    /// Collective. `frame` is this rank's [`slab`], with its data.
+    pub fn new(world: &'a World, isa: Isa, case: &'a Case, frame: Frame) -> Self {
         Self {
+            value_walls: ValueWall::all(isa, case),
+            limiters: case
+                .fields
+                .iter()
+                .filter(|_| case.scheme.quadrature == Quadrature::Weno)
+                .map(|field| Limiter::new(isa, case, field))
+                .collect(),
             phases: Phases::new(world, isa, case, &frame),
             surveyor: Surveyor::new(isa, case),
             budget: Budget::new(case),
@@ -93,6 +111,7 @@ impl<'a> Scheme<'a> {
         }
         self.evaluations += 1;
         self.phases.run(time, input, update, out);
+        self.advance_walls(time, input, update, out);
         self.surveyor.note_peaks(update.is_second_stage, self.phases.operators());
     }
 
@@ -128,21 +147,25 @@ pub(crate) fn memory_needed(world: &World, case: &Case, states: usize) -> f64 {
     let array = frame.shape(reach(depth(case))).bytes() as f64;
     let crossed = case.fields.iter().filter(|field| field.has_cross_terms()).count();
     let (fields, line) = (case.fields.len(), case.axes.iter().map(|axis| axis.points()).max().unwrap_or(0));
+    let scratch = if case.scheme.quadrature == Quadrature::Weno { 8 } else { 2 };
     let (shared, line) = match exchange_in_use(case) {
-        Exchange::Transpose => (2 * fields + crossed + 2, line),
-        _ if case.axes.len() == 1 => (2 * fields, frame.points.len()),
-        _ => (if world.size > 1 { 2 * fields } else { 0 }, line),
+        Exchange::Transpose => (2 * fields + crossed + case.data.len() + 2, line),
+        _ if case.axes.len() == 1 => (scratch * fields, frame.points.len()),
+        _ => (if world.size > 1 { scratch * fields } else { 0 }, line),
     };
-    array * (states * fields + crossed + shared) as f64 + (6 * fields * line * LANES * size_of::<f64>()) as f64
+    let arrays = states * fields + crossed + case.axes.len() * case.data.len() + shared;
+    array * arrays as f64 + (6 * fields * line * LANES * size_of::<f64>()) as f64
 }
 
-fn slab(world: &World, case: &Case) -> Frame {
-    Frame::slab(&case.axes, Ring::across(world, case.axes[case.axes.len() - 1].points()).piece())
+pub(crate) fn slab(world: &World, case: &Case) -> Frame {
+    Frame::slab(&case.axes, Ring::across(world, &case.axes[case.axes.len() - 1]).piece())
 }
 
 /// The recursions that every sweep of a case has from each side.
 fn depth(case: &Case) -> usize {
     match case.scheme.operator {
+        // WENO looks three points ahead.
+        _ if case.scheme.quadrature == Quadrature::Weno => case.scheme.order.max(2),
         Operator::Centred | Operator::Laplacian => case.scheme.order,
         Operator::OneSided | Operator::Averaged => 2 * case.scheme.order,
     }

@@ -57,19 +57,26 @@ impl<'w> Phases<'w> {
         let crossed: Vec<usize> = (0..fields).filter(|&field| case.fields[field].has_cross_terms()).collect();
         let arrays = |count: usize, shape: Shape| (0..count).map(|_| Lines::zeros(shape)).collect();
         let rows = (case.axes.len() > 1).then(|| {
-            let operator = AxisOperator::new(isa, case, slab.turned(), Ring::alone(world, slab.lines.len()));
+            let operator = AxisOperator::new(isa, case, slab.turned(isa), Ring::alone(world, &case.axes[0]));
             Rows { fields: arrays(fields, operator.group), cross: arrays(crossed.len(), operator.group), operator }
         });
-        let length = case.axes[slab.along].points();
+        let (axis, length) = (&case.axes[slab.along], case.axes[slab.along].points());
         let (columns, strips) = if super::exchange_in_use(case) == Exchange::Transpose {
-            let frame = Frame { points: 0..length, lines: Transposer::strip(world, slab.lines.len()), ..slab.clone() };
-            let operator = AxisOperator::new(isa, case, frame, Ring::alone(world, length));
+            let mut frame =
+                Frame { points: 0..length, lines: Transposer::strip(world, slab.lines.len()), ..slab.clone() };
+            let (mut transposer, shape) = (Transposer::new(world, slab.lines.len(), length), frame.shape(0));
+            let to_strip = |array: &Lines| {
+                let mut strip = Lines::zeros(shape);
+                transposer.slab_to_strip(array, &mut strip);
+                strip
+            };
+            frame.data = slab.data.iter().map(to_strip).collect();
+            let operator = AxisOperator::new(isa, case, frame, Ring::alone(world, axis));
             let shape = operator.frame.shape(operator.group.ghosts);
-            let transposer = Transposer::new(world, slab.lines.len(), length);
             let [fields, cross, rates] = [fields, crossed.len(), fields].map(|count| arrays(count, shape));
             (operator, Some(Strips { transposer, fields, cross, rates }))
         } else {
-            (AxisOperator::new(isa, case, slab.clone(), Ring::across(world, length)), None)
+            (AxisOperator::new(isa, case, slab.clone(), Ring::across(world, axis)), None)
         };
         Self { isa, rows, columns, strips, cross: arrays(crossed.len(), slab.shape(0)), crossed, seconds: [0.0; 2] }
     }

@@ -1,11 +1,12 @@
 //! The one pass and the one reduction of each step: the range of every field and coefficient.
 
+use super::Scheme;
 use super::axis::AxisOperator;
 use super::budget::Scales;
-use super::{Scheme, stiffness};
-use crate::case::{Case, Field, Formula, MAX_AXES, Variable};
+use super::coefficients::{Coefficients, Sign};
+use crate::case::{Case, MAX_AXES};
 use crate::expr::{BLOCK, Graph, Id};
-use crate::model::{Extremes, Sampler, State, Term, blocks, combine};
+use crate::model::{Extremes, Sampler, State, Term, blocks, combine, wall_blocks};
 use crate::simd::{Isa, Lanes};
 use std::mem::offset_of;
 use std::time::Instant;
@@ -26,19 +27,22 @@ pub(crate) struct FieldSurvey {
     pub value: Extremes,
     pub(super) diffusion: [Extremes; MAX_AXES],
     pub(super) velocity: [Extremes; MAX_AXES],
-    pub(super) cross: Extremes,
-    pub(super) least_eigenvalue: Extremes,
-    /// Of A_ii and v_i by axis: in the second stage, then in the later ones.
-    pub(super) peaks: [[[Extremes; 2]; MAX_AXES]; 2],
+    wave: [Extremes; MAX_AXES],
+    cross: Extremes,
+    /// By axis and end.
+    conductance: [[Extremes; 2]; MAX_AXES],
+    /// Of A_ii, v_i and the wave speed by axis: in the second stage, then in the later ones.
+    pub(super) peaks: [[[Extremes; 3]; MAX_AXES]; 2],
     measures: [Extremes; <Measure as strum::EnumCount>::COUNT],
 }
 
 const PER_FIELD: usize = size_of::<FieldSurvey>() / size_of::<Extremes>();
 
-/// The fields' surveys; then a flag of the caller's, the stiffness, and each divisor in the sources.
+/// The fields' surveys; then a flag of the caller's, the stiffness, each sign, and each divisor in the sources.
 #[derive(Clone)]
 pub(crate) struct Survey {
     fields: usize,
+    signs: usize,
     entries: Vec<Extremes>,
 }
 
@@ -56,8 +60,12 @@ impl Survey {
         self.entries[self.fields * PER_FIELD + 1].magnitude()
     }
 
+    pub(super) fn signs(&self) -> &[Extremes] {
+        &self.entries[self.fields * PER_FIELD + 2..][..self.signs]
+    }
+
     pub(super) fn divisors(&self) -> &[Extremes] {
-        &self.entries[self.fields * PER_FIELD + 2..]
+        &self.entries[self.fields * PER_FIELD + 2 + self.signs..]
     }
 
     fn fields_mut(&mut self) -> &mut [FieldSurvey] {
@@ -77,12 +85,25 @@ impl FieldSurvey {
             .iter()
             .chain(&self.diffusion)
             .chain(&self.velocity)
+            .chain(&self.wave)
             .all(|extremes| extremes.is_finite())
     }
 
     fn scales(&self) -> Scales {
         let diffusion = self.diffusion.map(|extremes| extremes.high().max(0.0));
-        Scales { diffusion, speed: self.velocity.map(Extremes::magnitude), cross: self.cross.magnitude() }
+        let [speed, wave] = [self.velocity, self.wave].map(|axes| axes.map(Extremes::magnitude));
+        let conductance = self.conductance.map(|ends| ends.map(Extremes::magnitude));
+        Scales {
+            diffusion,
+            contrast: self
+                .diffusion
+                .map(|range| if range.low() > 0.0 { (range.high() / range.low()).min(1e3) } else { 1e3 }),
+            speed,
+            wave,
+            cross: self.cross.magnitude(),
+            conductance,
+            range: (self.value.high() - self.value.low()).max(1e-6 * self.value.magnitude()),
+        }
     }
 }
 
@@ -92,6 +113,12 @@ pub(super) struct Surveyor {
     /// Of the state last surveyed.
     pub candidate: Survey,
     pub seconds: f64,
+    pub signs: Vec<Sign>,
+    /// Holds the signs and the stiffness.
+    pub graph: Graph,
+    pub stiffness: Id,
+    /// The entry, the side and the formula of each conductance that varies.
+    walls: Vec<(usize, [usize; 2], Sampler)>,
     /// What is known before the pass: constants, peaks and measures.
     pending: Survey,
     constants: Survey,
@@ -102,28 +129,37 @@ pub(super) struct Surveyor {
 
 impl Surveyor {
     pub fn new(isa: Isa, case: &Case) -> Self {
-        let mut graph = case.graph.clone();
-        let mut wanted: Vec<(usize, Id)> = Vec::new();
+        let (mut coefficients, mut wanted, mut walls) =
+            (Coefficients::new(case), Vec::<(usize, Id)>::new(), Vec::new());
         for (index, field) in case.fields.iter().enumerate() {
             let at = |offset: usize| index * PER_FIELD + offset / size_of::<Extremes>();
             for axis in 0..case.axes.len() {
-                wanted.push((at(offset_of!(FieldSurvey, diffusion)) + axis, field.diffusion[axis][axis].id));
+                wanted.push((at(offset_of!(FieldSurvey, diffusion)) + axis, coefficients.diffusion_scale(index, axis)));
                 wanted.push((at(offset_of!(FieldSurvey, velocity)) + axis, field.velocity[axis].id));
+                wanted.push((at(offset_of!(FieldSurvey, wave)) + axis, coefficients.wave_speed(index, axis)));
             }
             if field.has_cross_terms() {
-                wanted.push((at(offset_of!(FieldSurvey, cross)), cross_size(&mut graph, field)));
-                wanted.push((at(offset_of!(FieldSurvey, least_eigenvalue)), least_eigenvalue(&mut graph, field)));
+                wanted.push((at(offset_of!(FieldSurvey, cross)), coefficients.cross_size(field)));
+            }
+            for ([axis, end], _) in field.sides() {
+                let (entry, id) = (
+                    at(offset_of!(FieldSurvey, conductance)) + 2 * axis + end,
+                    coefficients.conductance(index, axis, end),
+                );
+                match coefficients.graph.value(id) {
+                    Some(_) => wanted.push((entry, id)),
+                    None => walls.push((entry, [axis, end], Sampler::new(isa, &coefficients.graph, &[id]))),
+                }
             }
         }
-        let sources: Vec<Id> = case.fields.iter().map(|field| field.source.id).collect();
-        let mut divisors = graph.divisors(&sources);
-        divisors.retain(|&id| {
-            graph.inputs(&[id]).into_iter().any(|slot| matches!(Variable::in_slot(slot), Variable::Field(_)))
-        });
-        let first = case.fields.len() * PER_FIELD + 1;
-        let mut constants =
-            Survey { fields: case.fields.len(), entries: vec![Extremes::EMPTY; first + 1 + divisors.len()] };
-        wanted.extend((first..).zip([stiffness::formula(&mut graph, case)].into_iter().chain(divisors)));
+        let signs: Vec<Sign> = (0..case.fields.len()).flat_map(|field| coefficients.signs(field)).collect();
+        let mut divisors = case.graph.divisors(&case.fields.iter().map(|field| field.source.id).collect::<Vec<Id>>());
+        divisors.retain(|&id| coefficients.reads_a_field(id));
+        let (first, stiffness, graph) =
+            (case.fields.len() * PER_FIELD + 1, coefficients.stiffness(), coefficients.graph);
+        let entries = vec![Extremes::EMPTY; first + 1 + signs.len() + divisors.len()];
+        let mut constants = Survey { fields: case.fields.len(), signs: signs.len(), entries };
+        wanted.extend((first..).zip([stiffness].into_iter().chain(signs.iter().map(|sign| sign.id)).chain(divisors)));
 
         let mut varying = std::collections::BTreeMap::<Id, Vec<usize>>::new();
         for (entry, id) in wanted {
@@ -135,7 +171,7 @@ impl Surveyor {
         let (formulas, targets): (Vec<Id>, _) = varying.into_iter().unzip();
         let [current, candidate, pending] = std::array::from_fn(|_| constants.clone());
         let sampler = Sampler::new(isa, &graph, &formulas);
-        Self { current, candidate, pending, constants, sampler, targets, seconds: 0.0 }
+        Self { current, candidate, pending, constants, sampler, targets, signs, graph, stiffness, walls, seconds: 0.0 }
     }
 
     pub fn note_peaks<'a: 'b, 'b>(
@@ -165,6 +201,7 @@ impl Scheme<'_> {
                     .iter()
                     .map(|(weight, state)| (*weight, &state[index].batch(block.batch)[block.points.clone()]));
                 combine(self.isa, 0.0, sum, parts);
+                self.value_walls.iter().for_each(|wall| wall.blank(index, &block, sum));
                 field.measures[measure as usize].include(self.isa, sum);
             }
         }
@@ -174,7 +211,7 @@ impl Scheme<'_> {
     /// Collective. `flag` rides along with the reduction.
     pub fn survey(&mut self, time: f64, state: &State, flag: f64) -> &Survey {
         let clock = Instant::now();
-        let Surveyor { candidate, pending, constants, sampler, targets, .. } = &mut self.surveyor;
+        let Surveyor { candidate, pending, constants, sampler, targets, walls, .. } = &mut self.surveyor;
         std::mem::swap(candidate, pending);
         pending.entries.copy_from_slice(&constants.entries);
         for block in blocks(&self.frame, time, state, 0..self.frame.batches()) {
@@ -184,6 +221,14 @@ impl Scheme<'_> {
             sampler.evaluate(&block);
             for (formula, entries) in targets.iter().enumerate() {
                 candidate.entries[entries[0]].include(self.isa, sampler.result(formula));
+            }
+        }
+        for (entry, side, conductance) in walls {
+            for (block, lanes) in wall_blocks(&self.frame, time, state, *side) {
+                conductance.evaluate(&block);
+                for values in conductance.result(0) {
+                    candidate.entries[*entry].include(self.isa, &[values.only(lanes.clone())]);
+                }
             }
         }
         for entries in targets.iter() {
@@ -213,17 +258,4 @@ impl Scheme<'_> {
     pub fn forget_peaks(&mut self) {
         self.held.iter_mut().zip(self.surveyor.current.fields()).for_each(|(held, field)| *held = field.scales());
     }
-}
-
-/// Constant cross terms act only through their sum.
-fn cross_size(graph: &mut Graph, field: &Field) -> Id {
-    let pair = [&field.diffusion[0][1], &field.diffusion[1][0]];
-    let are_constant = pair.iter().all(|element| element.value.is_some());
-    graph.combine(if are_constant { "a + b" } else { "abs(a) + abs(b)" }, &pair.map(|element| element.id))
-}
-
-/// Of the symmetric part of the tensor.
-pub(super) fn least_eigenvalue(graph: &mut Graph, field: &Field) -> Id {
-    let elements: Vec<Id> = field.diffusion.iter().flatten().map(|element: &Formula| element.id).collect();
-    graph.combine("0.5*(a + d - sqrt((a - d)^2 + (b + c)^2))", &elements)
 }

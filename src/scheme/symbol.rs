@@ -28,6 +28,9 @@ pub(super) fn peak(operator: Operator, order: usize, damping: f64) -> f64 {
 /// However large α is, the centred operator's rate stays below this times c/h², for γ ≤ 1.
 pub(super) const GRID_PEAK: f64 = 3.5;
 
+/// However large α is, a first derivative stays below this over h.
+pub(super) const GRID_SPEED: f64 = 1.6;
+
 /// The rate, times h²/c, at which default damping removes the shortest wave once α resolves the grid.
 pub(super) const NYQUIST_RATE: f64 = 2.0;
 

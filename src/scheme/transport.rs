@@ -1,26 +1,26 @@
 //! Transport along one axis, −v (u⁻ + u⁺)/2 + r (u⁺ − u⁻)/2, and on the last axis the source.
 
-use super::diffusion::is_steady;
+use super::budget::AxisChoice;
+use super::coefficients::Coefficients;
+use super::weno::Weno;
 use crate::case::Case;
 use crate::expr::Id;
-use crate::kernel::{Pair, Pass, split};
+use crate::kernel::{Lines, Pair, Pass, Shape, split};
 use crate::model::{Block, Extremes, Frame, Sampler, blocks, combine};
-use crate::parallel::Join;
+use crate::parallel::{Join, Ring};
 use crate::simd::{Isa, Lanes, dispatch};
 
 struct Term {
     field: usize,
     track: usize,
     is_steady: bool,
-    alpha: f64,
-    /// r
-    speed: f64,
+    choice: AxisChoice,
     pair: Pair,
     /// (u⁻ + u⁺)/2 and (u⁻ − u⁺)/2 on one batch.
     parts: [Vec<Lanes>; 2],
 }
 
-pub(super) struct Transport {
+pub(super) struct Transport<'w> {
     isa: Isa,
     order: usize,
     spacing: f64,
@@ -29,17 +29,17 @@ pub(super) struct Transport {
     sourced: Vec<usize>,
     /// Each term's velocity, then the sources.
     formulas: Sampler,
+    weno: Option<Weno<'w>>,
 }
 
-impl Transport {
-    pub fn new(isa: Isa, case: &Case, frame: &Frame, field_join: &mut Join) -> Self {
-        let (axis, fields) = (frame.along, &case.fields);
+impl<'w> Transport<'w> {
+    pub fn new(isa: Isa, case: &Case, frame: &Frame, ring: Ring<'w>, group: Shape, field_join: &mut Join) -> Self {
+        let (axis, fields, coefficients) = (frame.along, &case.fields, Coefficients::new(case));
         let term = |field: usize| Term {
             field,
             track: field_join.add_track(field),
-            is_steady: is_steady(&case.graph, fields[field].velocity[axis].id),
-            alpha: 0.0,
-            speed: 0.0,
+            is_steady: coefficients.is_steady(fields[field].velocity[axis].id),
+            choice: AxisChoice::default(),
             pair: Pass::new(1.0, 1.0, super::depth(case)).upwind(1),
             parts: std::array::from_fn(|_| vec![Lanes::ZERO; frame.points.len()]),
         };
@@ -50,7 +50,8 @@ impl Transport {
         let velocities = terms.iter().map(|term| fields[term.field].velocity[axis].id);
         let formulas: Vec<Id> = velocities.chain(sourced.iter().map(|&field| fields[field].source.id)).collect();
         let formulas = Sampler::new(isa, &case.graph, &formulas);
-        Self { isa, order: case.scheme.order, spacing: case.axes[axis].spacing(), terms, sourced, formulas }
+        let weno = Weno::new(isa, case, axis, (ring, group), terms.iter().map(|term| term.field).collect());
+        Self { isa, weno, order: case.scheme.order, spacing: case.axes[axis].spacing(), terms, sourced, formulas }
     }
 
     fn acts_on(&self, field: usize) -> bool {
@@ -62,22 +63,35 @@ impl Transport {
     }
 
     /// Returns whether anything changed.
-    pub fn tune(&mut self, field: usize, alpha: f64, speed: f64, field_join: &mut Join) -> bool {
-        let mut terms = self.terms.iter_mut().filter(|term| term.field == field);
-        let Some(term) = terms.find(|term| (term.alpha, term.speed) != (alpha, speed)) else {
+    pub fn tune(&mut self, field: usize, choice: AxisChoice, field_join: &mut Join) -> bool {
+        let choice = AxisChoice {
+            transport_alpha: choice.transport_alpha,
+            speed: choice.speed,
+            range: choice.range,
+            ..AxisChoice::default()
+        };
+        let Some(index) = self.terms.iter().position(|term| term.field == field && term.choice != choice) else {
             return false;
         };
-        (term.alpha, term.speed) = (alpha, speed);
-        term.pair = Pass::new(alpha, self.spacing, term.pair.depth).upwind(self.order);
+        let term = &mut self.terms[index];
+        term.choice = choice;
+        term.pair = Pass::new(choice.transport_alpha, self.spacing, term.pair.depth).upwind(self.order);
+        self.weno.iter_mut().for_each(|weno| weno.tune(index, choice.transport_alpha, choice));
         field_join.set_decay(term.track, term.pair.decay);
         true
     }
 
+    pub fn prepare(&mut self, fields: &[Lines], batches: std::ops::Range<usize>) {
+        self.weno.iter_mut().for_each(|weno| weno.prepare(fields, batches.clone()));
+    }
+
     /// Adds to the rates of all the fields on the batch of `at`.
-    pub fn add_to(&mut self, rates: &mut [Vec<Lanes>], at: &Block, field_join: &Join, peaks: &mut [[Extremes; 2]]) {
+    pub fn add_to(&mut self, rates: &mut [Vec<Lanes>], at: &Block, field_join: &Join, peaks: &mut [[Extremes; 3]]) {
         let (isa, batch) = (self.isa, at.batch);
-        for Term { field, track, pair, parts: [odd, even], .. } in &mut self.terms {
-            split(isa, pair, at.fields[*field].with_ghosts(batch), field_join.carries(*track, batch), [odd, even]);
+        for (index, Term { field, track, pair, parts: [odd, even], .. }) in self.terms.iter_mut().enumerate() {
+            let (line, carries) = (at.fields[*field].with_ghosts(batch), field_join.carries(*track, batch));
+            split(isa, pair, line, carries, [odd, even]);
+            self.weno.iter_mut().for_each(|weno| weno.correct((index, batch), line, carries, &mut [odd, even]));
         }
         if self.terms.is_empty() && self.sourced.is_empty() {
             return;
@@ -88,7 +102,7 @@ impl Transport {
                 let (velocity, rate) = (self.formulas.result(index), &mut rates[term.field][block.points.clone()]);
                 let [odd, even] = term.parts.each_ref().map(|part| &part[block.points.clone()]);
                 dispatch!(isa, ops => for (((rate, &v), &odd), &even) in rate.iter_mut().zip(velocity).zip(odd).zip(even) {
-                    *rate = ops.sub(*rate, ops.mul_add(v, odd, ops.scale(term.speed, even)));
+                    *rate = ops.sub(*rate, ops.mul_add(v, odd, ops.scale(term.choice.speed, even)));
                 });
                 if !term.is_steady {
                     peaks[term.field][1].include(isa, velocity);

@@ -2,14 +2,16 @@
 
 use super::Scheme;
 use super::budget::{Room, Scales, Tuning};
-use crate::case::Formula;
+
 use crate::text::short;
 
 /// What the state at the start of a step means for its length.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outlook {
-    /// The greatest rate of the source: a bound on its Jacobian.
+    /// The greatest rate of what no α slows down: the source, and the walls' hold on the mean.
     pub stiffness: f64,
+    /// The walls' part of that.
+    pub wall_rate: f64,
     /// The rate of diffusion, times the step, that SSP allows when there is no source.
     pub ssp_allowance: f64,
     /// Whether α for diffusion can be chosen apart from the step.
@@ -28,12 +30,12 @@ pub(crate) struct Tuned {
 
 impl Scheme<'_> {
     pub fn outlook(&self) -> Outlook {
-        let has_diffusion =
-            self.case.fields.iter().flat_map(|field| field.diffusion.iter().flatten()).any(|a| !a.is_zero());
-        let has_transport = self.case.fields.iter().any(|field| !field.velocity.iter().all(Formula::is_zero));
+        let [has_diffusion, has_transport] = self.budget.kinds_of_term;
         let is_given = self.case.scheme.beta_diffusion.is_some();
+        let wall_rate = self.held.iter().map(|&scales| self.budget.wall_rate(scales)).fold(0.0, f64::max);
         Outlook {
-            stiffness: self.surveyor.current.stiffness(),
+            stiffness: self.surveyor.current.stiffness() + wall_rate,
+            wall_rate,
             ssp_allowance: self
                 .held
                 .iter()
@@ -53,13 +55,19 @@ impl Scheme<'_> {
             let rounded = Scales {
                 diffusion: scales.diffusion.map(round_up),
                 speed: scales.speed.map(round_up),
+                wave: scales.wave.map(round_up),
+                contrast: scales.contrast.map(round_up),
+                conductance: scales.conductance.map(|ends| ends.map(round_up)),
                 cross: round_up(scales.cross),
+                ..scales
             };
             let scales = if tuning.is_adaptive && given == [None; 2] { rounded } else { scales };
-            let choice = self.budget.choose(scales, tuning);
+            let scales =
+                Scales { range: if self.limiters.is_empty() { 0.0 } else { round_up(scales.range) }, ..scales };
+            let choice = self.budget.choose(field, scales, tuning);
             for operator in self.phases.operators() {
                 let axis = operator.frame.along;
-                tuned.changed |= operator.tune(field, choice.alpha[axis], scales.speed[axis], &self.budget);
+                tuned.changed |= operator.tune(field, choice.axes[axis], &self.budget);
             }
             tuned.rate = tuned.rate.max(choice.rate);
             self.series[field] = choice.series;
@@ -87,7 +95,7 @@ impl Scheme<'_> {
 
     /// β for diffusion and for transport, of each field.
     pub fn betas(&self, tuning: Tuning) -> Vec<[f64; 2]> {
-        self.held.iter().map(|&scales| self.budget.choose(scales, tuning).beta).collect()
+        self.held.iter().enumerate().map(|(field, &scales)| self.budget.choose(field, scales, tuning).beta).collect()
     }
 
     pub fn damping(&self) -> f64 {
@@ -98,14 +106,14 @@ impl Scheme<'_> {
     /// starts at zero does. The maximum is then raised, and the step must be taken again.
     pub fn outgrew_its_scales(&mut self) -> bool {
         let options = self.case.scheme;
-        let limits =
-            [options.beta_diffusion, options.beta_transport].map(|given| if given.is_some() { 10.0 } else { 1.25 });
+        let limits = [options.beta_diffusion, options.beta_transport, options.beta_transport]
+            .map(|given| if given.is_some() { 10.0 } else { 1.25 });
         // Once the second stage is unstable, what the later ones saw means nothing.
         (0..2).any(|stages| {
             let mut raised = false;
             for (held, field) in self.held.iter_mut().zip(self.surveyor.candidate.fields()) {
                 for (axis, peaks) in field.peaks[stages].iter().enumerate() {
-                    let scales = [&mut held.diffusion[axis], &mut held.speed[axis]];
+                    let scales = [&mut held.diffusion[axis], &mut held.speed[axis], &mut held.wave[axis]];
                     for ((scale, peak), limit) in scales.into_iter().zip(peaks).zip(limits) {
                         if peak.is_finite() && peak.magnitude() > limit * *scale {
                             (*scale, raised) = (peak.magnitude(), true);

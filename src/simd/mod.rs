@@ -25,6 +25,11 @@ impl Lanes {
     pub const fn splat(value: f64) -> Self {
         Self([value; LANES])
     }
+
+    /// The other lanes repeat the nearest of these.
+    pub fn only(self, lanes: std::ops::Range<usize>) -> Self {
+        Self(std::array::from_fn(|lane| self.0[lane.clamp(lanes.start, lanes.end - 1)]))
+    }
 }
 
 #[inline(always)]

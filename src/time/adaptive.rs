@@ -36,8 +36,9 @@ impl Integrator<'_> {
         loop {
             let (step, end) = self.fit_step(control.step.max(shortest), shortest, target);
             let tuning = self.tuning(control.method, step, control.chebyshev_rate());
-            self.attempt(tuning);
-            let probed = self.survey_errors(tuning, end, &control);
+            self.attempt(tuning, end);
+            let probed = self.measure_errors(tuning, end, &control);
+            let was_limited = self.limit_and_survey(end);
             if repeats < MAX_REPEATS && self.scheme.outgrew_its_scales() {
                 (repeats, self.progress.rejected) = (repeats + 1, self.progress.rejected + 1);
                 continue;
@@ -51,7 +52,7 @@ impl Integrator<'_> {
             if is_sound && verdict.ratio <= 1.5 && self.find_pole(step).is_none() {
                 self.accept(end, tuning)?;
                 std::mem::swap(&mut self.arrays.rate, &mut self.arrays.work[1]);
-                self.rate_is_known = true;
+                self.rate_is_known = !was_limited;
                 self.is_steady = case.time.steady.is_some_and(|limit| fastest < limit);
                 updated.since_switch += 1;
                 // A step cut short to land says little about longer ones, and after a failure we wait.
@@ -96,7 +97,7 @@ impl Integrator<'_> {
     }
 
     /// Leaves H₁ in `work[1]`. Returns whether the series were probed.
-    fn survey_errors(&mut self, tuning: Tuning, end: f64, control: &Control) -> bool {
+    fn measure_errors(&mut self, tuning: Tuning, end: f64, control: &Control) -> bool {
         let (scheme, Arrays { now, next, work: [other, final_rate], rate }) = (&mut self.scheme, &mut self.arrays);
         let (half, outlook) = (0.5 * tuning.step, scheme.outlook());
         scheme.stage(end, next, Update::RATE, final_rate);
@@ -123,17 +124,17 @@ impl Integrator<'_> {
         if is_due {
             scheme.tune(tuning);
         }
-        scheme.survey(end, next, (self.flag)());
+
         is_due
     }
 
     /// The error that a step may add, relative to a field's scale. Over a run the first term sums
-    /// to the tolerance. The second, which sums to a logarithm, lets rough data start; the third lets
+    /// to three tolerances, of which most decays. The second, which sums to a logarithm, lets rough data start; the third lets
     /// a step cross a jump.
     fn allowance(&self, tolerance: f64, step: f64) -> f64 {
         let schedule = &self.scheme.case.time;
         let elapsed = self.progress.time - schedule.start + step;
-        tolerance * (step / (schedule.end - schedule.start) + 0.1 * step / elapsed + 3e-4)
+        tolerance * (3.0 * step / (schedule.end - schedule.start) + 0.2 * step / elapsed + 3e-4)
     }
 
     fn judge(&self, tolerance: f64, step: f64, probed: bool, control: &mut Control) -> Verdict {
@@ -160,7 +161,9 @@ impl Integrator<'_> {
             };
             // The defect magnifies errors in stiff modes, which do not add up from step to step.
             let relaxed = (allowed * (1.0 + 0.5 * step * outlook.stiffness)).min(0.01 * tolerance).max(allowed);
-            let chebyshev = [(0.07 * third / relaxed, 2.0); 2];
+            // Long Chebyshev steps hardly damp what is left, so a run to a steady state keeps resolving it.
+            let settling = if case.time.steady.is_some() && change > 1e-13 { defect / (0.05 * change) } else { 0.0 };
+            let chebyshev = [(0.07 * third / relaxed, 2.0), (settling * TIME_SHARE, 2.0)];
             let limit =
                 |errors: [(f64, f64); 2]| errors.map(|(ratio, power)| step * (TIME_SHARE / ratio).powf(1.0 / power));
             verdict.limits.ssp = limit(ssp).into_iter().fold(verdict.limits.ssp, f64::min);
@@ -173,9 +176,13 @@ impl Integrator<'_> {
                     .min(series.grid_rate),
             );
             greatest_rate = greatest_rate.max(series.rate);
-            tied_step = tied_step.min(step * (series_share / tied).powf(1.0 / order));
-            let own = if control.method == Method::Ssp { ssp } else { chebyshev };
-            let ratio = own[0].0.max(own[1].0) + tied + if series.is_saturated { 0.0 } else { free };
+            // A probe of an infinite α shows the error of the largest finite one.
+            let reached = step.max(series.saturating_step) * (series_share / tied).powf(1.0 / order);
+            tied_step = tied_step.min(reached.max(0.95 * series.saturating_step));
+            let tied = if step <= series.saturating_step { 0.0 } else { tied };
+
+            let own = if control.method == Method::Ssp { ssp[0].0.max(ssp[1].0) } else { chebyshev[0].0 };
+            let ratio = own + tied + if series.is_saturated { 0.0 } else { free };
             if ratio > verdict.ratio || ratio.is_nan() {
                 (verdict.ratio, verdict.worst_field) = (ratio, index);
             }

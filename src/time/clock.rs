@@ -25,7 +25,7 @@ impl Clock {
         self.signals > 0
     }
 
-    /// If some signal strays far more within the step than its ends and middle show, the length of
+    /// If some signal strays far more within the step than its ends show, the length of
     /// a step that ends where it strays most.
     pub fn hidden_pulse(&mut self, time: f64, step: f64) -> Option<f64> {
         const LAST: usize = BLOCK * LANES - 1;
@@ -37,8 +37,7 @@ impl Clock {
         self.machine.run(BLOCK, &|_| &self.times);
         let strays = (0..self.signals).filter_map(|signal| {
             let values = flat(self.machine.result(signal));
-            let seen = [values[0], values[LAST / 2], values[LAST]];
-            let (low, high) = (seen[0].min(seen[1]).min(seen[2]), seen[0].max(seen[1]).max(seen[2]));
+            let (low, high) = (values[0].min(values[LAST]), values[0].max(values[LAST]));
             let allowed = (high - low) + 1e-9 * high.max(-low) + 1e-100;
             let beyond = values.iter().map(|value| (value - high).max(low - value)).enumerate();
             beyond.filter(|(_, beyond)| *beyond > allowed).min_by(|a, b| b.1.total_cmp(&a.1)).map(|(sample, _)| sample)

@@ -1,15 +1,19 @@
 //! Steps of the length that the case gives, with an estimate of their error now and then.
 
 use super::{Integrator, chebyshev};
-use crate::case::{Method, Stepping};
+use crate::case::{Method, Quadrature, Stepping};
 use crate::error::{Error, Result};
 use crate::scheme::{Measure, Probe, Tuning, Update, ssp_reach};
 use crate::text::{at_most, short};
 
-/// With no tolerance to set α, the Chebyshev method gives diffusion the reach of this many stages.
+/// With no tolerance to set α, the Chebyshev method takes this many stages, or more for a stiff source.
 const CHEBYSHEV_STAGES: usize = 8;
 /// Of a field's scale: an estimated error above this is worth a warning.
-const LARGE_ERROR: f64 = 0.05;
+const LARGE_ERROR: f64 = 0.1;
+/// Defects add up for this many times as long as it takes the equation to change one.
+const LIFETIMES: f64 = 3.0;
+/// The part of a defect that is small enough to act linearly.
+const NUDGE: f64 = 1e-3;
 /// How often a step is taken again for coefficients that outgrow their maxima.
 pub(super) const MAX_REPEATS: usize = 8;
 
@@ -33,7 +37,9 @@ impl Integrator<'_> {
     }
 
     fn fixed_tuning(&self, step: f64) -> Tuning {
-        let rate = 0.999 * chebyshev::reach(CHEBYSHEV_STAGES, self.scheme.outlook().has_transport) / step;
+        let outlook = self.scheme.outlook();
+        let whole = 0.999 * chebyshev::reach(CHEBYSHEV_STAGES, outlook.has_transport) / step;
+        let rate = (whole - outlook.stiffness).max(0.5 * whole);
         self.tuning(self.scheme.case.time.method.unwrap_or(Method::Ssp), step, rate)
     }
 
@@ -50,11 +56,11 @@ impl Integrator<'_> {
         self.check_stiffness(step)?;
         let tuning = self.fixed_tuning(step);
         for _ in 0..MAX_REPEATS {
-            self.attempt(tuning);
+            self.attempt(tuning, end);
             if schedule.steady.is_some() {
                 self.scheme.measure(Measure::Change, &[(1.0, &self.arrays.next), (-1.0, &self.arrays.now)]);
             }
-            self.scheme.survey(end, &self.arrays.next, (self.flag)());
+            self.limit_and_survey(end);
             if !self.scheme.outgrew_its_scales() {
                 break;
             }
@@ -89,16 +95,22 @@ impl Integrator<'_> {
     fn check_stiffness(&mut self, step: f64) -> Result<()> {
         let (case, outlook, time) = (self.scheme.case, self.scheme.outlook(), self.progress.time);
         let is_ssp = case.time.method != Some(Method::Chebyshev);
+        let stiffness = outlook.stiffness - if is_ssp { outlook.wall_rate } else { 0.0 };
+        if self.fixed_tuning(step).inflow_weight < 1.0 {
+            self.scheme.warnings.once("inflow", || format!(
+  "the step {} is too long for the inflow through the walls, which is scaled down to keep the run stable; \
+   use time.step = {} or less, or give time.tolerance in its place", short(step), at_most(super::WALL_SHARE * ssp_reach(case.scheme.order) / outlook.wall_rate)));
+        }
         let reach =
             if is_ssp { ssp_reach(case.scheme.order) } else { 0.5 * chebyshev::reach(chebyshev::MAX_STAGES, true) };
         let remedy = || {
             let other = if is_ssp { ", or time.method = \"chebyshev\"" } else { "" };
             format!(
                 "use time.step = {} or less{other}, or give time.tolerance in its place",
-                at_most(0.4 * reach / outlook.stiffness)
+                at_most(0.4 * reach / stiffness)
             )
         };
-        if step * outlook.stiffness > reach {
+        if step * stiffness > reach {
             let place = self.scheme.find_stiffest(time, &self.arrays.now);
             let has_grown = self
                 .progress
@@ -114,7 +126,7 @@ impl Integrator<'_> {
             );
             return Err(Error::numerical(message));
         }
-        if step * outlook.stiffness > 0.5 * reach && is_ssp {
+        if step * stiffness > 0.5 * reach && is_ssp {
             self.scheme.warnings.once("stiffness", || {
                 format!(
                     "the step {} is close to too long for the source at t = {}; {}",
@@ -143,13 +155,24 @@ impl Integrator<'_> {
             before,
         );
         self.scheme.measure(Measure::TimeError, &[(1.0, before)]);
+        // How fast the equation acts on the defect says how many steps' worth of it can add up.
+        self.scheme.tune(tuning);
+        self.scheme.combine(&[(1.0, now), (NUDGE, before)], defect);
+        self.scheme.stage(time, defect, Update::RATE, before);
+        self.scheme.stage(time, now, Update { others: &[(-1.0, before)], ..Update::RATE }, defect);
+        self.scheme.measure(Measure::Rate, &[(tuning.step / NUDGE, defect)]);
         self.scheme.survey(time, now, (self.flag)());
-        // Errors add up over many steps, but not for ever: old ones decay or are carried away.
-        let steps = self.progress.steps.min(100) as f64;
         for (index, field) in self.scheme.case.fields.iter().enumerate() {
-            let error =
-                steps * self.scheme.last_survey().fields()[index].measured(Measure::TimeError) / self.scale(index);
-            if error > LARGE_ERROR && error.is_finite() {
+            let [defect, decay] = [Measure::TimeError, Measure::Rate]
+                .map(|measure| self.scheme.last_survey().fields()[index].measured(measure));
+            let steps = (self.progress.steps.min(100) as f64).min((LIFETIMES * defect / decay).max(1.0));
+            let error = steps * defect / self.scale(index);
+            if std::env::var_os("KDEBUG").is_some() {
+                eprintln!("est t={time} {error:.2e} steps {steps}");
+            }
+            // A front that moves by a fraction of its width is a large error in this norm.
+            let large = LARGE_ERROR * if self.scheme.case.scheme.quadrature == Quadrature::Weno { 10.0 } else { 1.0 };
+            if error > large && error.is_finite() {
                 self.scheme.warnings.once("error", || {
                     format!(
                         "the step {} is too long to be accurate: near t = {}, the estimated error in {} is {:.0}% of its variation; \

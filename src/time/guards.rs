@@ -18,8 +18,8 @@ impl Integrator<'_> {
     pub(super) fn explain_non_finite(&mut self, tuning: Tuning) -> Error {
         self.scheme.open_inquiry();
         self.rate_is_known = false;
-        self.attempt(tuning);
         let end = self.progress.time + tuning.step;
+        self.attempt(tuning, end);
         let finding = self.scheme.close_inquiry().or_else(|| self.scheme.find_non_finite(end, &self.arrays.next));
         Error::numerical(not_finite(finding, self.progress.time))
     }

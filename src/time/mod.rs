@@ -15,6 +15,9 @@ use crate::scheme::{Probe, Room, Scheme, Tuning, ssp_reach};
 use clock::Clock;
 use control::Control;
 
+/// A fixed step lets the walls have this much of the stable region, and scales their inflow to fit.
+const WALL_SHARE: f64 = 0.4;
+
 /// All that the integrator remembers besides the fields: with it, a run goes on as if unbroken.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Progress {
@@ -64,6 +67,7 @@ pub(crate) struct Integrator<'a> {
     arrays: Arrays,
     /// Whether `arrays.rate` holds for the operators as they are tuned.
     rate_is_known: bool,
+    has_stepped: bool,
     /// Of each field when this process began.
     first_ranges: Vec<[f64; 2]>,
     clock: Clock,
@@ -98,6 +102,8 @@ impl<'a> Integrator<'a> {
         }
         scheme.accept();
         scheme.check_resolution(time, &mut state);
+        let mut ranges = first_ranges.clone();
+        scheme.allow_for_peaks(&mut state, &mut ranges);
         let progress = earlier.unwrap_or_else(|| Progress {
             time,
             steps: 0,
@@ -107,7 +113,7 @@ impl<'a> Integrator<'a> {
             chebyshev_steps: 0,
             anchor: time,
             since_anchor: 0,
-            ranges: first_ranges.clone(),
+            ranges,
             starts_at_zero: first_ranges.iter().map(|range| *range == [0.0; 2]).collect(),
             control: None,
         });
@@ -115,7 +121,17 @@ impl<'a> Integrator<'a> {
         let [next, first, second, rate] = std::array::from_fn(|_| spare.next().unwrap_or_default());
         let arrays = Arrays { now: state, next, work: [first, second], rate };
         let clock = Clock::new(scheme.isa, case);
-        Ok(Self { scheme, progress, is_steady: false, flag, arrays, rate_is_known: false, first_ranges, clock })
+        Ok(Self {
+            scheme,
+            progress,
+            is_steady: false,
+            flag,
+            arrays,
+            rate_is_known: false,
+            has_stepped: false,
+            first_ranges,
+            clock,
+        })
     }
 
     /// The last good state, at `progress.time`.
@@ -125,6 +141,7 @@ impl<'a> Integrator<'a> {
 
     /// Takes one step towards `target`, and never past it.
     pub fn step(&mut self, target: f64) -> Result<()> {
+        self.meet_the_walls()?;
         let outcome = match self.scheme.case.time.stepping {
             Stepping::Fixed(step) => self.fixed_step(step, target),
             Stepping::Tolerance(tolerance) => self.adaptive_step(tolerance, target),
@@ -139,14 +156,42 @@ impl<'a> Integrator<'a> {
 
     /// How the operators are tuned for a step; the Chebyshev method gives diffusion this `rate`.
     fn tuning(&self, method: Method, step: f64, rate: f64) -> Tuning {
-        let case = self.scheme.case;
-        let free = (1.0 - step * self.scheme.outlook().stiffness / ssp_reach(case.scheme.order)).max(0.02);
+        let (case, outlook) = (self.scheme.case, self.scheme.outlook());
+        let (is_adaptive, reach) = (matches!(case.time.stepping, Stepping::Tolerance(_)), ssp_reach(case.scheme.order));
+        let may_throttle = !is_adaptive && method == Method::Ssp;
+        let inflow_weight = if may_throttle { (WALL_SHARE * reach / (step * outlook.wall_rate)).min(1.0) } else { 1.0 };
+        let free = (1.0 - step * (outlook.stiffness - (1.0 - inflow_weight) * outlook.wall_rate) / reach).max(0.02);
         let room = if method == Method::Ssp { Room::Ssp { free } } else { Room::Chebyshev { rate } };
-        Tuning { step, room, probe: Probe::None, is_adaptive: matches!(case.time.stepping, Stepping::Tolerance(_)) }
+        Tuning { step, room, probe: Probe::None, is_adaptive, inflow_weight }
     }
 
-    /// Fills `arrays.next`.
-    fn attempt(&mut self, tuning: Tuning) {
+    /// The initial data need not match the walls, and the first snapshot keeps them as they are.
+    fn meet_the_walls(&mut self) -> Result<()> {
+        let time = self.progress.time;
+        if std::mem::replace(&mut self.has_stepped, true) || !self.scheme.impose_wall_values(time, &mut self.arrays.now)
+        {
+            return Ok(());
+        }
+        self.scheme.survey(time, &self.arrays.now, 0.0);
+        if !self.scheme.survey_is_finite() {
+            return Err(Error::numerical(guards::not_finite(
+                self.scheme.find_non_finite(time, &self.arrays.now),
+                time,
+            )));
+        }
+        self.scheme.accept();
+        self.widen_ranges();
+        Ok(())
+    }
+
+    fn widen_ranges(&mut self) {
+        for (range, field) in self.progress.ranges.iter_mut().zip(self.scheme.last_survey().fields()) {
+            *range = [range[0].min(field.value.low()), range[1].max(field.value.high())];
+        }
+    }
+
+    /// Fills `arrays.next`, the state at `end`.
+    fn attempt(&mut self, tuning: Tuning, end: f64) {
         let (tuned, outlook) = (self.scheme.tune(tuning), self.scheme.outlook());
         let (scheme, arrays, time) = (&mut self.scheme, &mut self.arrays, self.progress.time);
         let keeps_rate = !arrays.rate.is_empty();
@@ -162,6 +207,15 @@ impl<'a> Integrator<'a> {
                 chebyshev::step(scheme, arrays, time, tuning.step, stages);
             }
         }
+        scheme.impose_wall_values(end, &mut arrays.next);
+    }
+
+    /// Keeps `arrays.next` within its bounds, and surveys it. Returns whether it had left them.
+    fn limit_and_survey(&mut self, end: f64) -> bool {
+        let Arrays { now, next, .. } = &mut self.arrays;
+        let was_limited = self.scheme.limit([self.progress.time, end], &self.progress.ranges, now, next);
+        self.scheme.survey(end, next, (self.flag)());
+        was_limited
     }
 
     /// Makes `arrays.next`, which was surveyed last, the state at `time`.
@@ -176,9 +230,7 @@ impl<'a> Integrator<'a> {
         (progress.time, progress.last_step) = (time, tuning.step);
         progress.steps += 1;
         progress.chebyshev_steps += u64::from(matches!(tuning.room, Room::Chebyshev { .. }));
-        for (range, field) in progress.ranges.iter_mut().zip(self.scheme.last_survey().fields()) {
-            *range = [range[0].min(field.value.low()), range[1].max(field.value.high())];
-        }
+        self.widen_ranges();
         self.check_maximum_principle();
         Ok(())
     }

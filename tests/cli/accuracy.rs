@@ -30,10 +30,10 @@ pub fn order_in_time(job: &Job, steps: [f64; 2]) -> ([f64; 2], f64) {
 
 #[test]
 fn each_order_is_reached() {
-    for case in ["heat", "nonlinear_1d", "nonlinear_2d", "cross_derivative"] {
+    for (case, cells) in [("heat", 640), ("nonlinear_1d", 640), ("nonlinear_2d", 96), ("cross_derivative", 96)] {
         for order in 1..=3 {
-            let job =
-                Job::file(&format!("cases/{case}")).sets(format!("domain.cells=96 scheme.order={order} time.end=0.25"));
+            let job = Job::file(&format!("cases/{case}"))
+                .sets(format!("domain.cells={cells} scheme.order={order} time.end=0.25"));
             let (errors, measured) = order_in_time(&job, [0.25 / 32.0, 0.25 / 64.0]);
             assert!((measured - f64::from(order)).abs() < 0.3, "{case}, order {order}: {errors:?}");
         }

@@ -11,6 +11,16 @@ fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
         "cross_derivative" => ("domain.cells=32 time.step=0.02", "fields.u.error_max", [0.0, 5e-5]),
         "box" => ("", "fields.u.max", [0.68, 0.683]),
         "schnakenberg" => ("domain.cells=64 time.end=1", "fields.activator.max", [2.52, 2.56]),
+        "schnakenberg_walls" => ("domain.cells=48 time.end=1 time.tolerance=1e-2", "fields.activator.max", [2.4, 3.0]),
+        "fisher_kpp" | "allen_cahn" => ("", "fields.u.error_max", [0.0, 5e-4]),
+        "barenblatt" => ("", "fields.u.error_l2", [0.0, 2e-3]),
+        "buckley_leverett" => ("domain.cells=100", "fields.u.integral", [0.364, 0.369]),
+        "rotated_gaussian" => ("domain.cells=64", "fields.u.error_max", [0.0, 5e-4]),
+        "sundials_heat" => ("domain.cells=32", "fields.u.error_max", [0.0, 8.3e-4]),
+        "pfhub7" => ("", "fields.eta.error_l2", [0.0, 1e-3]),
+        "gray_scott" => ("domain.cells=192 time.end=200", "fields.v.max", [0.25, 0.5]),
+        "keller_segel" => ("domain.cells=64", "fields.u.max", [0.6, 1.0]),
+        "starter" => ("domain.cells=96 time.end=2", "fields.dye.integral", [19.73, 19.75]),
         _ => panic!("cases/{name}.toml needs an expectation here"),
     }
 }

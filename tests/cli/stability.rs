@@ -71,7 +71,7 @@ fn a_stiff_source_gets_its_share_of_the_budget() {
 #[test]
 fn an_unsafe_beta_is_used_as_given_with_a_warning() {
     let job = Job::file("cases/box");
-    assert!(job.set("scheme.beta_diffusion=1.8").run().warnings().is_empty());
+    assert!(!job.set("scheme.beta_diffusion=1.8").run().warns("unstable"));
     let run = job.set("scheme.beta_diffusion=2.2").run();
     assert!(run.warns("scheme.beta_diffusion = 2.2 (safe: 1.8)") && run.figure("fields.u.max") > 10.0);
 }

@@ -4,11 +4,16 @@
 //! S_2w = S_w + T·(S_w of the member w places back): a prefix scan in O(log P) rounds. One lap of
 //! the ring then gives all laps. Both directions and all tracks travel together.
 
+mod walls;
+
+pub(crate) use walls::Mirror;
+
 use super::Ring;
 use super::ring::Mailbox;
-use crate::kernel::{Carries, Decay, Lines, outgoing, reach};
+use crate::kernel::{Carries, Decay, Fit, Lines, outgoing, reach};
 use crate::simd::{Isa, Lanes};
 use std::ops::Range;
+use walls::Walls;
 
 /// One set of recursions over one of the arrays.
 #[derive(Clone, Copy)]
@@ -32,14 +37,32 @@ pub(crate) struct Join<'w> {
     nearest: CarrySet,
     entering: CarrySet,
     mail: Mailbox,
+    /// For each array, if the lines end at walls.
+    walls: Vec<Walls>,
+    fits: Vec<Option<Fit>>,
+    /// For the high wall, then the low one: by array, then batch, then power.
+    fitted: [Vec<Lanes>; 2],
 }
 
 impl<'w> Join<'w> {
     /// Has room for `capacity` = batches × the larger of the numbers of tracks and of arrays.
     pub fn new(isa: Isa, ring: Ring<'w>, depth: usize, capacity: usize) -> Self {
-        let set = || [Vec::with_capacity(capacity * depth), Vec::with_capacity(capacity * depth)];
-        let mail = Mailbox::with_capacity(capacity * reach(depth));
-        Self { isa, ring, depth, tracks: Vec::new(), batches: 0..0, own: set(), nearest: set(), entering: set(), mail }
+        let set = || [Vec::with_capacity(capacity * depth.max(3)), Vec::with_capacity(capacity * depth.max(3))];
+        let mail = Mailbox::with_capacity(capacity * reach(depth).max(3));
+        Self {
+            isa,
+            ring,
+            depth,
+            tracks: Vec::new(),
+            batches: 0..0,
+            own: set(),
+            nearest: set(),
+            entering: set(),
+            mail,
+            walls: Vec::new(),
+            fits: Vec::new(),
+            fitted: set(),
+        }
     }
 
     /// Returns the number of the new track.
@@ -57,8 +80,14 @@ impl<'w> Join<'w> {
         self.entering.each_ref().map(|carries| &carries[start..start + self.depth])
     }
 
+    /// Between walls, `fit_walls` must come first.
     pub fn fill_ghosts(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
-        self.ring.fill_ghosts(arrays, batches, &mut self.mail);
+        if self.ring.has_walls {
+            return self.fill_ghosts_between_walls(arrays, batches);
+        }
+        for _ in 0..reach(self.depth).div_ceil(self.ring.pieces.thinnest()) {
+            self.ring.pass_halos(arrays, batches.clone(), &mut self.mail);
+        }
     }
 
     pub fn run(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
@@ -74,13 +103,14 @@ impl<'w> Join<'w> {
         for ((track, batch), (forward, backward)) in lines.zip(forward.zip(backward)) {
             outgoing(self.isa, track.decay, arrays[track.array].with_ghosts(batch), [forward, backward]);
         }
-        self.scan_round_the_ring();
+        let felt = self.tracks.iter().map(|track| track.decay.fading_length(self.depth)).max().unwrap_or(0);
+        if self.ring.has_walls { self.scan_between_walls(arrays, felt) } else { self.scan_round_the_ring(felt) }
     }
 
-    fn scan_round_the_ring(&mut self) {
+    /// Carries are `felt` for this many points.
+    fn scan_round_the_ring(&mut self, felt: usize) {
         let (members, points) = (self.ring.members(), self.ring.pieces.items);
-        let felt = self.tracks.iter().map(|track| track.decay.fading_length(self.depth)).max().unwrap_or(0);
-        let near = felt.div_ceil(self.ring.pieces.thinnest()).min(members).next_power_of_two();
+        let near = self.ring.window(felt).next_power_of_two();
         if near < members {
             return self.gather_window(near);
         }
@@ -96,7 +126,7 @@ impl<'w> Join<'w> {
         self.clear_entering();
         let run = self.batches.len() * self.depth;
         for (index, track) in self.tracks.iter().enumerate() {
-            let closure = track.decay.periodic_closure(points);
+            let closure = track.decay.closure(points, 1.0);
             for (lap, all_laps) in self.own.iter().zip(&mut self.entering) {
                 closure.add_to(self.isa, self.depth, &lap[index * run..][..run], &mut all_laps[index * run..][..run]);
             }
@@ -133,10 +163,14 @@ impl<'w> Join<'w> {
     }
 
     fn clear_entering(&mut self) {
-        for entering in &mut self.entering {
-            entering.clear();
-            entering.resize(self.own[0].len(), Lanes::ZERO);
-        }
+        clear(&mut self.entering, self.own[0].len());
+    }
+}
+
+fn clear(set: &mut CarrySet, length: usize) {
+    for carries in set {
+        carries.clear();
+        carries.resize(length, Lanes::ZERO);
     }
 }
 

@@ -1,0 +1,97 @@
+//! `[boundary]` and `[fields.<name>.boundary]`: what holds at the ends of each axis.
+
+use super::entry::{Entry, Table};
+use super::scope::Scope;
+use super::{AXIS_NAMES, Axis, Field, Formula, keys};
+use crate::error::Result;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Wall {
+    NoFlux,
+    Value(Formula),
+    /// The total flux into the domain.
+    Inflow(Formula),
+}
+
+/// The low and the high wall of an axis, or `None` if it is periodic.
+pub(crate) type Ends = Option<[Wall; 2]>;
+
+#[derive(strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub(super) enum Plain {
+    Periodic,
+    NoFlux,
+}
+
+impl Wall {
+    pub fn formula(&self) -> Option<&Formula> {
+        if let Self::Value(formula) | Self::Inflow(formula) = self { Some(formula) } else { None }
+    }
+}
+
+/// For each axis, from a field's own table if that names the axis, or else from the shared one.
+pub(super) fn read<'a>(tables: [&Table<'a>; 2], dimensions: usize, scope: &mut Scope<'a>) -> Result<Vec<Ends>> {
+    if let Some(stray) = tables.iter().find_map(|table| table.get("y")).filter(|_| dimensions == 1) {
+        return Err(stray.refuse("the domain has no y axis", "remove it, or add `y = [low, high]` under [domain]"));
+    }
+    let mut read_axis = |name: &&str| {
+        // An entry that is overridden must still be valid.
+        let given = tables.iter().filter_map(|table| table.get(name)).map(|entry| ends(entry, scope));
+        Ok(given.collect::<Result<Vec<Ends>>>()?.into_iter().next().flatten())
+    };
+    AXIS_NAMES[..dimensions].iter().map(&mut read_axis).collect()
+}
+
+/// The fields share one grid, so an axis has walls for all of them or for none.
+pub(super) fn reconcile(entries: &[Entry], fields: &mut [Field], axes: &mut [Axis]) -> Result<()> {
+    for (index, (axis, name)) in axes.iter_mut().zip(AXIS_NAMES).enumerate() {
+        let Some(walled) = fields.iter().position(|field| field.walls[index].is_some()) else { continue };
+        axis.walls = true;
+        for (field, entry) in fields.iter_mut().zip(entries).filter(|(field, _)| field.walls[index].is_none()) {
+            if field.spatial_terms().any(|term| !term.is_zero()) {
+                let rule = format!("{} is periodic in {name}, but {} has walls there", entry.key, entries[walled].key);
+                return Err(entry.refuse_name(
+                    rule,
+                    format!("give every field walls: under [boundary], add `{name} = \"no-flux\"`"),
+                ));
+            }
+            field.walls[index] = Some([Wall::NoFlux, Wall::NoFlux]);
+        }
+    }
+    Ok(())
+}
+
+fn ends<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Ends> {
+    let pair = match entry.list() {
+        Some(_) => entry.list_of(2, "the low end and the high end", "[{ value = 1 }, \"no-flux\"]")?,
+        None => vec![entry.clone(); 2],
+    };
+    match (end(&pair[0], scope)?, end(&pair[1], scope)?) {
+        (Some(low), Some(high)) => Ok(Some([low, high])),
+        (None, None) => Ok(None),
+        _ => {
+            Err(entry
+                .refuse("an axis is periodic at both ends or at neither", "write \"periodic\" alone, or two walls"))
+        }
+    }
+}
+
+fn end<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Option<Wall>> {
+    const FORMS: &str = "write \"periodic\", \"no-flux\", { value = \"…\" } or { inflow = \"…\" }";
+    if entry.members().is_err() {
+        return match entry.choice().map_err(|_| entry.refuse("is not a kind of boundary", FORMS))? {
+            Plain::Periodic => Ok(None),
+            Plain::NoFlux => Ok(Some(Wall::NoFlux)),
+        };
+    }
+    let table = entry.table(keys::WALL)?;
+    let given = table.alternative()?.ok_or_else(|| entry.refuse("names no condition", FORMS))?;
+    let formula = scope.formula(given)?;
+    match given.name() {
+        "inflow" => Ok(Some(Wall::Inflow(formula))),
+        _ if formula.fields_used(&scope.graph).is_empty() => Ok(Some(Wall::Value(formula))),
+        _ => {
+            Err(given.refuse("a wall's value cannot depend on the fields", "an inflow can: { inflow = \"k*(1 - u)\" }"))
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! What can be known of a formula's sign, and guards for those that must not go negative.
+
+use super::functions::{Binary, Unary};
+use super::graph::Node;
+use super::{Graph, Id};
+use std::collections::{HashMap, HashSet};
+
+impl Graph {
+    /// Whether its form shows that it is at least 0 wherever it is a number.
+    pub fn is_never_negative(&self, formula: Id) -> bool {
+        let mut known = HashSet::new();
+        for id in self.parts(&[formula]) {
+            let holds = match self.node(id) {
+                Node::Constant(bits) => f64::from_bits(bits) >= 0.0,
+                Node::Unary(Unary::Abs | Unary::Sqrt | Unary::Exp | Unary::Cosh, _)
+                | Node::Binary(Binary::FractionalPower, ..) => true,
+                Node::Binary(Binary::Multiply, a, b) if a == b => true,
+                Node::Binary(Binary::Max, a, b) => known.contains(&a) || known.contains(&b),
+                Node::Binary(Binary::Add | Binary::Multiply | Binary::Divide | Binary::Min, a, b)
+                | Node::If(_, a, b) => known.contains(&a) && known.contains(&b),
+                _ => false,
+            };
+            known.extend(holds.then_some(id));
+        }
+        known.contains(&formula)
+    }
+
+    /// What `formula` takes a root of, if that may be negative. Roots under an `if` are the user's to guard.
+    pub fn root_bases(&self, formula: Id) -> Vec<Id> {
+        let (mut reached, mut bases) = (HashSet::from([formula]), Vec::new());
+        for id in self.parts(&[formula]).into_iter().rev() {
+            match self.node(id) {
+                node if reached.contains(&id) && !matches!(node, Node::If(..)) => {
+                    reached.extend(node.operands());
+                    bases
+                        .extend(root_base(node).filter(|base| !bases.contains(base) && !self.is_never_negative(*base)));
+                }
+                _ => {}
+            }
+        }
+        bases
+    }
+
+    /// `formula`, with each root of one of the `bases` taken of max(base, 0).
+    pub fn clip_roots(&mut self, formula: Id, bases: &[Id]) -> Id {
+        let (zero, mut copies) = (self.constant(0.0), HashMap::<Id, Id>::new());
+        for id in self.parts(&[formula]) {
+            let node = self.node(id);
+            let mut first = node.operands().next().map_or(id, |operand| copies[&operand]);
+            if root_base(node).is_some_and(|base| bases.contains(&base)) {
+                first = self.binary(Binary::Max, first, zero);
+            }
+            let copy = match node {
+                Node::Constant(_) | Node::Input(_) => id,
+                Node::Unary(operation, _) => self.unary(operation, first),
+                Node::Binary(operation, _, b) => self.binary(operation, first, copies[&b]),
+                Node::If(_, then, otherwise) => self.choice(first, copies[&then], copies[&otherwise]),
+            };
+            copies.insert(id, copy);
+        }
+        copies[&formula]
+    }
+}
+
+fn root_base(node: Node) -> Option<Id> {
+    match node {
+        Node::Unary(Unary::Sqrt, base) | Node::Binary(Binary::FractionalPower, base, _) => Some(base),
+        _ => None,
+    }
+}

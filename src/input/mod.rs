@@ -1,0 +1,120 @@
+//! Reads the arrays of `[data]`. Each rank keeps only its own slab, and holds no more at any time.
+
+mod csv;
+mod npy;
+
+use crate::case::{Axis, Case, Data};
+use crate::error::{Error, Result};
+use crate::kernel::Lines;
+use crate::model::{Frame, fill_rows};
+use crate::output::Stored;
+use crate::parallel::World;
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+/// The rule that a file breaks, and the remedy.
+type Refusal = (String, &'static str);
+
+/// The part of the grid that a reader must deliver.
+struct Wanted<'a> {
+    /// As in NumPy: (ny, nx), or (nx).
+    shape: Vec<usize>,
+    /// Along the first of those axes.
+    rows: Range<usize>,
+    receive: &'a mut dyn FnMut(usize, &[f64]),
+}
+
+impl Wanted<'_> {
+    fn width(&self) -> usize {
+        self.shape[1..].iter().product()
+    }
+
+    /// Axes of length 1 make no difference.
+    fn check_shape(&self, found: &[usize]) -> std::result::Result<(), Refusal> {
+        let long = |shape: &[usize]| shape.iter().copied().filter(|&length| length != 1).collect::<Vec<_>>();
+        if long(found) == long(&self.shape) {
+            return Ok(());
+        }
+        let shown = |shape: &[usize]| shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+        let remedy = if found.iter().rev().eq(&self.shape) {
+            "transpose the array: it needs one row for each y"
+        } else {
+            "an array has shape (ny, nx), or (nx); an axis has `cells` points if periodic, and one more between walls"
+        };
+        Err((format!("its shape is ({}), but the grid's is ({})", shown(found), shown(&self.shape)), remedy))
+    }
+}
+
+/// Collective.
+pub(crate) fn load(world: &World, case: &Case, frame: &Frame) -> Result<Vec<Lines>> {
+    let load_one = |data: &Data| {
+        let (mut lines, mut not_finite) = (Lines::zeros(frame.shape(0)), None);
+        let mut receive = |row: usize, values: &[f64]| {
+            let position = values.iter().position(|value| !value.is_finite());
+            not_finite = not_finite.or(position.map(|index| (row * frame.lines.len() + index, values[index])));
+            fill_rows(&mut lines, row - frame.points.start, values);
+        };
+        let shape = case.axes.iter().rev().map(Axis::points).collect();
+        let outcome = read(data, Wanted { shape, rows: frame.points.clone(), receive: &mut receive });
+        let outcome = outcome.and(not_finite.map_or(Ok(()), |(number, value)| {
+            Err((
+                format!("it holds {value} at {}", frame.describe(number)),
+                "fill the gaps in the array with finite numbers",
+            ))
+        }));
+        let refuse = |(rule, remedy)| {
+            Error::bad_input(format!("data.{}: cannot use {}: {rule}\nhelp: {remedy}", data.name, data.file.display()))
+        };
+        world.agree(outcome.map_err(refuse)).map(|()| lines)
+    };
+    case.data.iter().map(load_one).collect()
+}
+
+/// A file's first bytes tell its kind, whatever its name.
+fn read(data: &Data, wanted: Wanted) -> std::result::Result<(), Refusal> {
+    let mut start = Vec::new();
+    let opened = File::open(&data.file)
+        .and_then(|mut file| (&file).take(8).read_to_end(&mut start).and(file.rewind()).map(|()| file));
+    let file = opened.map_err(|cause| (cause.to_string(), "the path is relative to the case file"))?;
+    let is_named_hdf5 = data
+        .file
+        .extension()
+        .is_some_and(|ending| ["h5", "hdf5", "mat"].iter().any(|known| ending.eq_ignore_ascii_case(known)));
+    match start[..] {
+        _ if is_named_hdf5 || start.starts_with(b"\x89HDF") => hdf5(data, wanted),
+        _ if data.dataset.is_some() => {
+            Err(("it is not an HDF5 file, so it has no datasets".into(), "remove `dataset`"))
+        }
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::read(file, wanted),
+        [b'P', b'K', 3, 4, ..] => {
+            Err(("it is a zip archive, as .npz and .xlsx files are".into(), "save one array as .npy or CSV"))
+        }
+        _ => csv::read(file, wanted),
+    }
+}
+
+fn hdf5(data: &Data, wanted: Wanted) -> std::result::Result<(), Refusal> {
+    const NUMBERS: &str = "check that the file is whole, and that the dataset holds real numbers";
+    let stored = Stored::open(&data.file).map_err(|cause| (cause, NUMBERS))?;
+    let mut names = stored.datasets();
+    let list = names.iter().take(20).cloned().collect::<Vec<_>>().join(", ");
+    // A snapshot's coordinates are not what is meant.
+    names.retain(|name| names_an_array(name));
+    let name = match (&data.dataset, &names[..]) {
+        (Some(name), _) | (None, [name]) => name,
+        _ => return Err((format!("its datasets are: {list}"), "choose one with `dataset = \"…\"`")),
+    };
+    let shape = stored
+        .shape(name)
+        .map_err(|_| (format!("it has no dataset {name}; at its top are: {list}"), "correct `dataset`"))?;
+    wanted.check_shape(&shape)?;
+    if shape.first() != wanted.shape.first() {
+        return Err((format!("{name} has a leading axis of length 1"), "store it with shape (ny, nx), or (nx)"));
+    }
+    stored.visit(name, wanted.rows, wanted.receive).map(drop).map_err(|cause| (cause, NUMBERS))
+}
+
+fn names_an_array(name: &str) -> bool {
+    !crate::case::AXIS_NAMES.contains(&name)
+}

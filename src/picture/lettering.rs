@@ -1,0 +1,53 @@
+//! Text, in a font that is part of the program.
+
+use super::canvas::{Canvas, Colour};
+use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
+use std::sync::LazyLock;
+
+static FONT: LazyLock<FontRef> =
+    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("a valid font"));
+
+#[derive(Clone, Copy)]
+pub(super) struct Pen {
+    /// The height of a line, in pixels.
+    pub size: f32,
+    pub darkness: f64,
+}
+
+impl Pen {
+    pub fn width(self, text: &str) -> i32 {
+        self.set(text).1.ceil() as i32
+    }
+
+    /// `text`, cut short if it is wider than `room`.
+    pub fn fit(self, text: &str, room: i32) -> String {
+        if self.width(text) <= room {
+            return text.into();
+        }
+        let cuts = text.char_indices().map(|(end, _)| format!("{}…", text[..end].trim_end()));
+        cuts.take_while(|cut| self.width(cut) <= room).last().unwrap_or_default()
+    }
+
+    /// Starts at `left`, with digits centred on `middle`.
+    pub fn write(self, canvas: &mut Canvas, text: &str, [left, middle]: [i32; 2]) {
+        let baseline = middle + (0.32 * self.size).round() as i32;
+        for outline in self.set(text).0.into_iter().filter_map(|glyph| FONT.outline_glyph(glyph)) {
+            let corner = outline.px_bounds().min;
+            outline.draw(|x, y, coverage| {
+                let pixel = [left + corner.x as i32 + x as i32, baseline + corner.y as i32 + y as i32];
+                canvas.mark(pixel, Colour::grey(self.darkness * f64::from(coverage)));
+            });
+        }
+    }
+
+    /// The glyphs in their places along a line, and its length.
+    fn set(self, text: &str) -> (Vec<Glyph>, f32) {
+        let (font, mut glyphs, mut length) = (FONT.as_scaled(self.size), Vec::<Glyph>::new(), 0.0);
+        for id in text.chars().map(|c| font.glyph_id(if c.is_control() { ' ' } else { c })) {
+            length += glyphs.last().map_or(0.0, |last| font.kern(last.id, id));
+            glyphs.push(id.with_scale_and_position(self.size, point(length, 0.0)));
+            length += font.h_advance(id);
+        }
+        (glyphs, length)
+    }
+}

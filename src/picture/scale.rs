@@ -1,0 +1,110 @@
+//! Ranges of values, and the round numbers that mark them.
+
+/// It is empty if `low` is above `high`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Extent {
+    pub low: f64,
+    pub high: f64,
+}
+
+pub(super) struct Tick {
+    /// From 0 at the low end to 1 at the high end.
+    pub fraction: f64,
+    pub label: String,
+}
+
+impl Extent {
+    pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+
+    pub fn of(value: f64) -> Self {
+        if value.is_finite() { Self { low: value, high: value } } else { Self::EMPTY }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// Unlike the whole span, it cannot overflow.
+    pub fn half_span(self) -> f64 {
+        self.high / 2.0 - self.low / 2.0
+    }
+
+    fn magnitude(self) -> f64 {
+        self.low.abs().max(self.high.abs())
+    }
+
+    /// With `margin` times its span added at each end. Values that differ only by rounding land in the middle.
+    pub fn opened(self, margin: f64) -> Self {
+        let room = match self.magnitude() {
+            size if !(1e-305..=f64::MAX).contains(&size) => return Self { low: -1.0, high: 1.0 },
+            size if self.half_span() <= (1e-14 * size).max(1e-307) => 0.1 * size,
+            _ => 2.0 * margin * self.half_span(),
+        };
+        Self { low: (self.low - room).max(f64::MIN), high: (self.high + room).min(f64::MAX) }
+    }
+
+    pub fn fraction(self, value: f64) -> f64 {
+        (value / 2.0 - self.low / 2.0) / self.half_span()
+    }
+
+    pub fn at(self, fraction: f64) -> f64 {
+        self.low * (1.0 - fraction) + self.high * fraction
+    }
+
+    /// Multiples of 1, 2 or 5 times a power of ten, with at most `intervals` steps to the span.
+    pub fn ticks(self, intervals: usize) -> Vec<Tick> {
+        let least = self.half_span() / intervals.max(2) as f64 * (2.0 - 1e-9);
+        let power = least.log10().floor() as i32;
+        // Going through text gives the number nearest to the decimal, so that labels come out short.
+        let decimal = |digits: i64, power: i32| format!("{digits}e{power}").parse().unwrap_or(f64::NAN);
+        let mut steps = [(1, power), (2, power), (5, power)].into_iter();
+        let (unit, power) = steps.find(|&(unit, power)| decimal(unit, power) >= least).unwrap_or((1, power + 1));
+        let step = decimal(unit, power);
+        let tick = |multiple: i64| {
+            let value = decimal(multiple * unit, power);
+            let label = match self.magnitude() {
+                size if (1e-3..1e6).contains(&size) => format!("{value:.*}", (-power).max(0) as usize),
+                _ if multiple == 0 => "0".into(),
+                _ => format!("{value:e}"),
+            };
+            Tick { fraction: self.fraction(value), label: typeset(&label) }
+        };
+        let multiples = (self.low / step).floor() as i64..=(self.high / step).ceil() as i64;
+        multiples.map(tick).filter(|tick| (-1e-6..=1.0 + 1e-6).contains(&tick.fraction)).collect()
+    }
+}
+
+/// With true minus signs.
+pub(super) fn typeset(number: &str) -> String {
+    number.replace('-', "−")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn labels(low: f64, high: f64) -> String {
+        Extent { low, high }.opened(0.0).ticks(5).into_iter().map(|tick| tick.label).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn ticks_are_round_numbers() {
+        assert_eq!(labels(0.0, 1.0), "0.0 0.2 0.4 0.6 0.8 1.0");
+        assert_eq!(labels(-70.0, 130.0), "−50 0 50 100");
+        assert_eq!(labels(0.0, 3e-200), "0 1e−200 2e−200 3e−200");
+        assert_eq!(labels(1.0, 1.0 + 2e-9), "1.0000000000 1.0000000005 1.0000000010 1.0000000015 1.0000000020");
+        assert_eq!(labels(f64::MIN, f64::MAX), "−1e308 0 1e308");
+        assert_eq!(labels(0.0, 0.0), "−1.0 −0.5 0.0 0.5 1.0");
+    }
+
+    proptest! {
+        #[test]
+        fn any_values_get_distinct_ticks(first: u64, other: u64, nearness in 0..64, margin in 0.0..0.1) {
+            let [a, b] = [first, first ^ (other >> nearness)].map(|bits| Extent::of(f64::from_bits(bits)));
+            let ticks = a.union(b).opened(margin).ticks(6);
+            prop_assert!((2..=7).contains(&ticks.len()));
+            prop_assert!(ticks.windows(2).all(|pair| pair[0].label != pair[1].label));
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! Formulas derived from a case's terms: what sets α, and what must not be negative.
+
+use super::stiffness::greatest_rate;
+use crate::case::{Case, Field, Formula, Variable, Wall};
+use crate::expr::{Graph, Id};
+
+/// A formula that must not be negative, or a field's diffusion would run backwards.
+pub(super) struct Sign {
+    pub field: usize,
+    pub id: Id,
+    /// Whether it has the units of a diffusion, and whether it depends on the fields.
+    pub is_diffusion: bool,
+    pub is_nonlinear: bool,
+    /// How to say that it is negative.
+    pub complaint: String,
+}
+
+pub(super) struct Coefficients<'c> {
+    case: &'c Case,
+    /// The case's graph, with whatever has been derived.
+    pub graph: Graph,
+}
+
+impl<'c> Coefficients<'c> {
+    pub fn new(case: &'c Case) -> Self {
+        Self { case, graph: case.graph.clone() }
+    }
+
+    /// Whether a formula keeps its values through a run.
+    pub fn is_steady(&self, id: Id) -> bool {
+        !self
+            .graph
+            .inputs(&[id])
+            .into_iter()
+            .any(|slot| matches!(Variable::in_slot(slot), Variable::Time | Variable::Field(_)))
+    }
+
+    /// A_ii as it is applied. Where a front undershoots, it and the bases of its roots count as 0.
+    pub fn diffusion(&mut self, field: usize, axis: usize) -> Id {
+        let field = &self.case.fields[field];
+        let own = field.diffusion[axis][axis].id;
+        if !field.diffusion_is_nonlinear {
+            return own;
+        }
+        let bases = self.root_bases(own);
+        let guarded = self.graph.clip_roots(own, &bases);
+        if self.graph.is_never_negative(guarded) { guarded } else { self.graph.combine("max(a, 0)", &[guarded]) }
+    }
+
+    /// A_ii, plus half of each cross-diffusion that joins this field to another: with α from this,
+    /// the coupled operator stays within the bound of a single field.
+    pub fn diffusion_scale(&mut self, field: usize, axis: usize) -> Id {
+        let own = self.diffusion(field, axis);
+        let couplings = self.case.fields.iter().enumerate().flat_map(|(owner, other)| {
+            other.cross_diffusion.iter().filter(move |(partner, _)| owner == field || *partner == field)
+        });
+        couplings.fold(own, |sum, (_, coupling)| self.graph.combine("a + 0.5*abs(b)", &[sum, coupling.id]))
+    }
+
+    /// A bound on |A_12 + A_21|. Constant cross terms act only through their sum.
+    pub fn cross_size(&mut self, field: &Field) -> Id {
+        let pair = [&field.diffusion[0][1], &field.diffusion[1][0]];
+        let are_constant = pair.iter().all(|element| element.value.is_some());
+        self.graph.combine(if are_constant { "a + b" } else { "abs(a) + abs(b)" }, &pair.map(|element| element.id))
+    }
+
+    /// The speed of the fastest wave that the fluxes carry along an axis, if this field has one.
+    pub fn wave_speed(&mut self, field: usize, axis: usize) -> Id {
+        if self.case.fields[field].flux[axis].is_zero() {
+            return self.graph.constant(0.0);
+        }
+        greatest_rate(&mut self.graph, &self.case.fields.iter().map(|field| field.flux[axis].id).collect::<Vec<_>>())
+    }
+
+    pub fn stiffness(&mut self) -> Id {
+        greatest_rate(&mut self.graph, &self.case.fields.iter().map(|field| field.source.id).collect::<Vec<_>>())
+    }
+
+    /// How strongly the inflow through one wall answers the fields, if this field has one there.
+    pub fn conductance(&mut self, field: usize, axis: usize, end: usize) -> Id {
+        let zero = self.graph.constant(0.0);
+        let inflow = |field: &Field| match &field.walls[axis] {
+            Some(walls) if matches!(walls[end], Wall::Inflow(_)) => walls[end].formula().map(|inflow| inflow.id),
+            _ => None,
+        };
+        let inflows: Vec<Id> = self.case.fields.iter().map(|field| inflow(field).unwrap_or(zero)).collect();
+        if inflows[field] == zero { zero } else { greatest_rate(&mut self.graph, &inflows) }
+    }
+
+    pub fn signs(&mut self, index: usize) -> Vec<Sign> {
+        let (field, mut list, mut all_bases) = (&self.case.fields[index], Vec::new(), Vec::new());
+        for (axis, element) in field.diffusion.iter().enumerate().map(|(axis, row)| (axis, &row[axis])) {
+            let bases = self.root_bases(element.id);
+            list.push((self.graph.clip_roots(element.id, &bases), format!("{element} is negative:")));
+            list.extend(bases.iter().map(|&base| (base, format!("{element} takes the root of a negative number:"))));
+            all_bases.extend(bases);
+            for (partner, forth) in field.cross_diffusion.iter().filter(|(partner, _)| *partner > index) {
+                let Some((_, back)) =
+                    self.case.fields[*partner].cross_diffusion.iter().find(|(other, _)| *other == index)
+                else {
+                    continue;
+                };
+                let matrix = [self.diffusion(index, axis), forth.id, back.id, self.diffusion(*partner, axis)];
+                let least = self.graph.combine("0.5*(a + d - sqrt(max((a - d)^2 + 4*b*c, 0)))", &matrix);
+                list.push((
+                    least,
+                    format!("{forth} and {back} outweigh the fields' own diffusion, and give it the eigenvalue"),
+                ));
+            }
+        }
+        if field.has_cross_terms() {
+            let elements: Vec<Id> = field.diffusion.iter().flatten().map(|element: &Formula| element.id).collect();
+            let least = self.graph.combine("0.5*(a + d - sqrt((a - d)^2 + (b + c)^2))", &elements);
+            list.push((least, format!("fields.{}.diffusion is indefinite: it has the eigenvalue", field.name)));
+        }
+        list.retain(|(id, _)| !self.graph.is_never_negative(*id));
+        let sign = |(id, complaint)| Sign {
+            field: index,
+            id,
+            is_diffusion: !all_bases.contains(&id),
+            is_nonlinear: self.reads_a_field(id),
+            complaint,
+        };
+        list.into_iter().map(sign).collect()
+    }
+
+    pub fn reads_a_field(&self, id: Id) -> bool {
+        self.graph.inputs(&[id]).into_iter().any(|slot| matches!(Variable::in_slot(slot), Variable::Field(_)))
+    }
+
+    /// Those that depend on the fields.
+    fn root_bases(&self, id: Id) -> Vec<Id> {
+        self.graph.root_bases(id).into_iter().filter(|&base| self.reads_a_field(base)).collect()
+    }
+}

@@ -1,0 +1,168 @@
+//! Turns derivatives into fluxes along one axis, point by point.
+
+use super::coefficients::Coefficients;
+use super::weno::Weno;
+use crate::case::{Case, Wall};
+use crate::expr::{BLOCK, Id};
+use crate::kernel::Lines;
+use crate::model::{Block, Extremes, Sampler, combine};
+use crate::simd::{Isa, Lanes, dispatch};
+
+/// A field that has a flux along this axis. Its formulas are positions in the sampler's list.
+pub(super) struct Term {
+    pub field: usize,
+    /// Which of the arrays that pass between the axes is this field's.
+    pub cross: Option<usize>,
+    /// Added to A_ii under G and under Q, to upwind the flux F.
+    pub viscosity: [f64; 2],
+    own: usize,
+    /// A_ij and A_ji, on the last axis.
+    mixed: Option<[usize; 2]>,
+    /// The field of each cross-diffusion, with its coefficient.
+    couplings: Vec<(usize, usize)>,
+    flux: Option<usize>,
+    /// The scales that can grow during a step, each with its place among a field's peaks.
+    watched: Vec<(usize, usize)>,
+}
+
+pub(super) struct Fluxes {
+    pub terms: Vec<Term>,
+    isa: Isa,
+    formulas: Sampler,
+    /// For each term, Σ_c B_c G c − F on one block, if it has either.
+    extras: Vec<Vec<Lanes>>,
+}
+
+impl Fluxes {
+    pub fn new(isa: Isa, case: &Case, axis: usize) -> Self {
+        let (mut coefficients, mut formulas, mut terms, mut crossed) =
+            (Coefficients::new(case), Vec::<Id>::new(), Vec::new(), 0..);
+        let mut list = |id: Id| {
+            formulas.push(id);
+            formulas.len() - 1
+        };
+        for (index, field) in case.fields.iter().enumerate() {
+            let cross = field.has_cross_terms().then(|| crossed.next()).flatten();
+            let scales = [(0, coefficients.diffusion_scale(index, axis)), (2, coefficients.wave_speed(index, axis))];
+            let has_inflow = field.walls[axis].iter().flatten().any(|wall| matches!(wall, Wall::Inflow(_)));
+            let is_coupled =
+                case.fields.iter().flat_map(|other| &other.cross_diffusion).any(|(partner, _)| *partner == index);
+            let (own, flux) = (&field.diffusion[axis][axis], &field.flux[axis]);
+            if own.is_zero()
+                && flux.is_zero()
+                && field.cross_diffusion.is_empty()
+                && cross.is_none()
+                && !has_inflow
+                && !is_coupled
+            {
+                continue;
+            }
+            terms.push(Term {
+                field: index,
+                cross,
+                viscosity: [0.0; 2],
+                own: list(coefficients.diffusion(index, axis)),
+                mixed: cross
+                    .filter(|_| axis > 0)
+                    .map(|_| [list(field.diffusion[1][0].id), list(field.diffusion[0][1].id)]),
+                couplings: field
+                    .cross_diffusion
+                    .iter()
+                    .map(|(partner, coupling)| (*partner, list(coupling.id)))
+                    .collect(),
+                flux: (!flux.is_zero()).then(|| list(flux.id)),
+                watched: scales
+                    .into_iter()
+                    .filter(|(_, id)| !coefficients.is_steady(*id))
+                    .map(|(peak, id)| (peak, list(id)))
+                    .collect(),
+            });
+        }
+        let extras = terms
+            .iter()
+            .map(|term| vec![Lanes::ZERO; if term.flux.is_none() && term.couplings.is_empty() { 0 } else { BLOCK }])
+            .collect();
+        Self { formulas: Sampler::new(isa, &coefficients.graph, &formulas), isa, terms, extras }
+    }
+
+    pub fn position(&self, field: usize) -> Option<usize> {
+        self.terms.iter().position(|term| term.field == field)
+    }
+
+    pub fn reads(&self, field: usize) -> bool {
+        self.position(field).is_some() || self.formulas.reads(field)
+    }
+
+    /// `arrays` holds G u and Q u of each term, and gets what the outer G and Q act on.
+    pub fn form(
+        &mut self,
+        block: &Block,
+        weno: Option<&Weno>,
+        arrays: &mut [Lines],
+        cross: &mut [Lines],
+        peaks: &mut [[Extremes; 3]],
+    ) {
+        let (isa, batch, points) = (self.isa, block.batch, &block.points);
+        self.formulas.evaluate(block);
+        let formulas = &self.formulas;
+        for (index, (term, extra)) in
+            self.terms.iter().zip(&mut self.extras).enumerate().filter(|(_, (_, extra))| !extra.is_empty())
+        {
+            let extra = &mut extra[..points.len()];
+            combine(isa, 0.0, extra, term.flux.map(|flux| (-1.0, formulas.result(flux))));
+            // At a front, the flux is upwinded to first order; σ⁸ still sees one that is a few cells wide.
+            if let Some(weno) = weno {
+                let slopes = arrays[2 * index].batch(batch)[points.clone()]
+                    .iter()
+                    .zip(&weno.filter(index, batch)[points.clone()]);
+                dispatch!(isa, ops => for (extra, (&slope, &filter)) in extra.iter_mut().zip(slopes) {
+                 let smooth = (0..3).fold(filter, |power, _| ops.mul(power, power));
+                    *extra = ops.mul_add(ops.scale(term.viscosity[1], ops.sub(Lanes::splat(1.0), smooth)), slope, *extra);
+                });
+            }
+            for &(partner, coupling) in &term.couplings {
+                let partner =
+                    self.terms.iter().position(|other| other.field == partner).expect("a coupled field has a term");
+                let slopes = arrays[2 * partner].batch(batch)[points.clone()].iter().zip(formulas.result(coupling));
+                dispatch!(isa, ops => for (extra, (&slope, &coupling)) in extra.iter_mut().zip(slopes) {
+                    *extra = ops.mul_add(coupling, slope, *extra);
+                });
+            }
+        }
+        for ((term, extra), [f, g]) in self.terms.iter().zip(&self.extras).zip(arrays.as_chunks_mut().0) {
+            let (f, g) = (&mut f.batch_mut(batch)[points.clone()], &mut g.batch_mut(batch)[points.clone()]);
+            let (own, cross) =
+                (formulas.result(term.own), term.cross.map(|slot| &mut cross[slot].batch_mut(batch)[points.clone()]));
+            match (cross, term.mixed) {
+                (Some(cross), Some(mixed)) => {
+                    mix(isa, own, term.viscosity, mixed.map(|element| formulas.result(element)), [f, g, cross])
+                }
+                (cross, _) => {
+                    cross.into_iter().for_each(|cross| cross.copy_from_slice(f));
+                    scale(isa, own, term.viscosity, [f, g]);
+                }
+            }
+            if !extra.is_empty() {
+                combine(isa, 1.0, f, [(1.0, &extra[..])]);
+            }
+            term.watched
+                .iter()
+                .for_each(|&(peak, formula)| peaks[term.field][peak].include(isa, formulas.result(formula)));
+        }
+    }
+}
+
+fn scale(isa: Isa, own: &[Lanes], viscosity: [f64; 2], [f, g]: [&mut [Lanes]; 2]) {
+    dispatch!(isa, ops => for ((f, g), &own) in f.iter_mut().zip(g).zip(own) {
+        *f = ops.mul(ops.add(own, Lanes::splat(viscosity[0])), *f);
+        *g = ops.mul(ops.add(own, Lanes::splat(viscosity[1])), *g);
+    })
+}
+
+/// `cross` brings G_x u, and leaves with A_xy G_y u.
+fn mix(isa: Isa, own: &[Lanes], viscosity: [f64; 2], [yx, xy]: [&[Lanes]; 2], [f, g, cross]: [&mut [Lanes]; 3]) {
+    dispatch!(isa, ops => for (i, ((f, g), cross)) in f.iter_mut().zip(g).zip(cross).enumerate() {
+        (*f, *cross) = (ops.mul_add(ops.add(own[i], Lanes::splat(viscosity[0])), *f, ops.mul(yx[i], *cross)), ops.mul(xy[i], *f));
+        *g = ops.mul(ops.add(own[i], Lanes::splat(viscosity[1])), *g);
+    })
+}
