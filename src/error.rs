@@ -13,30 +13,31 @@ pub(crate) enum Failure {
     Io = 4,
 }
 
+/// Why a job failed. Its text is the message for the user, with a remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("error: {message}")]
-pub(crate) struct Error {
-    pub failure: Failure,
-    pub message: String,
+pub struct Error {
+    pub(crate) failure: Failure,
+    pub(crate) message: String,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    pub fn new(failure: Failure, message: impl Into<String>) -> Self {
+    pub(crate) fn new(failure: Failure, message: impl Into<String>) -> Self {
         Self { failure, message: message.into() }
     }
 
-    pub fn bad_input(message: impl Into<String>) -> Self {
+    pub(crate) fn bad_input(message: impl Into<String>) -> Self {
         Self::new(Failure::BadInput, message)
     }
 
-    pub fn numerical(message: impl Into<String>) -> Self {
+    pub(crate) fn numerical(message: impl Into<String>) -> Self {
         Self::new(Failure::Numerical, message)
     }
 
     /// A failure to `action` (create, write, …) a file of the output.
-    pub fn output(action: &str, path: &Path, cause: impl std::fmt::Display) -> Self {
+    pub(crate) fn output(action: &str, path: &Path, cause: impl std::fmt::Display) -> Self {
         Self::new(
             Failure::Io,
             format!(
@@ -47,6 +48,7 @@ impl Error {
         )
     }
 
+    /// What the program would exit with: 2 for bad input, 3 for a numerical failure, 4 for an I/O failure.
     pub fn exit_status(&self) -> u8 {
         self.failure as u8
     }

@@ -1,4 +1,13 @@
 //! Solves nonlinear parabolic equations and systems on 1D and 2D grids, on one core or over MPI.
+//!
+//! A [`Solver`] runs a [`Job`], which is a case in the format of the `kernmpi` program:
+//!
+//! ```no_run
+//! let solver = kernmpi::Solver::start()?;
+//! let summary = solver.run(&kernmpi::Job::from_file("case.toml").set("time.end=2"))?;
+//! println!("the peak is {}", summary.fields["u"].max);
+//! # Ok::<(), kernmpi::Error>(())
+//! ```
 
 mod case;
 mod cli;
@@ -6,6 +15,7 @@ mod error;
 mod expr;
 mod input;
 mod kernel;
+mod library;
 mod model;
 mod output;
 mod parallel;
@@ -20,3 +30,6 @@ mod text;
 mod time;
 
 pub use cli::command_line;
+pub use error::Error;
+pub use library::{Job, Solver};
+pub use output::{Existing, FieldSummary, Status, Summary};

@@ -11,11 +11,8 @@ pub(crate) type Cubic = [Lanes; 4];
 
 /// The fit is a quartic, of which the top term is not used.
 const TERMS: usize = 5;
-/// Its weights fall by e over no fewer cells than this.
-const NARROWEST: f64 = 2.0;
-/// The fit reaches this many of its e-foldings, and fades out if the line is shorter than `SHORTEST`.
+/// The fit reaches this many of its e-foldings.
 const REACH: f64 = 24.0;
-const SHORTEST: f64 = 6.0;
 
 /// Row j holds the weights of u(j) in c₁, c₂ and c₃. It is empty if there is no fit.
 pub(crate) struct Fit(Vec<[f64; 3]>);
@@ -29,13 +26,10 @@ impl Fit {
         self.0.len()
     }
 
-    /// The weights fall by e over `width` cells. A fit acts at a rate of its own, which would outrun
-    /// the kernel's on a short line.
-    pub fn tune(&mut self, width: f64, cells: usize, strength: f64) {
-        let (width, rows) = (width.max(NARROWEST), &mut self.0);
-        let room = (cells as f64 / width / SHORTEST).powi(2).min(1.0);
-        let strength = strength * room * room * (3.0 - 2.0 * room);
-        rows.clear();
+    /// The weights fall by e over `width` cells.
+pub fn tune(&mut self, width: f64, cells: usize, strength: f64) {
+let rows = &mut self.0;
+rows.clear();
         if cells < 8 || strength < 1e-3 {
             return;
         }

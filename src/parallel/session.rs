@@ -10,7 +10,7 @@ use std::time::Duration;
 pub(crate) struct Session {
     // Dropped first: its communicators must be freed before MPI ends.
     pub world: World,
-    _universe: Option<mpi::environment::Universe>,
+    universe: Option<mpi::environment::Universe>,
 }
 
 impl Session {
@@ -29,7 +29,11 @@ impl Session {
             );
             abort(&message, crate::error::Failure::Internal as u8)
         }));
-        Self { world: World::everyone(), _universe: universe }
+        Self { world: World::everyone(), universe }
+    }
+
+    pub fn has_ended() -> bool {
+        mpi::environment::is_finalized()
     }
 
     /// Collective.
@@ -40,6 +44,14 @@ impl Session {
             exit_at_once(status);
         }
         status.into()
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        if self.world.is_unfit_to_finalise.get() {
+            std::mem::forget(self.universe.take());
+        }
     }
 }
 

@@ -34,7 +34,7 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     })?;
     if bytes.len() > MAX_FILE_BYTES {
         let rule = format!("it is larger than the limit of {}", crate::text::bytes(MAX_FILE_BYTES as f64));
-        return Err(refuse(rule, "a case file holds formulas, not arrays"));
+        return Err(refuse(rule, "put arrays in files of their own, under [data]"));
     }
     if decode(&bytes).contains('\0') {
         return Err(refuse("it is not text".into(), "give the path of a TOML file"));

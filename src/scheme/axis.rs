@@ -3,7 +3,7 @@
 use super::budget::{AxisChoice, Budget};
 use super::diffusion::Diffusion;
 use super::transport::Transport;
-use super::walls::mirrors;
+use super::mirrors::mirrors;
 use crate::case::Case;
 use crate::kernel::{Lines, Shape, reach};
 use crate::model::{Block, Extremes, Frame};

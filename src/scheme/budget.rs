@@ -1,7 +1,7 @@
 //! Shares out the integrator's stable region between diffusion and transport, which gives β and α.
 
 use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
-use super::walls::mirrors;
+use super::mirrors::Fits;
 use crate::case::{Axis, Case, Field, MAX_AXES, Operator, SchemeOptions, Wall};
 
 /// The default β uses this much of what is stable, so that the worst mode still decays.
@@ -22,8 +22,6 @@ const UPWIND_PEAK: [f64; 3] = [1.0, 2.0, 2.0];
 
 /// A flux is centred, so its rates are nearly imaginary: it gets this much of an upwind term's α.
 const FLUX_ALPHA: [f64; 3] = [0.65, 0.4, 0.65];
-/// The factor by which fits at walls can raise the rate of diffusion.
-const FIT_EXCESS: f64 = 1.45;
 
 /// What the integrator asks of the operators for one step.
 #[derive(Clone, Copy, Debug)]
@@ -134,7 +132,7 @@ pub(super) struct Budget {
     peaks: [f64; 2],
     /// Whether any field has diffusion, and whether any has transport.
     pub kinds_of_term: [bool; 2],
-    /// For each field, 1 or [`FIT_EXCESS`].
+    /// For each field, the factor by which fits at its walls can raise the rate.
     excess: Vec<f64>,
 }
 
@@ -149,18 +147,14 @@ impl Budget {
                 || field.sides().any(|(_, wall)| matches!(wall, Wall::Inflow(_)))
         };
         let travels = |field: &Field| field.velocity.iter().chain(&field.flux).any(|component| !component.is_zero());
-        let has_fit = |field: usize| {
-            (0..case.axes.len())
-                .filter_map(|axis| mirrors(case, field, axis))
-                .any(|[own, ..]| own.iter().any(|mirror| mirror.degree > 0))
-        };
-        Self {
+        let excess = |field: usize| (0..case.axes.len()).map(|axis| Fits::of(case, field, axis).excess()).fold(1.0, f64::max);
+Self {
             options: case.scheme,
             axes: case.axes.clone(),
             damping,
             peaks,
             kinds_of_term: [case.fields.iter().any(spreads), case.fields.iter().any(travels)],
-            excess: (0..case.fields.len()).map(|field| if has_fit(field) { FIT_EXCESS } else { 1.0 }).collect(),
+            excess: (0..case.fields.len()).map(excess).collect(),
         }
     }
 

@@ -6,7 +6,7 @@ use super::budget::{AxisChoice, Budget};
 use super::fluxes::{Fluxes, Term};
 use super::inflow::Inflow;
 use super::symbol::NYQUIST_RATE;
-use super::walls::{fit_settings, mirrors};
+use super::mirrors::{Fits, mirrors};
 use super::weno::Weno;
 use crate::case::{Axis, Case, Operator};
 use crate::kernel::{Lines, Pair, Pass, Shape, merge, split};
@@ -23,8 +23,7 @@ struct Sweeps {
     inner: Pair,
     outer: Pair,
     inflows: Vec<Inflow>,
-    /// Whether a wall leaves the field's slope to the fit.
-    fits_a_slope: bool,
+    fits: Fits,
 }
 
 pub(super) struct Diffusion<'w> {
@@ -50,19 +49,15 @@ impl<'w> Diffusion<'w> {
             if case.scheme.operator != Operator::Laplacian {
                 (0..2).for_each(|part| _ = join.add_track(2 * index + part));
             }
-            let mirrors = mirrors(case, field, frame.along);
-            mirrors.into_iter().flatten().skip(1).for_each(|mirrors| join.add_walls(mirrors, index));
-            let fits_a_slope =
-                mirrors.is_some_and(|[own, ..]| own.iter().any(|mirror| mirror.parity > 0.0 && mirror.degree > 0));
-            let (pair, inflows) =
+            mirrors(case, field, frame.along).into_iter().flatten().skip(1).for_each(|mirrors| join.add_walls(mirrors, index));
+let (pair, inflows) =
                 (Pass::new(1.0, 1.0, depth).one_sided(1), Inflow::both(isa, case, field, frame.along));
             sweeps.push(Sweeps {
                 track: field_join.add_track(field),
                 choice: AxisChoice::default(),
                 inner: pair,
                 outer: pair,
-                inflows,
-                fits_a_slope,
+                inflows, fits: Fits::of(case, field, frame.along),
             });
         }
         let arrays = (0..2 * sweeps.len()).map(|_| Lines::zeros(group)).collect();
@@ -120,9 +115,9 @@ impl<'w> Diffusion<'w> {
         if self.operator != Operator::Laplacian {
             (0..2).for_each(|part| self.join.set_decay(2 * index + part, decay));
         }
-        let [width, strength] = fit_settings(choice, spacing, sweeps.fits_a_slope);
+        let [width, strength] = sweeps.fits.settings(choice, &self.axis);
         for fit in [field_join.fit_mut(field), self.join.fit_mut(index)].into_iter().flatten() {
-            fit.tune(width / spacing, self.axis.cells, strength);
+            fit.tune(width, self.axis.cells, strength);
         }
         true
     }

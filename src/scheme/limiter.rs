@@ -77,7 +77,7 @@ impl Scheme<'_> {
         seen.fill(Extremes::EMPTY);
         self.value_walls
             .iter_mut()
-            .for_each(|wall| wall.include_values(isa, field, &self.frame, moments[1].0, &mut seen[0]));
+            .for_each(|wall| wall.include_values(field, &self.frame, moments[1].0, &mut seen[0]));
         self.world.maximise(bytemuck::cast_slice_mut(&mut seen[..1]));
         let levels = [low.min(seen[0].low()), 0.0, high.max(seen[0].high())];
         let mut holds = [true, levels[0] >= 0.0, true];

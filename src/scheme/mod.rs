@@ -8,6 +8,7 @@ mod diffusion;
 mod fluxes;
 mod inflow;
 mod limiter;
+mod mirrors;
 mod phases;
 mod roughness;
 mod stiffness;
@@ -52,6 +53,8 @@ pub(crate) struct Scheme<'a> {
     surveyor: Surveyor,
     roughness: Roughness<'a>,
     value_walls: Vec<ValueWall>,
+/// The start and the end of the step under way.
+step: [f64; 2],
     /// One for each field with WENO, and otherwise none.
     limiters: Vec<Limiter>,
     budget: Budget,
@@ -66,6 +69,7 @@ impl<'a> Scheme<'a> {
     pub fn new(world: &'a World, isa: Isa, case: &'a Case, frame: Frame) -> Self {
         Self {
             value_walls: ValueWall::all(isa, case),
+step: [0.0, 1.0],
             limiters: case
                 .fields
                 .iter()

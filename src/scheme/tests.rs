@@ -1,1 +1,45 @@
+//! The bounds that the budget relies on, and a step's use of memory.
 
+use super::symbol::{GRID_PEAK, GRID_SPEED, peak};
+use super::{Scheme, slab};
+use crate::case::{Case, Operator};
+use crate::kernel::Pass;
+use crate::parallel::World;
+use crate::simd::Isa;
+use crate::testing::allocations;
+use crate::time::Integrator;
+
+#[test]
+fn the_operators_stay_within_their_bounds_on_any_grid() {
+    for (order, exponent) in (1..=3).flat_map(|order| (-12..=24).map(move |exponent| (order, exponent))) {
+        let alpha = 10f64.powf(f64::from(exponent) / 4.0);
+        let (pass, bound) = (Pass::new(alpha, 1.0, order), peak(Operator::Centred, order, 1.0));
+        let (centred, upwind) = (pass.centred(order), pass.upwind(order));
+        for angle in (1..=2000).map(|step| std::f64::consts::PI * (f64::from(step) / 2000.0).powi(2)) {
+            let ([g, q], [speed, damping]) = (centred.symbols(angle), upwind.symbols(angle));
+            assert!(g * g + q * q <= (1.002 * bound * alpha * alpha).min(GRID_PEAK), "order {order}, α = {alpha}");
+            assert!((-1e-9..=2.0 * alpha).contains(&damping), "order {order}, α = {alpha}");
+            assert!(alpha < 1e4 || speed.abs() <= GRID_SPEED);
+        }
+    }
+}
+
+#[test]
+fn steps_allocate_nothing() {
+    let text = include_str!("../../tests/cases/walled_system.toml");
+    for settings in [
+        "time.step=1e-3",
+        "time.tolerance=1e-4 scheme.quadrature=weno",
+        "time.method=chebyshev parallel.exchange=transpose time.step=1e-3",
+    ] {
+        let overrides: Vec<String> = settings.split(' ').map(String::from).collect();
+        let (world, case) = (World::alone(), Case::parse("case".as_ref(), text, &overrides).unwrap());
+        let scheme = Scheme::new(&world, Isa::available()[0], &case, slab(&world, &case));
+        let mut state = scheme.new_state();
+        scheme.set_initial(&mut state);
+        let mut integrator = Integrator::start(scheme, state, None, &|| 0.0).unwrap();
+        // Warnings are text, which is allocated; they come in the first steps.
+        (0..20).for_each(|_| integrator.step(1.0).unwrap());
+        assert_eq!(allocations(|| (0..20).for_each(|_| integrator.step(1.0).unwrap())), 0, "{settings}");
+    }
+}

@@ -1,7 +1,7 @@
 //! The derivatives of the fields near fronts: first pass by WENO + σ · the higher, linear terms.
 
 use super::budget::AxisChoice;
-use super::walls::mirrors;
+use super::mirrors::mirrors;
 use crate::case::{Case, Quadrature};
 use crate::kernel::{Carries, Lines, Pair, Pass, Shape, WenoRule, merge, split};
 use crate::parallel::{Join, Mirror, Ring};

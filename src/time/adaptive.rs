@@ -31,7 +31,7 @@ impl Integrator<'_> {
         let mut control = self.progress.control.unwrap_or_else(first);
         control.method = method.unwrap_or(control.method);
         let shortest = 1e-13 * time.abs().max(1e-30 * duration);
-        let longest = duration / if self.clock.is_read() { 32.0 } else { 8.0 };
+        let longest = duration / if self.clock.is_read() { 16.0 } else { 4.0 };
         let mut repeats = 0;
         loop {
             let (step, end) = self.fit_step(control.step.max(shortest), shortest, target);
@@ -129,12 +129,12 @@ impl Integrator<'_> {
     }
 
     /// The error that a step may add, relative to a field's scale. Over a run the first term sums
-    /// to three tolerances, of which most decays. The second, which sums to a logarithm, lets rough data start; the third lets
+    /// to two tolerances, of which most decays. The second, which sums to a logarithm, lets rough data start; the third lets
     /// a step cross a jump.
     fn allowance(&self, tolerance: f64, step: f64) -> f64 {
         let schedule = &self.scheme.case.time;
         let elapsed = self.progress.time - schedule.start + step;
-        tolerance * (3.0 * step / (schedule.end - schedule.start) + 0.2 * step / elapsed + 3e-4)
+        tolerance * (2.0 * step / (schedule.end - schedule.start) + 0.2 * step / elapsed + 3e-4)
     }
 
     fn judge(&self, tolerance: f64, step: f64, probed: bool, control: &mut Control) -> Verdict {

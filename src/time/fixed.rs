@@ -167,7 +167,6 @@ impl Integrator<'_> {
                 .map(|measure| self.scheme.last_survey().fields()[index].measured(measure));
             let steps = (self.progress.steps.min(100) as f64).min((LIFETIMES * defect / decay).max(1.0));
             let error = steps * defect / self.scale(index);
-            if std::env::var_os("KDEBUG").is_some() {
                 eprintln!("est t={time} {error:.2e} steps {steps}");
             }
             // A front that moves by a fraction of its width is a large error in this norm.

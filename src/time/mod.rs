@@ -195,7 +195,8 @@ impl<'a> Integrator<'a> {
         let (tuned, outlook) = (self.scheme.tune(tuning), self.scheme.outlook());
         let (scheme, arrays, time) = (&mut self.scheme, &mut self.arrays, self.progress.time);
         let keeps_rate = !arrays.rate.is_empty();
-        if keeps_rate && (tuned.changed || !self.rate_is_known) {
+        scheme.begin_step([time, end], &arrays.now, &mut arrays.rate);
+if keeps_rate && (tuned.changed || !self.rate_is_known) {
             scheme.stage(time, &mut arrays.now, crate::scheme::Update::RATE, &mut arrays.rate);
         }
         self.rate_is_known = keeps_rate;

@@ -14,7 +14,7 @@ fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
         "schnakenberg_walls" => ("domain.cells=48 time.end=1 time.tolerance=1e-2", "fields.activator.max", [2.4, 3.0]),
         "fisher_kpp" | "allen_cahn" => ("", "fields.u.error_max", [0.0, 5e-4]),
         "barenblatt" => ("", "fields.u.error_l2", [0.0, 2e-3]),
-        "buckley_leverett" => ("domain.cells=100", "fields.u.integral", [0.364, 0.369]),
+        "buckley_leverett" => ("domain.cells=200", "fields.u.integral", [0.365, 0.37]),
         "rotated_gaussian" => ("domain.cells=64", "fields.u.error_max", [0.0, 5e-4]),
         "sundials_heat" => ("domain.cells=32", "fields.u.error_max", [0.0, 8.3e-4]),
         "pfhub7" => ("", "fields.eta.error_l2", [0.0, 1e-3]),

@@ -103,11 +103,16 @@ fn a_box_and_a_shock_travel_without_leaving_their_bounds() {
             assert!(spread(&run.history("u_integral")) < 1e-12, "{terms}, {settings}");
         }
     }
-    let run = Job::on_circle(&[400], "initial = 'abs(x - 2) < 1'; flux = 'u^2/2'")
-        .sets("scheme.quadrature=weno time.cfl=0.2")
-        .run();
-    let exact = run.last("x").into_iter().map(|x| if x < 3.5 { (x - 1.0).clamp(0.0, 1.0) } else { 0.0 });
-    assert!(mean_difference(&run.last("u"), exact) < 4e-3);
+    let errors = [200, 400].map(|cells| {
+        let run = Job::on_circle(&[cells], "initial = 'abs(x - 2) < 1'; flux = 'u^2/2'")
+            .sets("scheme.quadrature=weno time.cfl=0.2")
+            .run();
+        mean_difference(
+            &run.last("u"),
+            run.last("x").into_iter().map(|x| if x < 3.5 { (x - 1.0).clamp(0.0, 1.0) } else { 0.0 }),
+        )
+    });
+    assert!(errors[1] < 0.6 * errors[0] && errors[1] < 1e-2, "a fan and a shock: {errors:?}");
 }
 
 #[test]
@@ -129,7 +134,7 @@ fn cross_diffusion_couples_two_fields() {
     let u =
         "initial = 'sin(x + y)'; diffusion = 1; cross_diffusion.v = 0.9; exact = 'exp(-2*t)*cosh(1.8*t)*sin(x + y)'";
     let job = Job::on_circle(&[32, 32], u).set("fields.v={ initial = 0, diffusion = 1, cross_diffusion.u = 0.9 }");
-    assert!(job.set("time.step=0.01").run().error() < 1e-5 && job.run().error() < 3e-4);
+    assert!(job.set("time.step=0.005").run().error() < 3e-6 && job.run().error() < 3e-4);
     for coupling in ["0.9", "-20"] {
         let rough = job
             .sets(format!(

@@ -94,6 +94,10 @@ impl Job {
         self.home.path()
     }
 
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.home().join(name), bytes).unwrap();
+    }
+
     pub fn out(&self, name: &str) -> PathBuf {
         self.home().join("out/case").join(name)
     }
@@ -102,11 +106,13 @@ impl Job {
         (0..).map(|index| self.out(&format!("snapshot_{index:06}.h5"))).take_while(|path| path.exists()).collect()
     }
 
+    fn launcher(&self) -> Vec<String> {
+        let mpirun = std::env::var("MPIRUN").unwrap_or("mpirun".into());
+        if self.ranks > 1 { vec![mpirun, "-n".into(), self.ranks.to_string()] } else { Vec::new() }
+    }
+
     fn words(&self) -> Vec<String> {
         let mut words = Vec::new();
-        if self.ranks > 1 {
-            words.extend([std::env::var("MPIRUN").unwrap_or("mpirun".into()), "-n".into(), self.ranks.to_string()]);
-        }
         if let Some(prefix) = &self.shell_prefix {
             words.extend(["sh".into(), "-c".into(), format!("{prefix}; exec \"$0\" \"$@\"")]);
         }
@@ -131,9 +137,19 @@ impl Job {
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
+    /// Runs any program in the job's directory, on its ranks.
+    pub fn execute(&self, words: &[&str]) -> Finished {
+        let launched = ["timeout", "-k", "5", "300"]
+            .map(String::from)
+            .into_iter()
+            .chain(self.launcher())
+            .chain(words.iter().map(|word| word.to_string()));
+        self.wait(self.start(&launched.collect::<Vec<_>>()))
+    }
+
     /// With no time limit, so that signals reach the program or its launcher.
     pub fn spawn(&self) -> Child {
-        self.start(&self.words())
+        self.start(&[self.launcher(), self.words()].concat())
     }
 
     pub fn wait(&self, child: Child) -> Finished {
@@ -148,7 +164,7 @@ impl Job {
     }
 
     pub fn attempt(&self) -> Finished {
-        self.wait(self.start(&[["timeout", "-k", "5", "300"].map(String::from).to_vec(), self.words()].concat()))
+        self.execute(&self.words().iter().map(String::as_str).collect::<Vec<_>>())
     }
 
     #[track_caller]

@@ -3,10 +3,15 @@
 mod accuracy;
 mod cases;
 mod converge;
+mod data;
+mod docs;
 mod failures;
+mod forms;
 mod fronts;
 mod harness;
+mod library;
 mod output;
+mod pictures;
 mod ranks;
 mod reference;
 mod restarts;

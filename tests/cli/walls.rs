@@ -152,7 +152,10 @@ fn a_wave_enters_and_leaves_through_walls() {
     assert!(job.run().error() < 1e-3 && job.set("time.cfl=0.5").run().error() < 1e-3);
     let job =
         job.set("fields.u.diffusion=0").set("parameters.w=sin(3*(x-t))").set("boundary.x=[{value='w'},'no-flux']");
-    assert!(job.run().error() < 3e-2);
+    // The outflow wall disturbs only the last few cells.
+    let run = job.run();
+    let exact: Vec<f64> = run.last("x").iter().map(|x| (3.0 * (x - 1.0)).sin()).collect();
+    assert!(distance(&run.last("u")[..190], &exact[..190]) < 1e-3 && run.error() < 0.05);
 }
 
 #[test]

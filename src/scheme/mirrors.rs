@@ -1,0 +1,76 @@
+//! How each array is continued beyond a wall, and what that costs in stability.
+//!
+//! The figures come from the eigenvalues of the operator on lines of 4 to 160 kernel lengths, and
+//! from trials with layered and random diffusion.
+
+use super::budget::AxisChoice;
+use crate::case::{Axis, Case, Wall};
+use crate::parallel::Mirror;
+
+/// The least width of a fit in kernel lengths, by order. Narrower ones are more accurate, but faster.
+const NARROWEST: [f64; 3] = [2.5, 2.5, 1.3];
+/// The factor by which a fit can raise the rate of diffusion, by order: at a value, and at an inflow.
+const EXCESS: [[f64; 2]; 3] = [[1.0, 1.8], [1.5, 1.2], [1.6, 1.2]];
+
+/// For a field, for its flux, and for what the outer Q acts on; each by end.
+///
+/// A value makes the field odd about it and the flux even; an inflow makes the flux odd about it. A
+/// fit then restores the terms that a mirror would break. No-flux walls go without, where they can:
+/// they then conserve exactly, and the operator is symmetric.
+pub(super) fn mirrors(case: &Case, index: usize, axis: usize) -> Option<[[Mirror; 2]; 3]> {
+    let field = &case.fields[index];
+    let walls = field.walls[axis].as_ref()?;
+    let at_end = |end: usize| {
+        let has_wall_flux = |other: &usize| {
+            case.fields[*other].walls[axis].as_ref().is_some_and(|walls| !matches!(walls[end], Wall::NoFlux))
+        };
+        let has_slope = field.has_cross_terms()
+            || !field.flux[axis].is_zero()
+            || field.cross_diffusion.iter().any(|(other, _)| has_wall_flux(other));
+        let (parity, degrees) = match walls[end] {
+            Wall::Value(_) => (-1.0, [2, 1]),
+            Wall::Inflow(_) => (1.0, [3, 2]),
+            Wall::NoFlux => (1.0, [if has_slope { 3 } else { 0 }, 0]),
+        };
+        let degrees = if case.scheme.order == 1 { [degrees[0].min(1), 0] } else { degrees };
+        [
+            Mirror { parity, degree: degrees[0] },
+            Mirror { parity: -parity, degree: degrees[1] },
+            Mirror { parity, degree: 0 },
+        ]
+    };
+    let [low, high] = [0, 1].map(at_end);
+    Some([0, 1, 2].map(|array| [low[array], high[array]]))
+}
+
+/// Which kinds of fit a field has along one axis.
+#[derive(Clone, Copy)]
+pub(super) struct Fits {
+ order: usize,
+ /// At a value, and where the slope is left to the fit.
+ kinds: [bool; 2],
+}
+
+impl Fits {
+pub fn of(case: &Case, field: usize, axis: usize) -> Self {
+ let has = |parity: f64| mirrors(case, field, axis).is_some_and(|[own, ..]| own.iter().any(|mirror| mirror.parity == parity && mirror.degree > 0));
+ Self { order: case.scheme.order, kinds: [has(-1.0), has(1.0)] }
+}
+
+pub fn excess(self) -> f64 {
+ (0..2).filter(|&kind| self.kinds[kind]).map(|kind| EXCESS[self.order - 1][kind]).fold(1.0, f64::max)
+}
+
+/// The cells over which the weights fall by e, and a strength from 0 to 1.
+pub fn settings(self, choice: AxisChoice, axis: &Axis) -> [f64; 2] {
+ let (kernel, [at_a_value, of_a_slope]) = (1.0 / (choice.diffusion_alpha * axis.spacing()), self.kinds);
+ // Where A differs much from place to place, narrow fits grow, and in the end any fit of a slope.
+ let width = (kernel * (1.3 + 0.73 * (choice.contrast / 2.5).ln()).clamp(NARROWEST[self.order - 1], 4.0)).max(2.0);
+ let fade = |excess: f64| 1.0 / (1.0 + excess.powi(4));
+ let evenness = if of_a_slope { fade(choice.contrast / 30.0) } else { 1.0 };
+ // So do fits that extrapolate against a flow that outruns diffusion, or that fill a short line.
+ let calm = fade(0.5 * width * axis.spacing() * choice.speed_over_diffusion);
+ let room = (axis.cells as f64 / (6.0 * width).max(if at_a_value { 13.0 * kernel } else { 0.0 })).powi(2).min(1.0);
+ [width, evenness * calm * room * room * (3.0 - 2.0 * room)]
+}
+}

@@ -1,0 +1,78 @@
+//! Case files as people really save them.
+
+use crate::harness::Job;
+
+const CLEAN: &str = r#"# café
+[parameters]
+kappa = 0.5
+[domain]
+x = [0, "2*pi"]
+y = [-1, 1]
+cells = [12, 12]
+[boundary]
+y = "no-flux"
+[fields.u]
+initial = "1 - 2*sin(x)*y"
+diffusion = "kappa"
+[time]
+end = 0.25
+method = "chebyshev"
+"#;
+
+fn with_bytes(bytes: impl AsRef<[u8]>) -> Job {
+    let job = Job::new("");
+    job.write("case.toml", bytes);
+    job
+}
+
+#[test]
+fn every_ordinary_form_gives_the_same_result() {
+    let windows = format!("\u{feff}{}", CLEAN.replace('\n', "\r\n"));
+    let mut files = vec![
+        windows.clone().into_bytes(),
+        windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        windows.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        CLEAN.chars().map(|c| c as u8).collect(),
+    ];
+    let changes = [
+        ("0.25", "\"0.25\""),
+        ("[12, 12]", "12"),
+        ("[12, 12]", "[\"12\", 12.0]"),
+        ("chebyshev", "Chebyshev"),
+        ("no-flux", "NO-FLUX"),
+        ("kappa", "κ"),
+        ("1 - 2*sin", "1 − 2×sin"),
+        ("2*pi", "2*π"),
+    ];
+    files.extend(changes.map(|(from, to)| CLEAN.replace(from, to).into_bytes()));
+    let expected = Job::new(CLEAN).run().last("u");
+    for (index, bytes) in files.iter().enumerate() {
+        assert_eq!(with_bytes(bytes).run().last("u"), expected, "form {index}");
+    }
+}
+
+#[test]
+fn what_is_ambiguous_is_pointed_at_with_what_to_type() {
+    let changes = [
+        ("2*sin(x)*y", "2x", ["case.toml:11:", "2*x"]),
+        ("sin(x)", "sin x", ["case.toml:11:", "sin("]),
+        ("sin(x)", "sine(x)", ["case.toml:11:", "did you mean `sin"]),
+        ("\"kappa\"", "“kappa”", ["case.toml:12:", "curly"]),
+        ("diffusion", "diffussion", ["case.toml:12:", "did you mean `diffusion`"]),
+        ("kappa = 0.5", "kappa = \"b\"\nb = \"kappa\"", ["case.toml:3:", "cycle"]),
+    ];
+    for (from, to, parts) in changes {
+        Job::new(&CLEAN.replace(from, to)).fails(2, &parts);
+    }
+}
+
+#[test]
+fn each_limit_is_named() {
+    let many_fields: String = (0..257).map(|index| format!("[fields.f{index}]\ninitial = 0\n")).collect();
+    let nested = format!("{}x{}", "(".repeat(5000), ")".repeat(5000));
+    Job::new(&format!("{CLEAN}{}", "# padding\n".repeat(500_000))).fails(2, &["limit of 4 MiB"]);
+    Job::new(&format!("{CLEAN}{many_fields}")).fails(2, &["at most 256 fields"]);
+    Job::new(&CLEAN.replace("sin(x)", &nested)).fails(2, &["nest"]);
+    Job::new(CLEAN).set("domain.cells=2e9").fails(2, &["to 1073741824"]);
+    Job::new(CLEAN).set("output.every=1e-8").fails(2, &["the limit is 1000000"]);
+}
