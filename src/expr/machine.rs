@@ -5,11 +5,12 @@
 
 use super::elementary::{Elementary, REDUCIBLE_ANGLE};
 use super::functions::{Binary, Unary, choose};
-use super::graph::Node;
-use super::program::{Operand, Program};
+
+use super::program::{Operand, Operation, Program};
 use super::{Graph, Id};
 use crate::simd::{Arithmetic, Isa, LANES, Lanes, dispatch, flat, flat_mut};
 use pulp::Simd;
+use std::iter::repeat;
 
 /// The most [`Lanes`] in a block: several registers of this size fit the first-level cache.
 pub(crate) const BLOCK: usize = 64;
@@ -43,19 +44,22 @@ impl Machine {
                 Operand::Input(slot) => input(slot),
                 Operand::Constant(index) => &self.constants[index..=index],
             };
-            self.lengths[instruction.target] = match instruction.node {
-                Node::Constant(_) | Node::Input(_) => {
+            self.lengths[instruction.target] = match instruction.operation {
+                Operation::Copy => {
                     let from = operand(0);
                     target[..from.len()].copy_from_slice(from);
                     from.len()
                 }
-                Node::Unary(operation, _) => {
+                Operation::Unary(operation) => {
                     dispatch!(self.isa, ops => unary(ops, operation, operand(0), &mut target))
                 }
-                Node::Binary(operation, ..) => {
+                Operation::Binary(operation) => {
                     dispatch!(self.isa, ops => binary(ops, operation, [operand(0), operand(1)], &mut target))
                 }
-                Node::If(..) => {
+                Operation::MultiplyAdd(signs) => {
+                    dispatch!(self.isa, ops => multiply_add(ops, signs, [operand(0), operand(1), operand(2)], &mut target))
+                }
+                Operation::If => {
                     dispatch!(self.isa, _ops => choice([operand(0), operand(1), operand(2)], &mut target))
                 }
             };
@@ -123,28 +127,16 @@ fn unary<S: Simd>(ops: Arithmetic<S>, operation: Unary, a: &[Lanes], target: &mu
 fn binary<S: Simd>(ops: Arithmetic<S>, operation: Binary, [a, b]: [&[Lanes]; 2], target: &mut [Lanes]) -> usize {
     let length = a.len().max(b.len());
     let target = &mut target[..length];
-    // One side that stands for the whole block is first spread over the target, and read from there.
-    let spread = a.len() != b.len();
-    if spread {
-        target.fill(if a.len() < b.len() { a[0] } else { b[0] });
-    }
-    let (to, first_is_whole) = (flat_mut(target), a.len() == length);
     macro_rules! each {
         ($x:ident, $y:ident => $value:expr) => {
-            if !spread {
-                for ((to, &$x), &$y) in to.iter_mut().zip(flat(a)).zip(flat(b)) {
+            if a.len() == b.len() {
+                for ((to, &$x), &$y) in flat_mut(target).iter_mut().zip(flat(a)).zip(flat(b)) {
                     *to = $value;
                 }
-            } else if first_is_whole {
-                for (to, &$x) in to.iter_mut().zip(flat(a)) {
-                    let $y = *to;
-                    *to = $value;
-                }
+            } else if a.len() == length {
+                beside_one(target, a, b[0], #[inline(always)] |$x, $y| $value);
             } else {
-                for (to, &$y) in to.iter_mut().zip(flat(b)) {
-                    let $x = *to;
-                    *to = $value;
-                }
+                beside_one(target, b, a[0], #[inline(always)] |$y, $x| $value);
             }
         };
         ($operation:expr) => {
@@ -157,6 +149,45 @@ fn binary<S: Simd>(ops: Arithmetic<S>, operation: Binary, [a, b]: [&[Lanes]; 2],
         _ => {
             own_loops!(operation, Binary: Add Subtract Multiply Divide Less LessOrEqual Greater GreaterOrEqual Min Max, each)
         }
+    }
+    length
+}
+
+/// `one` stands for the whole block. The compiler vectorises only flat loops well, so if its lanes
+/// differ it is first spread over the target.
+#[inline(always)]
+fn beside_one(target: &mut [Lanes], many: &[Lanes], one: Lanes, operation: impl Fn(f64, f64) -> f64) {
+    if one.0.iter().all(|lane| lane.to_bits() == one.0[0].to_bits()) {
+        for (to, &value) in flat_mut(target).iter_mut().zip(flat(many)) {
+            *to = operation(value, one.0[0]);
+        }
+    } else {
+        target.fill(one);
+        for (to, &value) in flat_mut(target).iter_mut().zip(flat(many)) {
+            *to = operation(value, *to);
+        }
+    }
+}
+
+/// It rounds twice, as the separate operations would: a·b − a·b must be 0 wherever it is written.
+#[inline(always)]
+fn multiply_add<S: Simd>(ops: Arithmetic<S>, signs: [f64; 2], [a, b, c]: [&[Lanes]; 3], target: &mut [Lanes]) -> usize {
+    let (a, b) = if a.len() < b.len() { (b, a) } else { (a, b) };
+    let length = a.len().max(c.len());
+    let target = target[..length].iter_mut();
+    macro_rules! each {
+        ($a:expr, $b:expr, $c:expr) => {
+            for (to, ((&a, &b), &c)) in target.zip($a.zip($b).zip($c)) {
+                *to = ops.scale_add(signs[0], ops.mul(a, b), ops.scale(signs[1], c));
+            }
+        };
+    }
+    match [a, b, c].map(|operand| operand.len() == length) {
+        [true, true, true] => each!(a.iter(), b.iter(), c.iter()),
+        [true, true, false] => each!(a.iter(), b.iter(), repeat(&c[0])),
+        [true, false, true] => each!(a.iter(), repeat(&b[0]), c.iter()),
+        [true, false, false] => each!(a.iter(), repeat(&b[0]), repeat(&c[0])),
+        [false, ..] => each!(repeat(&a[0]), repeat(&b[0]), c.iter()),
     }
     length
 }

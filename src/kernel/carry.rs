@@ -6,6 +6,8 @@
 use super::MAX_DEPTH;
 use crate::simd::{Isa, Lanes, dispatch};
 
+const GREATEST: f64 = 1e12;
+
 /// ν = αh, with d = e^(−ν), the factor by which a recursion fades in one cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Decay {
@@ -17,10 +19,15 @@ impl Decay {
     /// Below the least ν, d cannot be told from 1. At the greatest, an operator has reached its
     /// limit, a finite difference; that also serves where a coefficient of zero makes α infinite.
     pub fn new(nu: f64) -> Self {
-        let nu = nu.clamp(1e-14, 1e12);
+        let nu = nu.clamp(1e-14, GREATEST);
         let d = (-nu).exp();
         // Near 1, rounding d changes ν. Use the ν of the d that the sweeps will really apply.
         Self { nu: if nu < 0.5 { -d.ln() } else { nu }, d }
+    }
+
+    /// Whether third-order operators have reached their limit, in which they have no tails.
+    pub fn is_local(self, depth: usize) -> bool {
+        self.nu == GREATEST && depth == 3
     }
 
     /// The number of points over which a carry falls below rounding.

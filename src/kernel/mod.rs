@@ -22,7 +22,7 @@ pub(crate) use bands::{gather_band, scatter_band};
 pub(crate) use carry::Decay;
 pub(crate) use lines::{Lines, Shape};
 pub(crate) use operators::{Pair, Pass};
-pub(crate) use sweep::{Carries, merge, outgoing, split};
+pub(crate) use sweep::{Carries, Carry, finish_split, merge, outgoing, split, start_split};
 pub(crate) use wall::{Cubic, Fit, polynomial_carries, reflect};
 pub(crate) use weno::WenoRule;
 

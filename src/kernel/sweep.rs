@@ -5,12 +5,15 @@
 //! covers the rest. So a piece of a line feeds the forward recursions with its points −M…n − M − 1,
 //! and the backward ones with n + M − 1…M.
 
-use super::{Decay, Pair, reach};
+use super::{Decay, MAX_DEPTH, Pair, reach};
 use crate::simd::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
 
 /// The state in which the forward and the backward recursions enter a piece of a line.
 pub(crate) type Carries<'a> = [&'a [Lanes]; 2];
+
+/// The state of the recursions from one side.
+pub(crate) type Carry = [Lanes; MAX_DEPTH];
 
 /// Runs the copy of `$kernel` for an instruction set and a depth.
 macro_rules! specialised {
@@ -31,13 +34,61 @@ pub(crate) fn outgoing(isa: Isa, decay: Decay, line: &[Lanes], carries: [&mut [L
 }
 
 /// Applies both operators of `pair` to `line`, giving `[odd, even]`.
-pub(crate) fn split(isa: Isa, pair: &Pair, line: &[Lanes], carries: Carries, results: [&mut [Lanes]; 2]) {
-    specialised!(isa, pair.depth, split(pair, line, carries, results))
+pub(crate) fn split(isa: Isa, pair: &Pair, line: &[Lanes], carries: Carries, [odd, even]: [&mut [Lanes]; 2]) {
+    let mut carry = start_split(isa, pair, line, carries, [odd, even]);
+    finish_split(isa, pair, line, &mut carry, [odd, even]);
+}
+
+/// The backward half of [`split`]. Returns the carry for the forward half.
+pub(crate) fn start_split(
+    isa: Isa,
+    pair: &Pair,
+    line: &[Lanes],
+    carries: Carries,
+    results: [&mut [Lanes]; 2],
+) -> Carry {
+    if !pair.decay.is_local(pair.depth) {
+        specialised!(isa, pair.depth, split_backward(pair, line, carries[1], results));
+    }
+    let mut carry = [Lanes::ZERO; MAX_DEPTH];
+    carry[..pair.depth].copy_from_slice(carries[0]);
+    carry
+}
+
+/// The forward half, on the next part of the line, so that its results can be used while in cache.
+pub(crate) fn finish_split(isa: Isa, pair: &Pair, line: &[Lanes], carry: &mut Carry, results: [&mut [Lanes]; 2]) {
+    if pair.decay.is_local(pair.depth) {
+        return dispatch!(isa, ops => Sweeps::<_, 3>(ops).split_locally(pair, line, results));
+    }
+    specialised!(isa, pair.depth, split_forward(pair, line, carry, results))
 }
 
 /// The odd operator of `pair` on the first line plus the even one on the second.
 pub(crate) fn merge(isa: Isa, pair: &Pair, lines: [&[Lanes]; 2], carries: [Carries; 2], result: &mut [Lanes]) {
+    if pair.decay.is_local(pair.depth) {
+        return dispatch!(isa, ops => Sweeps::<_, 3>(ops).merge_locally(pair, lines, result));
+    }
     specialised!(isa, pair.depth, merge(pair, lines, carries, result))
+}
+
+/// How far the odd stencil reaches in the limit of an infinite α.
+const LOCAL_REACH: usize = 3;
+
+/// Runs `$body` on `$n` points at a time from `$first`. Neighbours share their loads, and their
+/// sums overlap in the pipeline; only AVX-512 has the registers for it.
+macro_rules! in_runs {
+    ($points:expr, |$first:ident, $n:ident| $body:block) => {
+        let whole = if size_of::<S::f64s>() == size_of::<Lanes>() { $points / 2 } else { 0 };
+        for run in 0..whole {
+            const $n: usize = 2;
+            let $first = run * $n;
+            $body
+        }
+        for $first in 2 * whole..$points {
+            const $n: usize = 1;
+            $body
+        }
+    };
 }
 
 #[derive(Clone, Copy)]
@@ -61,21 +112,50 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
     }
 
     #[inline(always)]
-    fn split(self, pair: &Pair, line: &[Lanes], carries: Carries, [odd, even]: [&mut [Lanes]; 2]) {
-        let (ops, pair) = (self.0, *pair);
-        let mut state: [Lanes; K] = *carries[1].first_chunk().expect("K carries");
+    fn split_backward(self, pair: &Pair, line: &[Lanes], carry: &[Lanes], [odd, even]: [&mut [Lanes]; 2]) {
+        let pair = *pair;
+        let mut state: [Lanes; K] = *carry.first_chunk().expect("K carries");
         for ((odd, even), &w) in odd.iter_mut().zip(even.iter_mut()).zip(&line[2 * Self::M..]).rev() {
             *odd = self.weigh(&pair.odd.tail, &state);
             *even = self.weigh(&pair.even.tail, &state);
             self.advance(pair.decay.d, &mut state, w);
         }
-        state = *carries[0].first_chunk().expect("K carries");
-        for ((odd, even), w) in odd.iter_mut().zip(even).zip(line.windows(2 * Self::M + 1)) {
-            let odd_tails = ops.sub(*odd, self.weigh(&pair.odd.tail, &state));
-            let even_tails = ops.add(*even, self.weigh(&pair.even.tail, &state));
-            [*odd, *even] = self.stencils(&pair, w, w, [odd_tails, even_tails]);
-            self.advance(pair.decay.d, &mut state, w[0]);
-        }
+    }
+
+    #[inline(always)]
+    fn split_forward(self, pair: &Pair, line: &[Lanes], carry: &mut Carry, [odd, even]: [&mut [Lanes]; 2]) {
+        let (ops, pair, behind) = (self.0, *pair, pair.odd.scaled(-1.0));
+        let mut state: [Lanes; K] = *carry.first_chunk().expect("K carries");
+        in_runs!(odd.len(), |first, N| {
+            let (w, odd, even) = (&line[first..][..2 * Self::M + N], &mut odd[first..][..N], &mut even[first..][..N]);
+            let mut sums = [[Lanes::ZERO; 2]; N];
+            for i in 0..N {
+                sums[i] = [odd[i], even[i]];
+                for (j, &s) in state.iter().enumerate() {
+                    sums[i] =
+                        [ops.scale_add(behind.tail[j], s, sums[i][0]), ops.scale_add(pair.even.tail[j], s, sums[i][1])];
+                }
+                self.advance(pair.decay.d, &mut state, w[i]);
+            }
+            self.stencils(&pair, [w, w], Self::M, &mut sums);
+            for i in 0..N {
+                [odd[i], even[i]] = sums[i];
+            }
+        });
+        carry[..K].copy_from_slice(&state);
+    }
+
+    #[inline(always)]
+    fn split_locally(self, pair: &Pair, line: &[Lanes], [odd, even]: [&mut [Lanes]; 2]) {
+        let pair = *pair;
+        in_runs!(odd.len(), |first, N| {
+            let (w, odd, even) = (&line[first..][..2 * Self::M + N], &mut odd[first..][..N], &mut even[first..][..N]);
+            let mut sums = [[Lanes::ZERO; 2]; N];
+            self.stencils(&pair, [w, w], LOCAL_REACH, &mut sums);
+            for i in 0..N {
+                [odd[i], even[i]] = sums[i];
+            }
+        });
     }
 
     /// The tails in Horner's form, so that both lines share K recursions:
@@ -91,24 +171,57 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
         }
         let behind = Pair { odd: pair.odd.scaled(-1.0), ..pair };
         state = self.horner_state(&behind, carries[0][0], carries[1][0]);
-        let width = 2 * Self::M + 1;
-        for ((result, f), g) in result.iter_mut().zip(f.windows(width)).zip(g.windows(width)) {
-            let [odd, even] = self.stencils(&pair, f, g, [state[0], *result]);
-            *result = ops.add(odd, even);
-            self.advance_horner(&behind, &mut state, f[0], g[0]);
-        }
+        in_runs!(result.len(), |first, N| {
+            let (f, g, result) =
+                (&f[first..][..2 * Self::M + N], &g[first..][..2 * Self::M + N], &mut result[first..][..N]);
+            let mut sums = [[Lanes::ZERO; 2]; N];
+            for i in 0..N {
+                sums[i] = [state[0], result[i]];
+                self.advance_horner(&behind, &mut state, f[i], g[i]);
+            }
+            self.stencils(&pair, [f, g], Self::M, &mut sums);
+            for i in 0..N {
+                result[i] = ops.add(sums[i][0], sums[i][1]);
+            }
+        });
     }
 
-    /// Adds the odd stencil on the window `f` and the even one on `g` to two sums.
     #[inline(always)]
-    fn stencils(self, pair: &Pair, f: &[Lanes], g: &[Lanes], [mut odd, mut even]: [Lanes; 2]) -> [Lanes; 2] {
-        let (ops, centre) = (self.0, Self::M);
-        even = ops.scale_add(pair.even.taps[0], g[centre], even);
-        for n in 1..Self::M + 1 {
-            odd = ops.scale_add(pair.odd.taps[n], ops.sub(f[centre + n], f[centre - n]), odd);
-            even = ops.scale_add(pair.even.taps[n], ops.add(g[centre + n], g[centre - n]), even);
+    fn merge_locally(self, pair: &Pair, [f, g]: [&[Lanes]; 2], result: &mut [Lanes]) {
+        let (ops, pair) = (self.0, *pair);
+        in_runs!(result.len(), |first, N| {
+            let (f, g, result) =
+                (&f[first..][..2 * Self::M + N], &g[first..][..2 * Self::M + N], &mut result[first..][..N]);
+            let mut sums = [[Lanes::ZERO; 2]; N];
+            self.stencils(&pair, [f, g], LOCAL_REACH, &mut sums);
+            for i in 0..N {
+                result[i] = ops.add(sums[i][0], sums[i][1]);
+            }
+        });
+    }
+
+    /// Adds the odd stencil on the window `f` and the even one on `g` to the two sums of each point.
+    #[inline(always)]
+    fn stencils<const N: usize>(
+        self,
+        pair: &Pair,
+        [f, g]: [&[Lanes]; 2],
+        odd_reach: usize,
+        sums: &mut [[Lanes; 2]; N],
+    ) {
+        let ops = self.0;
+        for (i, [_, even]) in sums.iter_mut().enumerate() {
+            *even = ops.scale_add(pair.even.taps[0], g[Self::M + i], *even);
         }
-        [odd, even]
+        for n in 1..Self::M + 1 {
+            for (i, [odd, even]) in sums.iter_mut().enumerate() {
+                let (behind, ahead) = (Self::M + i - n, Self::M + i + n);
+                if n <= odd_reach {
+                    *odd = ops.scale_add(pair.odd.taps[n], ops.sub(f[ahead], f[behind]), *odd);
+                }
+                *even = ops.scale_add(pair.even.taps[n], ops.add(g[ahead], g[behind]), *even);
+            }
+        }
     }
 
     /// s₁ ← d s₁ + w, s_j ← d s_j + s_(j−1)

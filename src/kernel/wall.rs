@@ -27,9 +27,9 @@ impl Fit {
     }
 
     /// The weights fall by e over `width` cells.
-pub fn tune(&mut self, width: f64, cells: usize, strength: f64) {
-let rows = &mut self.0;
-rows.clear();
+    pub fn tune(&mut self, width: f64, cells: usize, strength: f64) {
+        let rows = &mut self.0;
+        rows.clear();
         if cells < 8 || strength < 1e-3 {
             return;
         }

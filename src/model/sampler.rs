@@ -154,6 +154,10 @@ impl Extremes {
         self.broken == 0.0
     }
 
+    pub fn raise(&mut self, value: f64) {
+        if value.is_finite() { self.high = self.high.max(value) } else { self.broken = 1.0 }
+    }
+
     pub fn merge(&mut self, other: Self) {
         self.minus_low = self.minus_low.max(other.minus_low);
         self.high = self.high.max(other.high);

@@ -50,6 +50,10 @@ impl<'w> Ring<'w> {
         self.pieces.occupied()
     }
 
+    pub fn thinnest(&self) -> usize {
+        self.pieces.thinnest()
+    }
+
     /// This rank's points. A rank with none takes no part in the ring.
     pub fn piece(&self) -> Range<usize> {
         self.pieces.range(self.member)

@@ -25,7 +25,7 @@ pub(super) fn describe(integrator: &Integrator) -> String {
     let scheme = &integrator.scheme;
     let plan = Plan {
         ranks: scheme.world.size,
-        exchange: crate::scheme::exchange_in_use(scheme.case),
+        exchange: crate::scheme::exchange_in_use(scheme.world.size, scheme.case),
         simd: scheme.isa.name(),
         bytes_per_rank: memory::needed(scheme.world, scheme.case),
         damping: scheme.damping(),

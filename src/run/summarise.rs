@@ -35,7 +35,7 @@ impl Run<'_> {
             // The one that took most of the steps.
             method: if 2 * progress.chebyshev_steps > progress.steps { Method::Chebyshev } else { Method::Ssp }.into(),
             ranks: scheme.world.size,
-            exchange: crate::scheme::exchange_in_use(case).into(),
+            exchange: crate::scheme::exchange_in_use(scheme.world.size, case).into(),
             simd: scheme.isa.name(),
             messages_per_step: figures[names.len()],
             bytes_per_step: figures[names.len() + 1],

@@ -2,8 +2,8 @@
 
 use super::budget::{AxisChoice, Budget};
 use super::diffusion::Diffusion;
-use super::transport::Transport;
 use super::mirrors::mirrors;
+use super::transport::Transport;
 use crate::case::Case;
 use crate::kernel::{Lines, Shape, reach};
 use crate::model::{Block, Extremes, Frame};
@@ -13,6 +13,20 @@ use std::ops::Range;
 
 /// Short lines are taken in groups of about this many points, to spread the cost of each call.
 const GROUP_POINTS: usize = 256;
+/// Cut lines all share each message, unless a slab has more points in its batches than this.
+const LARGE_SLAB: usize = 1 << 16;
+/// It is then taken in groups that stay in cache: this many points for each round of messages.
+const POINTS_A_ROUND: usize = 1 << 11;
+
+/// The same on every rank of the ring.
+pub(super) fn batches_in_a_group(ring: &Ring, batches: usize) -> usize {
+    let points = match ring.members() {
+        1 => GROUP_POINTS,
+        _ if batches * ring.thinnest() <= LARGE_SLAB => LARGE_SLAB,
+        members => POINTS_A_ROUND * members.ilog2() as usize,
+    };
+    (points / ring.thinnest()).clamp(1, batches.max(1))
+}
 
 pub(super) struct AxisOperator<'w> {
     pub frame: Frame,
@@ -30,10 +44,8 @@ pub(super) struct AxisOperator<'w> {
 impl<'w> AxisOperator<'w> {
     pub fn new(isa: Isa, case: &Case, frame: Frame, ring: Ring<'w>) -> Self {
         let (fields, depth, points) = (case.fields.len(), super::depth(case), frame.points.len());
-        // Whole lines stay in cache from the first sweep to the last; cut lines share each message.
-        let batches =
-            if ring.members() > 1 { frame.batches() } else { (GROUP_POINTS / points.max(1)).min(frame.batches()) };
-        let group = Shape { lines: batches.max(1) * LANES, points, ghosts: reach(depth) };
+        let batches = batches_in_a_group(&ring, frame.batches());
+        let group = Shape { lines: batches * LANES, points, ghosts: reach(depth) };
         let mut join = Join::new(isa, ring, depth, 2 * fields * group.batches());
         for field in 0..fields {
             mirrors(case, field, frame.along).into_iter().for_each(|[own, ..]| join.add_walls(own, field));
@@ -70,6 +82,7 @@ impl<'w> AxisOperator<'w> {
         fields: &mut [Lines],
         cross: &mut [Lines],
         batches: Range<usize>,
+
         mut deliver: impl FnMut(usize, usize, &[Lanes], &[Lines]),
     ) {
         self.join.fit_walls(fields, batches.clone());

@@ -1,7 +1,7 @@
 //! Shares out the integrator's stable region between diffusion and transport, which gives β and α.
 
-use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
 use super::mirrors::Fits;
+use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
 use crate::case::{Axis, Case, Field, MAX_AXES, Operator, SchemeOptions, Wall};
 
 /// The default β uses this much of what is stable, so that the worst mode still decays.
@@ -147,8 +147,9 @@ impl Budget {
                 || field.sides().any(|(_, wall)| matches!(wall, Wall::Inflow(_)))
         };
         let travels = |field: &Field| field.velocity.iter().chain(&field.flux).any(|component| !component.is_zero());
-        let excess = |field: usize| (0..case.axes.len()).map(|axis| Fits::of(case, field, axis).excess()).fold(1.0, f64::max);
-Self {
+        let excess =
+            |field: usize| (0..case.axes.len()).map(|axis| Fits::of(case, field, axis).excess()).fold(1.0, f64::max);
+        Self {
             options: case.scheme,
             axes: case.axes.clone(),
             damping,

@@ -3,13 +3,13 @@
 //! The total flux is Σ_j A_ij G_j u + Σ_c B_c G_i c − F_i. The paper's other operators replace G.
 
 use super::budget::{AxisChoice, Budget};
-use super::fluxes::{Fluxes, Term};
+use super::fluxes::{Coefficient, Fluxes, Term};
 use super::inflow::Inflow;
-use super::symbol::NYQUIST_RATE;
 use super::mirrors::{Fits, mirrors};
+use super::symbol::NYQUIST_RATE;
 use super::weno::Weno;
 use crate::case::{Axis, Case, Operator};
-use crate::kernel::{Lines, Pair, Pass, Shape, merge, split};
+use crate::kernel::{Carry, Lines, Pair, Pass, Shape, finish_split, merge, start_split};
 use crate::model::{Block, Extremes, Frame, blocks, combine};
 use crate::parallel::{Join, Ring};
 use crate::simd::{Isa, Lanes};
@@ -24,6 +24,8 @@ struct Sweeps {
     outer: Pair,
     inflows: Vec<Inflow>,
     fits: Fits,
+    /// Of the inner sweep under way.
+    carry: Carry,
 }
 
 pub(super) struct Diffusion<'w> {
@@ -49,15 +51,22 @@ impl<'w> Diffusion<'w> {
             if case.scheme.operator != Operator::Laplacian {
                 (0..2).for_each(|part| _ = join.add_track(2 * index + part));
             }
-            mirrors(case, field, frame.along).into_iter().flatten().skip(1).for_each(|mirrors| join.add_walls(mirrors, index));
-let (pair, inflows) =
+            mirrors(case, field, frame.along)
+                .into_iter()
+                .flatten()
+                .skip(1)
+                .for_each(|mirrors| join.add_walls(mirrors, index));
+            let (pair, inflows) =
                 (Pass::new(1.0, 1.0, depth).one_sided(1), Inflow::both(isa, case, field, frame.along));
             sweeps.push(Sweeps {
                 track: field_join.add_track(field),
                 choice: AxisChoice::default(),
                 inner: pair,
                 outer: pair,
-                inflows, fits: Fits::of(case, field, frame.along),
+                inflows,
+                carry: Carry::default(),
+
+                fits: Fits::of(case, field, frame.along),
             });
         }
         let arrays = (0..2 * sweeps.len()).map(|_| Lines::zeros(group)).collect();
@@ -108,7 +117,12 @@ let (pair, inflows) =
             _ => -budget.damping * if budget.is_default() { boost() } else { 1.0 },
         };
         let decay = sweeps.inner.decay;
-        sweeps.outer = Pair { even: sweeps.inner.even.scaled(even), ..sweeps.inner };
+        let factor = if let Coefficient::Constant(constant) = self.fluxes.terms[index].own { constant } else { 1.0 };
+        sweeps.outer = Pair {
+            odd: sweeps.inner.odd.scaled(factor),
+            even: sweeps.inner.even.scaled(factor * even),
+            ..sweeps.inner
+        };
         self.fluxes.terms[index].viscosity = choice.viscosity;
         self.weno.iter_mut().for_each(|weno| weno.tune(index, alpha, choice));
         field_join.set_decay(sweeps.track, decay);
@@ -134,20 +148,24 @@ let (pair, inflows) =
         let isa = self.isa;
         self.arrays.iter_mut().for_each(|array| array.renumber(batches.start));
         self.weno.iter_mut().for_each(|weno| weno.prepare(at.fields, batches.clone()));
-        for batch in batches.clone().filter(|_| !self.sweeps.is_empty()) {
-            for (index, (sweeps, [f, g])) in self.sweeps.iter().zip(self.arrays.as_chunks_mut().0).enumerate() {
-                let (f, g) = (f.batch_mut(batch), g.batch_mut(batch));
-                let (line, carries) = (
-                    at.fields[self.fluxes.terms[index].field].with_ghosts(batch),
-                    field_join.carries(sweeps.track, batch),
-                );
-                split(isa, &sweeps.inner, line, carries, [f, g]);
-                self.weno.iter_mut().for_each(|weno| weno.correct((index, batch), line, carries, &mut [f]));
-                if self.operator == Operator::OneSided {
-                    combine(isa, 1.0, f, [(-1.0, &*g)]);
-                }
+        let has_terms = !self.sweeps.is_empty();
+        for batch in batches.clone().filter(|_| has_terms) {
+            for ((term, sweeps), [f, g]) in
+                self.fluxes.terms.iter().zip(&mut self.sweeps).zip(self.arrays.as_chunks_mut().0)
+            {
+                let (line, carries) =
+                    (at.fields[term.field].with_ghosts(batch), field_join.carries(sweeps.track, batch));
+                sweeps.carry = start_split(isa, &sweeps.inner, line, carries, [f.batch_mut(batch), g.batch_mut(batch)]);
             }
-            for block in blocks(at.frame, at.time, at.fields, batch..batch + 1) {
+            // WENO needs whole lines; otherwise each block is used while it is in cache.
+            let is_by_blocks = self.weno.is_none() && self.fluxes.has_work();
+            if !is_by_blocks {
+                self.finish_inner(&Block { batch, ..at.clone() }, field_join);
+            }
+            for block in blocks(at.frame, at.time, at.fields, batch..batch + usize::from(self.fluxes.has_work())) {
+                if is_by_blocks {
+                    self.finish_inner(&block, field_join);
+                }
                 self.fluxes.form(&block, self.weno.as_ref(), &mut self.arrays, cross, peaks);
             }
             for [f, g] in self.arrays.as_chunks_mut().0.iter_mut().filter(|_| self.operator == Operator::OneSided) {
@@ -155,6 +173,21 @@ let (pair, inflows) =
             }
         }
         self.join_fluxes(at, batches, true);
+    }
+
+    /// Leaves G u and Q u on the points of `block`.
+    fn finish_inner(&mut self, &Block { fields, batch, ref points, .. }: &Block, field_join: &Join) {
+        for (index, (sweeps, arrays)) in self.sweeps.iter_mut().zip(self.arrays.as_chunks_mut::<2>().0).enumerate() {
+            let [f, g] = arrays.each_mut().map(|array| &mut array.batch_mut(batch)[points.clone()]);
+            let line = &fields[self.fluxes.terms[index].field].with_ghosts(batch)[points.start..];
+            finish_split(self.isa, &sweeps.inner, line, &mut sweeps.carry, [f, g]);
+            self.weno
+                .iter_mut()
+                .for_each(|weno| weno.correct((index, batch), line, field_join.carries(sweeps.track, batch), &mut [f]));
+            if self.operator == Operator::OneSided {
+                combine(self.isa, 1.0, f, [(-1.0, &*g)]);
+            }
+        }
     }
 
     /// Takes the fluxes that the last axis has left in `cross`.

@@ -2,11 +2,19 @@
 
 use super::coefficients::Coefficients;
 use super::weno::Weno;
-use crate::case::{Case, Wall};
+use crate::case::{Case, Operator, Wall};
 use crate::expr::{BLOCK, Id};
 use crate::kernel::Lines;
 use crate::model::{Block, Extremes, Sampler, combine};
 use crate::simd::{Isa, Lanes, dispatch};
+
+/// A_ii
+#[derive(Clone, Copy)]
+pub(super) enum Coefficient {
+    /// It is the whole of the flux, and goes into the weights of the outer operators.
+    Constant(f64),
+    Formula(usize),
+}
 
 /// A field that has a flux along this axis. Its formulas are positions in the sampler's list.
 pub(super) struct Term {
@@ -15,7 +23,7 @@ pub(super) struct Term {
     pub cross: Option<usize>,
     /// Added to A_ii under G and under Q, to upwind the flux F.
     pub viscosity: [f64; 2],
-    own: usize,
+    pub own: Coefficient,
     /// A_ij and A_ji, on the last axis.
     mixed: Option<[usize; 2]>,
     /// The field of each cross-diffusion, with its coefficient.
@@ -23,6 +31,8 @@ pub(super) struct Term {
     flux: Option<usize>,
     /// The scales that can grow during a step, each with its place among a field's peaks.
     watched: Vec<(usize, usize)>,
+    /// Whether A_ii is one of them; it is watched as it is used.
+    watches_own: bool,
 }
 
 pub(super) struct Fluxes {
@@ -57,11 +67,23 @@ impl Fluxes {
             {
                 continue;
             }
+            let is_plain = flux.is_zero()
+                && field.cross_diffusion.is_empty()
+                && cross.is_none()
+                && !has_inflow
+                && case.scheme.operator == Operator::Centred;
+            let applied = coefficients.diffusion(index, axis);
+            let watches_own =
+                scales[0].1 == applied && !coefficients.is_steady(applied) && (cross.is_none() || axis == 0);
             terms.push(Term {
                 field: index,
                 cross,
                 viscosity: [0.0; 2],
-                own: list(coefficients.diffusion(index, axis)),
+                own: own
+                    .value
+                    .filter(|_| is_plain)
+                    .map_or_else(|| Coefficient::Formula(list(applied)), Coefficient::Constant),
+                watches_own,
                 mixed: cross
                     .filter(|_| axis > 0)
                     .map(|_| [list(field.diffusion[1][0].id), list(field.diffusion[0][1].id)]),
@@ -73,6 +95,7 @@ impl Fluxes {
                 flux: (!flux.is_zero()).then(|| list(flux.id)),
                 watched: scales
                     .into_iter()
+                    .skip(usize::from(watches_own))
                     .filter(|(_, id)| !coefficients.is_steady(*id))
                     .map(|(peak, id)| (peak, list(id)))
                     .collect(),
@@ -83,6 +106,10 @@ impl Fluxes {
             .map(|term| vec![Lanes::ZERO; if term.flux.is_none() && term.couplings.is_empty() { 0 } else { BLOCK }])
             .collect();
         Self { formulas: Sampler::new(isa, &coefficients.graph, &formulas), isa, terms, extras }
+    }
+
+    pub fn has_work(&self) -> bool {
+        self.terms.iter().any(|term| matches!(term.own, Coefficient::Formula(_)) || !term.watched.is_empty())
     }
 
     pub fn position(&self, field: usize) -> Option<usize> {
@@ -130,32 +157,41 @@ impl Fluxes {
             }
         }
         for ((term, extra), [f, g]) in self.terms.iter().zip(&self.extras).zip(arrays.as_chunks_mut().0) {
+            let peaks = &mut peaks[term.field];
+            term.watched.iter().for_each(|&(peak, formula)| peaks[peak].include(isa, formulas.result(formula)));
+            let Coefficient::Formula(own) = term.own else { continue };
             let (f, g) = (&mut f.batch_mut(batch)[points.clone()], &mut g.batch_mut(batch)[points.clone()]);
             let (own, cross) =
-                (formulas.result(term.own), term.cross.map(|slot| &mut cross[slot].batch_mut(batch)[points.clone()]));
+                (formulas.result(own), term.cross.map(|slot| &mut cross[slot].batch_mut(batch)[points.clone()]));
             match (cross, term.mixed) {
                 (Some(cross), Some(mixed)) => {
                     mix(isa, own, term.viscosity, mixed.map(|element| formulas.result(element)), [f, g, cross])
                 }
                 (cross, _) => {
                     cross.into_iter().for_each(|cross| cross.copy_from_slice(f));
-                    scale(isa, own, term.viscosity, [f, g]);
+                    let greatest = scale(isa, own, term.viscosity, [f, g]);
+                    if term.watches_own {
+                        peaks[0].raise(greatest);
+                    }
                 }
             }
             if !extra.is_empty() {
                 combine(isa, 1.0, f, [(1.0, &extra[..])]);
             }
-            term.watched
-                .iter()
-                .for_each(|&(peak, formula)| peaks[term.field][peak].include(isa, formulas.result(formula)));
         }
     }
 }
 
-fn scale(isa: Isa, own: &[Lanes], viscosity: [f64; 2], [f, g]: [&mut [Lanes]; 2]) {
-    dispatch!(isa, ops => for ((f, g), &own) in f.iter_mut().zip(g).zip(own) {
-        *f = ops.mul(ops.add(own, Lanes::splat(viscosity[0])), *f);
-        *g = ops.mul(ops.add(own, Lanes::splat(viscosity[1])), *g);
+/// Returns the greatest of `own`.
+fn scale(isa: Isa, own: &[Lanes], viscosity: [f64; 2], [f, g]: [&mut [Lanes]; 2]) -> f64 {
+    dispatch!(isa, ops => {
+        let mut greatest = Lanes::ZERO;
+        for ((f, g), &own) in f.iter_mut().zip(g).zip(own) {
+            *f = ops.mul(ops.add(own, Lanes::splat(viscosity[0])), *f);
+            *g = ops.mul(ops.add(own, Lanes::splat(viscosity[1])), *g);
+            greatest = ops.max(own, greatest);
+        }
+        greatest.0.into_iter().fold(0.0, |a, b| if b > a { b } else { a })
     })
 }
 

@@ -46,31 +46,36 @@ pub(super) fn mirrors(case: &Case, index: usize, axis: usize) -> Option<[[Mirror
 /// Which kinds of fit a field has along one axis.
 #[derive(Clone, Copy)]
 pub(super) struct Fits {
- order: usize,
- /// At a value, and where the slope is left to the fit.
- kinds: [bool; 2],
+    order: usize,
+    /// At a value, and where the slope is left to the fit.
+    kinds: [bool; 2],
 }
 
 impl Fits {
-pub fn of(case: &Case, field: usize, axis: usize) -> Self {
- let has = |parity: f64| mirrors(case, field, axis).is_some_and(|[own, ..]| own.iter().any(|mirror| mirror.parity == parity && mirror.degree > 0));
- Self { order: case.scheme.order, kinds: [has(-1.0), has(1.0)] }
-}
+    pub fn of(case: &Case, field: usize, axis: usize) -> Self {
+        let has = |parity: f64| {
+            mirrors(case, field, axis)
+                .is_some_and(|[own, ..]| own.iter().any(|mirror| mirror.parity == parity && mirror.degree > 0))
+        };
+        Self { order: case.scheme.order, kinds: [has(-1.0), has(1.0)] }
+    }
 
-pub fn excess(self) -> f64 {
- (0..2).filter(|&kind| self.kinds[kind]).map(|kind| EXCESS[self.order - 1][kind]).fold(1.0, f64::max)
-}
+    pub fn excess(self) -> f64 {
+        (0..2).filter(|&kind| self.kinds[kind]).map(|kind| EXCESS[self.order - 1][kind]).fold(1.0, f64::max)
+    }
 
-/// The cells over which the weights fall by e, and a strength from 0 to 1.
-pub fn settings(self, choice: AxisChoice, axis: &Axis) -> [f64; 2] {
- let (kernel, [at_a_value, of_a_slope]) = (1.0 / (choice.diffusion_alpha * axis.spacing()), self.kinds);
- // Where A differs much from place to place, narrow fits grow, and in the end any fit of a slope.
- let width = (kernel * (1.3 + 0.73 * (choice.contrast / 2.5).ln()).clamp(NARROWEST[self.order - 1], 4.0)).max(2.0);
- let fade = |excess: f64| 1.0 / (1.0 + excess.powi(4));
- let evenness = if of_a_slope { fade(choice.contrast / 30.0) } else { 1.0 };
- // So do fits that extrapolate against a flow that outruns diffusion, or that fill a short line.
- let calm = fade(0.5 * width * axis.spacing() * choice.speed_over_diffusion);
- let room = (axis.cells as f64 / (6.0 * width).max(if at_a_value { 13.0 * kernel } else { 0.0 })).powi(2).min(1.0);
- [width, evenness * calm * room * room * (3.0 - 2.0 * room)]
-}
+    /// The cells over which the weights fall by e, and a strength from 0 to 1.
+    pub fn settings(self, choice: AxisChoice, axis: &Axis) -> [f64; 2] {
+        let (kernel, [at_a_value, of_a_slope]) = (1.0 / (choice.diffusion_alpha * axis.spacing()), self.kinds);
+        // Where A differs much from place to place, narrow fits grow, and in the end any fit of a slope.
+        let width =
+            (kernel * (1.3 + 0.73 * (choice.contrast / 2.5).ln()).clamp(NARROWEST[self.order - 1], 4.0)).max(2.0);
+        let fade = |excess: f64| 1.0 / (1.0 + excess.powi(4));
+        let evenness = if of_a_slope { fade(choice.contrast / 30.0) } else { 1.0 };
+        // So do fits that extrapolate against a flow that outruns diffusion, or that fill a short line.
+        let calm = fade(0.5 * width * axis.spacing() * choice.speed_over_diffusion);
+        let room =
+            (axis.cells as f64 / (6.0 * width).max(if at_a_value { 13.0 * kernel } else { 0.0 })).powi(2).min(1.0);
+        [width, evenness * calm * room * room * (3.0 - 2.0 * room)]
+    }
 }

@@ -5,6 +5,7 @@ mod budget;
 mod coefficients;
 mod diagnosis;
 mod diffusion;
+mod exchange;
 mod fluxes;
 mod inflow;
 mod limiter;
@@ -22,15 +23,16 @@ mod walls;
 mod weno;
 
 pub(crate) use budget::{Probe, Room, Series, Tuning, ssp_reach};
+pub(crate) use exchange::{exchange_in_use, memory_needed};
 pub(crate) use phases::Update;
 pub(crate) use survey::Measure;
 pub(crate) use tuning::Outlook;
 
-use crate::case::{Case, Exchange, Operator, Quadrature};
+use crate::case::{Case, Operator, Quadrature};
 use crate::kernel::{Lines, reach};
 use crate::model::{Frame, Sampler, State, Term, blocks, combine};
 use crate::parallel::{Ring, World};
-use crate::simd::{Isa, LANES};
+use crate::simd::Isa;
 use budget::{Budget, Scales};
 use limiter::Limiter;
 use phases::Phases;
@@ -53,8 +55,8 @@ pub(crate) struct Scheme<'a> {
     surveyor: Surveyor,
     roughness: Roughness<'a>,
     value_walls: Vec<ValueWall>,
-/// The start and the end of the step under way.
-step: [f64; 2],
+    /// The start and the end of the step under way.
+    step: [f64; 2],
     /// One for each field with WENO, and otherwise none.
     limiters: Vec<Limiter>,
     budget: Budget,
@@ -69,7 +71,7 @@ impl<'a> Scheme<'a> {
     pub fn new(world: &'a World, isa: Isa, case: &'a Case, frame: Frame) -> Self {
         Self {
             value_walls: ValueWall::all(isa, case),
-step: [0.0, 1.0],
+            step: [0.0, 1.0],
             limiters: case
                 .fields
                 .iter()
@@ -137,28 +139,6 @@ step: [0.0, 1.0],
     pub fn seconds(&self) -> impl Iterator<Item = (&'static str, f64)> {
         self.phases.seconds().chain([("survey", self.surveyor.seconds)])
     }
-}
-
-/// The exchange that a run uses. Transposes share out batches of lines, so they need several.
-pub(crate) fn exchange_in_use(case: &Case) -> Exchange {
-    let has_several_batches = case.axes.len() > 1 && case.axes[0].points() > LANES;
-    if case.exchange == Exchange::Transpose && has_several_batches { Exchange::Transpose } else { Exchange::Scan }
-}
-
-/// The bytes that this rank needs, given how many states the integrator keeps.
-pub(crate) fn memory_needed(world: &World, case: &Case, states: usize) -> f64 {
-    let frame = slab(world, case);
-    let array = frame.shape(reach(depth(case))).bytes() as f64;
-    let crossed = case.fields.iter().filter(|field| field.has_cross_terms()).count();
-    let (fields, line) = (case.fields.len(), case.axes.iter().map(|axis| axis.points()).max().unwrap_or(0));
-    let scratch = if case.scheme.quadrature == Quadrature::Weno { 8 } else { 2 };
-    let (shared, line) = match exchange_in_use(case) {
-        Exchange::Transpose => (2 * fields + crossed + case.data.len() + 2, line),
-        _ if case.axes.len() == 1 => (scratch * fields, frame.points.len()),
-        _ => (if world.size > 1 { scratch * fields } else { 0 }, line),
-    };
-    let arrays = states * fields + crossed + case.axes.len() * case.data.len() + shared;
-    array * arrays as f64 + (6 * fields * line * LANES * size_of::<f64>()) as f64
 }
 
 pub(crate) fn slab(world: &World, case: &Case) -> Frame {

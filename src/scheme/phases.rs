@@ -61,7 +61,7 @@ impl<'w> Phases<'w> {
             Rows { fields: arrays(fields, operator.group), cross: arrays(crossed.len(), operator.group), operator }
         });
         let (axis, length) = (&case.axes[slab.along], case.axes[slab.along].points());
-        let (columns, strips) = if super::exchange_in_use(case) == Exchange::Transpose {
+        let (columns, strips) = if super::exchange_in_use(world.size, case) == Exchange::Transpose {
             let mut frame =
                 Frame { points: 0..length, lines: Transposer::strip(world, slab.lines.len()), ..slab.clone() };
             let (mut transposer, shape) = (Transposer::new(world, slab.lines.len(), length), frame.shape(0));

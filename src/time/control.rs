@@ -47,7 +47,7 @@ impl Control {
         let source = outlook.stiffness / ssp_reach(order);
         let ssp = limits.ssp.min(longest).min(1.0 / (rate / outlook.ssp_allowance + source)).min(0.8 / source);
         let total = rung(rate, f64::ceil) + outlook.stiffness;
-        let most_stages = 0.8 * chebyshev::reach(chebyshev::MAX_STAGES / 2, true);
+        let most_stages = 0.4 * (chebyshev::MAX_STAGES as f64 / 2.0).powi(2);
         let chebyshev = limits.chebyshev.min(longest).min(most_stages / total);
         // Evaluations for a step, with the probes' part.
         let cost = |step: f64| (chebyshev::stages_for(step * total, outlook.has_transport) as f64 + 0.5) / step;

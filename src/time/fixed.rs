@@ -155,22 +155,31 @@ impl Integrator<'_> {
             before,
         );
         self.scheme.measure(Measure::TimeError, &[(1.0, before)]);
-        // How fast the equation acts on the defect says how many steps' worth of it can add up.
+        self.scheme.survey(time, now, (self.flag)());
+        // Errors add up over many steps, but not for ever: old ones decay or are carried away.
+        let most_steps = self.progress.steps.min(100) as f64;
+        // A front that moves by a fraction of its width is a large error in this norm.
+        let large = LARGE_ERROR * if self.scheme.case.scheme.quadrature == Quadrature::Weno { 10.0 } else { 1.0 };
+        let mut fields = self.scheme.last_survey().fields().iter().enumerate();
+        if fields.any(|(index, field)| most_steps * field.measured(Measure::TimeError) > large * self.scale(index)) {
+            self.weigh_defect(tuning, most_steps, large);
+        }
+    }
+
+    /// How fast the equation acts on the defect in `arrays.next` says how many steps' worth of it add up.
+    fn weigh_defect(&mut self, tuning: Tuning, most_steps: f64, large: f64) {
+        let (time, super::Arrays { now, next: defect, work: [work, _], .. }) = (self.progress.time, &mut self.arrays);
+        self.scheme.measure(Measure::TimeError, &[(1.0, defect)]);
         self.scheme.tune(tuning);
-        self.scheme.combine(&[(1.0, now), (NUDGE, before)], defect);
-        self.scheme.stage(time, defect, Update::RATE, before);
-        self.scheme.stage(time, now, Update { others: &[(-1.0, before)], ..Update::RATE }, defect);
-        self.scheme.measure(Measure::Rate, &[(tuning.step / NUDGE, defect)]);
+        self.scheme.combine(&[(1.0, now), (NUDGE, defect)], work);
+        self.scheme.stage(time, work, Update::RATE, defect);
+        self.scheme.stage(time, now, Update { others: &[(-1.0, defect)], ..Update::RATE }, work);
+        self.scheme.measure(Measure::Rate, &[(tuning.step / NUDGE, work)]);
         self.scheme.survey(time, now, (self.flag)());
         for (index, field) in self.scheme.case.fields.iter().enumerate() {
             let [defect, decay] = [Measure::TimeError, Measure::Rate]
                 .map(|measure| self.scheme.last_survey().fields()[index].measured(measure));
-            let steps = (self.progress.steps.min(100) as f64).min((LIFETIMES * defect / decay).max(1.0));
-            let error = steps * defect / self.scale(index);
-                eprintln!("est t={time} {error:.2e} steps {steps}");
-            }
-            // A front that moves by a fraction of its width is a large error in this norm.
-            let large = LARGE_ERROR * if self.scheme.case.scheme.quadrature == Quadrature::Weno { 10.0 } else { 1.0 };
+            let error = most_steps.min((LIFETIMES * defect / decay).max(1.0)) * defect / self.scale(index);
             if error > large && error.is_finite() {
                 self.scheme.warnings.once("error", || {
                     format!(

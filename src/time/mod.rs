@@ -196,7 +196,7 @@ impl<'a> Integrator<'a> {
         let (scheme, arrays, time) = (&mut self.scheme, &mut self.arrays, self.progress.time);
         let keeps_rate = !arrays.rate.is_empty();
         scheme.begin_step([time, end], &arrays.now, &mut arrays.rate);
-if keeps_rate && (tuned.changed || !self.rate_is_known) {
+        if keeps_rate && (tuned.changed || !self.rate_is_known) {
             scheme.stage(time, &mut arrays.now, crate::scheme::Update::RATE, &mut arrays.rate);
         }
         self.rate_is_known = keeps_rate;

@@ -102,3 +102,19 @@ fn messages_of_the_scan_grow_as_the_logarithm_of_the_ranks() {
         "{counts:?}"
     );
 }
+
+#[test]
+fn a_large_slab_taken_in_groups_agrees() {
+    let job = Job::on_circle(&[1100, 1001], "initial = 'random(1)'; diffusion = '1 + u^2'");
+    assert_same_on(&job.sets("boundary.y={value=1} time.step=1e-3 time.end=1e-3"), &["u"], &[2]);
+}
+
+#[test]
+fn the_automatic_exchange_is_the_one_that_sends_less() {
+    for cells in [[64, 600], [1024, 16]] {
+        let job = Job::on_circle(&cells, "initial = 'sin(y)'; diffusion = 1").set("time.step=0.5").ranks(4);
+        let [auto, scan, transpose] = ["auto", "scan", "transpose"]
+            .map(|exchange| job.set(format!("parallel.exchange={exchange}")).run().figure("bytes_per_step"));
+        assert!(auto == scan.min(transpose) && scan != transpose, "{cells:?}");
+    }
+}

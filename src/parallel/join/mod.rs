@@ -85,7 +85,7 @@ impl<'w> Join<'w> {
         if self.ring.has_walls {
             return self.fill_ghosts_between_walls(arrays, batches);
         }
-        for _ in 0..reach(self.depth).div_ceil(self.ring.pieces.thinnest()) {
+        for _ in 0..reach(self.depth).div_ceil(self.ring.thinnest()) {
             self.ring.pass_halos(arrays, batches.clone(), &mut self.mail);
         }
     }
@@ -98,6 +98,9 @@ impl<'w> Join<'w> {
         self.fill_ghosts(arrays, batches.clone());
         let length = self.tracks.len() * batches.len() * self.depth;
         self.own.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
+        if self.tracks.iter().all(|track| track.decay.is_local(self.depth)) {
+            return self.clear_entering();
+        }
         let [forward, backward] = self.own.each_mut().map(|carries| carries.chunks_exact_mut(self.depth));
         let lines = self.tracks.iter().flat_map(|track| batches.clone().map(move |batch| (track, batch)));
         for ((track, batch), (forward, backward)) in lines.zip(forward.zip(backward)) {

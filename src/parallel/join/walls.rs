@@ -83,7 +83,7 @@ impl Join<'_> {
     /// A piece thinner than the halo mirrors its neighbour's ghosts, and passes its own on.
     pub(super) fn fill_ghosts_between_walls(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
         let ghosts = reach(self.depth);
-        let rounds = if self.ring.pieces.thinnest() > ghosts { 1 } else { ghosts + 1 };
+        let rounds = if self.ring.thinnest() > ghosts { 1 } else { ghosts + 1 };
         for _ in 0..rounds {
             if self.ring.members() > 1 {
                 self.ring.pass_halos(arrays, batches.clone(), &mut self.mail);
@@ -107,7 +107,7 @@ impl Join<'_> {
         // From here `nearest` holds X: that of the low wall goes up the line, and the other down.
         clear(&mut self.nearest, length);
         self.ring.walls_held().for_each(|end| self.send_from_wall(arrays, end));
-        self.ring.accumulate(isa, felt + self.ring.pieces.thinnest() + 1, &mut self.nearest, &mut self.mail.incoming);
+        self.ring.accumulate(isa, felt + self.ring.thinnest() + 1, &mut self.nearest, &mut self.mail.incoming);
         clear(&mut self.own, length);
         let run = self.batches.len() * depth;
         for (index, track) in self.tracks.iter().enumerate() {
