@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # What the scripts share. Source it; it moves to the root of the project.
 set -euo pipefail
+[[ ${KERNMPI:-} != */* ]] || KERNMPI=$(realpath -m "$KERNMPI")
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # Containers run as root, and tests use more ranks than cores. Open MPI refuses both by default.
@@ -29,6 +30,14 @@ need_packages() {
 
 need_build_packages() {
     need_packages build-essential pkg-config libclang-dev libopenmpi-dev openmpi-bin libhdf5-openmpi-dev
+}
+
+# Builds the solver, unless $KERNMPI names one already.
+need_solver() {
+    [[ -z ${KERNMPI:-} ]] || return 0
+    need_build_packages
+    cargo build --release --locked
+    export KERNMPI=${CARGO_TARGET_DIR:-$PWD/target}/release/kernmpi
 }
 
 # Puts a Python with the packages of scripts/requirements.txt first on the path.

@@ -13,6 +13,8 @@ mod case;
 mod cli;
 mod error;
 mod expr;
+#[cfg(test)]
+mod fuzzing;
 mod input;
 mod kernel;
 mod library;

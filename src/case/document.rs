@@ -46,7 +46,7 @@ impl Document {
     pub fn parse(file_name: &str, text: &str) -> Result<Self> {
         let root = Item::new(Value::Table(Vec::new()), Place::default());
         let mut document = Self { sources: vec![(file_name.into(), text.into())], root };
-        let table = DeTable::parse(text).map_err(|error| {
+        let table = allow_any_letters(text, DeTable::parse_recoverable(text)).map_err(|error| {
             let span = error.span().unwrap_or_default();
             let line = text.get(..span.start).map_or(0, |before| before.rfind('\n').map_or(0, |end| end + 1));
             let remedy = match text[line..].lines().next().unwrap_or_default() {
@@ -73,7 +73,7 @@ impl Document {
         }
         let (start, text) = (assignment.len() - text.trim_start().len(), text.trim());
         let whole = place(start..start + text.len());
-        let mut item = match DeValue::parse(text) {
+        let mut item = match allow_any_letters(text, DeValue::parse_recoverable(text)) {
             Ok(value) => Item::convert(value.get_ref(), whole, start),
             Err(_) => Item::new(Value::Text(text.into()), whole),
         };
@@ -118,6 +118,18 @@ impl Document {
             report.trim_start_matches("error: ").trim_end_matches([' ', '|', '\n'])
         ))
     }
+}
+
+/// TOML wants quotes round a key such as κ, but the parser reads it all the same.
+fn allow_any_letters<T>(
+    text: &str,
+    (parsed, errors): (T, Vec<toml::de::Error>),
+) -> std::result::Result<T, toml::de::Error> {
+    let is_a_letter = |error: &toml::de::Error| {
+        let marked = error.span().and_then(|span| text.get(span.start..)).unwrap_or_default();
+        error.message().contains("unquoted key") && marked.starts_with(char::is_alphanumeric)
+    };
+    errors.into_iter().find(|error| !is_a_letter(error)).map_or(Ok(parsed), Err)
 }
 
 impl Item {

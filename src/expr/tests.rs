@@ -78,8 +78,8 @@ fn mistakes_are_pointed_at() {
 #[test]
 fn constants_fold_and_equal_parts_are_shared() {
     let (graph, id) = build("sin(a*b)*(2*pi + 1) + sin(b*a)^2").unwrap();
-    // a·b, sin, two products and the sum
-    assert_eq!(Program::compile(&graph, &[id]).instructions.len(), 5);
+    // a·b, sin, one product, and the other with the sum
+    assert_eq!(Program::compile(&graph, &[id]).instructions.len(), 4);
     let (graph, id) = build(&vec!["sin(a)"; 20_000].join(" + ")).unwrap();
     assert!(Program::compile(&graph, &[id]).registers <= 3);
 }

@@ -100,7 +100,7 @@ pub(super) fn attach_scale(dataset: &Dataset, scale: &Dataset, dimension: usize)
 
 /// A string of fixed length lies in the object's header, which HDF5 guards with a checksum.
 pub(super) fn write_guarded_text(owner: &Location, name: &str, text: &str) -> Result<()> {
-    let attribute = owner.new_attr_builder().empty_as(&TypeDescriptor::FixedUnicode(text.len())).create(name)?;
+    let attribute = owner.new_attr_builder().empty_as(TypeDescriptor::FixedUnicode(text.len())).create(name)?;
     let kind = attribute.dtype()?;
     // SAFETY: the attribute is one string of exactly the length of `text`.
     h5check(unsafe { h5a::H5Awrite(attribute.id(), kind.id(), text.as_ptr().cast()) }).map(drop)

@@ -39,7 +39,7 @@ fn steps_allocate_nothing() {
         scheme.set_initial(&mut state);
         let mut integrator = Integrator::start(scheme, state, None, &|| 0.0).unwrap();
         // Warnings are text, which is allocated; they come in the first steps.
-        (0..20).for_each(|_| integrator.step(1.0).unwrap());
-        assert_eq!(allocations(|| (0..20).for_each(|_| integrator.step(1.0).unwrap())), 0, "{settings}");
+        (0..70).for_each(|_| integrator.step(1.0).unwrap());
+        assert_eq!(allocations(|| (0..70).for_each(|_| integrator.step(1.0).unwrap())), 0, "{settings}");
     }
 }

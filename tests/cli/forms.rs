@@ -46,6 +46,8 @@ fn every_ordinary_form_gives_the_same_result() {
     ];
     files.extend(changes.map(|(from, to)| CLEAN.replace(from, to).into_bytes()));
     let expected = Job::new(CLEAN).run().last("u");
+    let greek = Job::new(&CLEAN.replace("fields.u", "fields.θ_1")).set("parameters={ αβ = 0.25, kappa = '2*αβ' }");
+    assert_eq!(greek.run().last("θ_1"), expected);
     for (index, bytes) in files.iter().enumerate() {
         assert_eq!(with_bytes(bytes).run().last("u"), expected, "form {index}");
     }

@@ -43,7 +43,7 @@ fn steps_land_on_output_times() {
 #[test]
 fn the_summary_has_its_figures() {
     let run = Job::on_circle(&[32, 16], "initial = '2 + sin(x)'; diffusion = 1e-30; exact = 2")
-        .set("time.step=0.5")
+        .sets("time.step=0.5 parallel.exchange=scan")
         .ranks(2)
         .run();
     let (summary, area) = (run.summary(), std::f64::consts::TAU.powi(2));

@@ -175,3 +175,14 @@ fn a_write_that_fails_leaves_the_earlier_snapshots_whole() {
         assert_eq!((job.snapshots().len(), &read(&job.out("snapshot_000001.h5"), "p")), (2, &before));
     }
 }
+
+/// The snapshot was written by the first release, and must never be written again.
+#[test]
+fn a_snapshot_of_format_version_1_resumes() {
+    let job = Job::new(include_str!("../data/format-1/case.toml")).with("--resume");
+    std::fs::create_dir_all(job.out("")).unwrap();
+    std::fs::write(job.out("snapshot_000001.h5"), include_bytes!("../data/format-1/snapshot_000001.h5")).unwrap();
+    let run = job.ranks(2).set("time.end=1").run();
+    assert!(run.stdout.contains("resuming from snapshot_000001.h5 at t = 0.5") && run.figure("time") == 1.0);
+    assert!(run.error() < 1e-3 && run.figure("fields.v.error_max") < 1e-3);
+}

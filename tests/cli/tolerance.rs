@@ -7,7 +7,7 @@ fn the_error_follows_the_tolerance() {
     let problems = [
         Job::file("cases/heat"),
         Job::file("cases/nonlinear_1d"),
-        Job::file("cases/nonlinear_2d").set("domain.cells=56"),
+        Job::file("cases/nonlinear_2d").set("domain.cells=80"),
         Job::file("cases/cross_derivative").set("domain.cells=56"),
         Job::on_circle(&[128], "initial = 'sin(x)'; velocity = [1]; exact = 'sin(x - t)'").set("time.end=20"),
     ];

@@ -8,7 +8,7 @@ import jsonschema
 import numpy as np
 import pytest
 import solver
-import tomllib
+import tomli
 import xarray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
@@ -47,7 +47,7 @@ def read_with_vtk(output, time):
 def test_h5py(plane):
     with h5py.File(plane / "snapshot_000002.h5") as file:
         assert (file.attrs["time"], file.attrs["step"], file.attrs["format_version"]) == (1, 2, 1)
-        assert tomllib.loads(file.attrs["case"])["title"] == "<a & b>"
+        assert tomli.loads(file.attrs["case"])["title"] == "<a & b>"
         np.testing.assert_allclose(file["u"].dims[0][0], Y, atol=1e-13)
         np.testing.assert_allclose(file["u"], X + 1000 * Y[:, None] + 7, rtol=1e-14)
 
@@ -96,6 +96,6 @@ def test_a_wrong_array_is_named(tmp_path, values, complaint):
 def test_the_schema_accepts_every_shipped_case_and_no_misspelt_key():
     schema = json.loads(subprocess.run([solver.binary(), "schema"], capture_output=True, check=True).stdout)
     for path in solver.CASES.glob("*.toml"):
-        jsonschema.validate(tomllib.loads(path.read_text(encoding="utf-8")), schema)
+        jsonschema.validate(tomli.loads(path.read_text(encoding="utf-8")), schema)
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(tomllib.loads(PLANE.replace("source", "sauce")), schema)
+        jsonschema.validate(tomli.loads(PLANE.replace("source", "sauce")), schema)

@@ -114,8 +114,8 @@ impl Join<'_> {
             let (part, parities) =
                 (index * run..(index + 1) * run, self.walls[track.array].mirrors.map(|mirror| mirror.parity));
             let closure = track.decay.closure(2 * (points - 1), parities[0] * parities[1]);
-            for end in 0..2 {
-                let from_the_other = closure.after(track.decay.across(points - 1), parities[end]);
+            for (end, parity) in parities.into_iter().enumerate() {
+                let from_the_other = closure.after(track.decay.across(points - 1), parity);
                 closure.add_to(isa, depth, &self.nearest[end][part.clone()], &mut self.own[end][part.clone()]);
                 from_the_other.add_to(
                     isa,

@@ -1,0 +1,91 @@
+//! Mutated case files and data files must be solved or refused: no panic, and no hang.
+//! `KERNMPI_FUZZ_ROUNDS` sets how many are tried, and `KERNMPI_FUZZ_SEED` which.
+
+use crate::case::{Case, decode};
+use crate::error::{Failure, Result};
+use crate::parallel::World;
+use crate::scheme::{Scheme, slab};
+use crate::simd::Isa;
+use crate::testing::noise;
+use crate::time::Integrator;
+use std::path::Path;
+
+const SYNTAX: &str = "( ) [ ] { } , ; . = \" ' ''' # \n \r \0 \\ ^ ** - − × π é “ < == [[ ]] [fields.w] [data] a.b.c";
+const OPERANDS: &str = "0 -1 1 2 3 0.5 1e308 1e-320 1e-9 1e9 nan inf 9223372036854775807 x y t u -u u^2 1/u sqrt(u) log(x) \
+                        exp(u) abs(u) random(1) if(u,1,0) (x>1) mod(x,0) u^-0.5 u^u max(u,t) no-flux weno chebyshev";
+const TABLE: &[u8] = b"title\n1,2,3\n4,5.5,6e1\n";
+const ARRAY: &[u8] =
+    b"\x93NUMPY\x01\x00\x3c\x00{'descr': '<i2', 'fortran_order': False, 'shape': (2, 3), }\nabcdefghijkl";
+const READER: &str =
+    "domain = { x = [0, 1], y = [0, 1], cells = [3, 2] }\ntime.end = 1\ndata.a.file = 'a'\nfields.u.initial = 'a'";
+
+fn mutate(original: &[u8], seed: u64) -> Vec<u8> {
+    let (mut bytes, mut numbers) = (original.to_vec(), noise(seed, 32).into_iter());
+    let mut below = |count: usize| (0.5 * (1.0 + numbers.next().unwrap()) * count as f64) as usize;
+    for _ in 0..=below(3) {
+        let (start, length) = (below(bytes.len()), below(8));
+        let is_digit = |index: &usize| bytes[*index].is_ascii_digit();
+        let number = (start..bytes.len())
+            .find(is_digit)
+            .map_or(start..start, |first| first..(first..bytes.len()).find(|index| !is_digit(index)).unwrap_or(first));
+        let [syntax, operand] =
+            [SYNTAX, OPERANDS].map(|words| words.split(' ').nth(below(words.split(' ').count())).unwrap());
+        let (span, patch) = match below(8) {
+            0 => (start..bytes.len().min(start + length), syntax.into()),
+            1 => (start..start, vec![below(256) as u8]),
+            2 => (start..start, bytes[start..bytes.len().min(start + length)].repeat(1 << below(12))),
+            3 | 4 => (number, format!("\"{operand}\"").into()),
+            _ => (number, operand.into()),
+        };
+        bytes.splice(span, patch);
+    }
+    bytes
+}
+
+/// Reads the case, and takes a few steps on a small grid.
+fn solve(path: &Path, text: &str) -> Result<()> {
+    let (world, mut case) = (World::alone(), Case::parse(path, text, &[])?);
+    case.axes.iter_mut().for_each(|axis| axis.cells = axis.cells.min(11));
+    let mut frame = slab(&world, &case);
+    frame.data = crate::input::load(&world, &case, &frame)?.into();
+    let scheme = Scheme::new(&world, Isa::available()[0], &case, frame);
+    let mut state = scheme.new_state();
+    scheme.set_initial(&mut state);
+    let mut integrator = Integrator::start(scheme, state, None, &|| 0.0)?;
+    while integrator.progress.steps < 3 && integrator.progress.time < case.time.end {
+        integrator.step(case.time.end)?;
+        assert!(integrator.scheme.accepted_survey().fields().iter().all(|field| field.value.is_finite()));
+    }
+    Ok(())
+}
+
+#[test]
+fn mutated_files_are_solved_or_refused() {
+    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (first, rounds) = (setting("KERNMPI_FUZZ_SEED", 0), setting("KERNMPI_FUZZ_ROUNDS", 1500));
+    let folders = ["cases", "tests/cases"]
+        .map(|folder| std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap());
+    let mut cases: Vec<String> =
+        folders.into_iter().flatten().map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
+    cases.sort();
+    let (home, mut solved) = (tempfile::tempdir().unwrap(), [0; 2]);
+    for seed in first..first + rounds {
+        let (which, scrambled) = (seed as usize % (cases.len() + 2), seed.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let text = cases.get(which).map_or(READER.into(), |case| decode(&mutate(case.as_bytes(), scrambled)));
+        if which >= cases.len() {
+            std::fs::write(home.path().join("a"), mutate([TABLE, ARRAY][which - cases.len()], scrambled)).unwrap();
+        }
+        let (path, (sender, receiver)) = (home.path().join("case.toml"), std::sync::mpsc::channel());
+        let shown = text.clone();
+        std::thread::Builder::new().stack_size(8 << 20).spawn(move || sender.send(solve(&path, &text))).unwrap();
+        match receiver.recv_timeout(std::time::Duration::from_secs(120)) {
+            Ok(Ok(())) => solved[usize::from(which >= cases.len())] += 1,
+            Ok(Err(error)) => {
+                assert!(error.failure != Failure::Internal && error.message.contains("\nhelp: "), "{error}")
+            }
+            Err(_) => panic!("seed {seed} ends in a panic or a hang:\n{shown}"),
+        }
+    }
+    println!("of {rounds} files, {solved:?} cases and arrays were solved");
+    assert!(solved[0] > rounds / 20 && solved[1] > 0);
+}
