@@ -1,6 +1,7 @@
 //! Every term along one axis, on a group of batches. The same code serves each axis and exchange.
 
-use super::budget::{AxisChoice, Budget};
+use super::budget::Budget;
+use super::choices::AxisChoice;
 use super::diffusion::Diffusion;
 use super::mirrors::mirrors;
 use super::transport::Transport;

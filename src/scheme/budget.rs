@@ -1,7 +1,8 @@
 //! Shares out the integrator's stable region between diffusion and transport, which gives β and α.
 
+use super::choices::{AxisChoice, Choice, Probe, Room, Scales, Series, Tuning};
 use super::mirrors::Fits;
-use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
+use super::symbol::{GRID_PEAK, GRID_SPEED, LIMIT_PEAK, NYQUIST_EXCESS, peak};
 use crate::case::{Axis, Case, Field, MAX_AXES, Operator, SchemeOptions, Wall};
 
 /// The default β uses this much of what is stable, so that the worst mode still decays.
@@ -23,106 +24,8 @@ const UPWIND_PEAK: [f64; 3] = [1.0, 2.0, 2.0];
 /// A flux is centred, so its rates are nearly imaginary: it gets this much of an upwind term's α.
 const FLUX_ALPHA: [f64; 3] = [0.65, 0.4, 0.65];
 
-/// What the integrator asks of the operators for one step.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tuning {
-    pub step: f64,
-    pub room: Room,
-    pub probe: Probe,
-    /// Lets α be infinite where the grid's own limit on the rate fits the room, and rounds the scales.
-    pub is_adaptive: bool,
-    /// Below 1 where a step is too long for the inflow through the walls.
-    pub inflow_weight: f64,
-}
-
-/// Which terms get another α, so that the change in the rate shows the error of their series.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Probe {
-    None,
-    /// Diffusion whose α is chosen apart from the step.
-    Free,
-    /// Transport, and diffusion with a given β.
-    Tied,
-    All,
-}
-
 /// A probe is as accurate as a step this many times shorter.
 const SHARPENING: f64 = 8.0;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Room {
-    /// The source leaves this fraction of the stable region.
-    Ssp { free: f64 },
-    /// Diffusion may have this greatest rate.
-    Chebyshev { rate: f64 },
-}
-
-/// The largest coefficients of one field.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Scales {
-    pub diffusion: [f64; MAX_AXES],
-    /// The greatest A_ii over the least.
-    pub contrast: [f64; MAX_AXES],
-    pub speed: [f64; MAX_AXES],
-    /// The speed of the flux's waves.
-    pub wave: [f64; MAX_AXES],
-    /// A bound on |A_12 + A_21|.
-    pub cross: f64,
-    /// |∂inflow/∂u| by axis and end.
-    pub conductance: [[f64; 2]; MAX_AXES],
-    /// The width of the field's range.
-    pub range: f64,
-}
-
-impl Scales {
-    fn total_speed(&self) -> [f64; MAX_AXES] {
-        std::array::from_fn(|axis| self.speed[axis] + self.wave[axis])
-    }
-
-    fn greatest_conductance(&self, axis: usize) -> f64 {
-        self.conductance[axis][0].max(self.conductance[axis][1])
-    }
-}
-
-/// How the operators of one field are set along one axis.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct AxisChoice {
-    pub diffusion_alpha: f64,
-    pub transport_alpha: f64,
-    /// r
-    pub speed: f64,
-    /// Added to A_ii under G and under Q, to upwind the flux.
-    pub viscosity: [f64; 2],
-    pub speed_over_diffusion: f64,
-    pub contrast: f64,
-    pub range: f64,
-    pub inflow_weight: f64,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Choice {
-    /// For diffusion, then for transport.
-    pub beta: [f64; 2],
-    pub axes: [AxisChoice; MAX_AXES],
-    /// A bound on the operator's rates along the real axis.
-    pub rate: f64,
-    /// The fraction of SSP's stable region that each of the two terms takes.
-    pub load: [f64; 2],
-    pub series: Series,
-}
-
-/// The kernel series of one field.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Series {
-    /// The greatest rate of diffusion with the finite α whose error a probe measures.
-    pub rate: f64,
-    /// The rate that suffices for an infinite α.
-    pub grid_rate: f64,
-    /// Whether α is infinite, so that the series has no error.
-    pub is_saturated: bool,
-    /// Up to this step, α for transport is infinite too.
-    pub saturating_step: f64,
-}
 
 pub(super) struct Budget {
     options: SchemeOptions,
@@ -132,8 +35,8 @@ pub(super) struct Budget {
     peaks: [f64; 2],
     /// Whether any field has diffusion, and whether any has transport.
     pub kinds_of_term: [bool; 2],
-    /// For each field, the factor by which fits at its walls can raise the rate.
-    excess: Vec<f64>,
+    /// By field and axis.
+    fits: Vec<Vec<Fits>>,
 }
 
 impl Budget {
@@ -147,15 +50,14 @@ impl Budget {
                 || field.sides().any(|(_, wall)| matches!(wall, Wall::Inflow(_)))
         };
         let travels = |field: &Field| field.velocity.iter().chain(&field.flux).any(|component| !component.is_zero());
-        let excess =
-            |field: usize| (0..case.axes.len()).map(|axis| Fits::of(case, field, axis).excess()).fold(1.0, f64::max);
+        let fits = |field: usize| (0..case.axes.len()).map(|axis| Fits::of(case, field, axis)).collect();
         Self {
             options: case.scheme,
             axes: case.axes.clone(),
             damping,
             peaks,
             kinds_of_term: [case.fields.iter().any(spreads), case.fields.iter().any(travels)],
-            excess: (0..case.fields.len()).map(excess).collect(),
+            fits: (0..case.fields.len()).map(fits).collect(),
         }
     }
 
@@ -166,8 +68,23 @@ impl Budget {
     }
 
     pub fn choose(&self, field: usize, scales: Scales, tuning: Tuning) -> Choice {
+        let excess = |alphas: [f64; MAX_AXES]| {
+            let axes = self.fits[field].iter().zip(&self.axes).zip(alphas);
+            axes.map(|((fits, axis), alpha)| fits.excess(alpha * axis.length())).fold(1.0, f64::max)
+        };
+        match excess([f64::INFINITY; MAX_AXES]) {
+            1.0 => self.choose_with(1.0, scales, tuning),
+            least => {
+                let trial = self.choose_with(least, scales, Tuning { probe: Probe::None, ..tuning });
+                self.choose_with(excess(trial.axes.map(|axis| axis.diffusion_alpha)), scales, tuning)
+            }
+        }
+    }
+
+    /// Fits at walls can raise the rate of diffusion by the factor `excess`.
+    fn choose_with(&self, excess: f64, scales: Scales, tuning: Tuning) -> Choice {
         let (order, step) = (self.options.order, tuning.step);
-        let (c, speed, excess) = (self.diffusion_scales(scales), scales.total_speed(), self.excess[field]);
+        let (c, speed) = (self.diffusion_scales(scales), scales.total_speed());
         let count = |scales: [f64; MAX_AXES]| scales.iter().filter(|&&scale| scale > 0.0).count() as f64;
         let rho = if c[0] * c[1] > 0.0 { scales.cross / (c[0] * c[1]).sqrt() } else { 0.0 };
         // The greatest rates, times the step, that a β of 1 gives.
@@ -189,7 +106,7 @@ impl Budget {
         let beta = [0, 1].map(|term| if costs[term] > 0.0 { given[term].unwrap_or(wanted[term]) } else { 0.0 });
 
         let rate = beta[0] * weight / step * if self.is_default() { NYQUIST_EXCESS } else { 1.0 };
-        let grid_rate = if tuning.is_adaptive { excess * self.grid_rate(scales) } else { f64::INFINITY };
+        let grid_rate = if tuning.is_adaptive { self.grid_rate(scales, excess) } else { f64::INFINITY };
         let grid_carrying = self.grid_carrying(scales);
         let may_saturate = tuning.is_adaptive && given == [None; 2] && grid_carrying > 0.0;
         let saturating_step = if may_saturate { beta[1] / grid_carrying } else { 0.0 };
@@ -269,13 +186,15 @@ impl Budget {
     }
 
     /// The greatest rate of diffusion with an infinite α, if that is allowed.
-    fn grid_rate(&self, scales: Scales) -> f64 {
+    fn grid_rate(&self, scales: Scales, excess: f64) -> f64 {
         let along = |(index, axis): (usize, &Axis)| {
             (scales.diffusion[index] / axis.spacing() + scales.greatest_conductance(index)) / axis.spacing()
         };
         let along_axes: f64 = self.axes.iter().enumerate().map(along).sum();
         let across = scales.cross / self.axes.iter().map(Axis::spacing).product::<f64>();
-        if self.is_default() { GRID_PEAK * (along_axes + across) } else { f64::INFINITY }
+        // A flux may keep α finite, and fits are sized for any α.
+        let peak = if excess > 1.0 || scales.wave != [0.0; MAX_AXES] { excess * GRID_PEAK } else { LIMIT_PEAK };
+        if self.is_default() { peak * (along_axes + across) } else { f64::INFINITY }
     }
 
     /// The rate of diffusion, times the step, that SSP leaves it when there is no source.

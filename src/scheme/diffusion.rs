@@ -2,7 +2,8 @@
 //!
 //! The total flux is Σ_j A_ij G_j u + Σ_c B_c G_i c − F_i. The paper's other operators replace G.
 
-use super::budget::{AxisChoice, Budget};
+use super::budget::Budget;
+use super::choices::AxisChoice;
 use super::fluxes::{Coefficient, Fluxes, Term};
 use super::inflow::Inflow;
 use super::mirrors::{Fits, mirrors};

@@ -3,7 +3,7 @@
 //! The figures come from the eigenvalues of the operator on lines of 4 to 160 kernel lengths, and
 //! from trials with layered and random diffusion.
 
-use super::budget::AxisChoice;
+use super::choices::AxisChoice;
 use crate::case::{Axis, Case, Wall};
 use crate::parallel::Mirror;
 
@@ -60,13 +60,18 @@ impl Fits {
         Self { order: case.scheme.order, kinds: [has(-1.0), has(1.0)] }
     }
 
-    pub fn excess(self) -> f64 {
-        (0..2).filter(|&kind| self.kinds[kind]).map(|kind| EXCESS[self.order - 1][kind]).fold(1.0, f64::max)
+    /// On a line of this many kernel lengths. The narrowest fits overlap on a short one, and are faster.
+    pub fn excess(self, lengths: f64) -> f64 {
+        let crowding = if self.order == 3 { (13.0 / lengths).powf(0.7).clamp(1.0, 1.3) } else { 1.0 };
+        (0..2)
+            .filter(|&kind| self.kinds[kind])
+            .map(|kind| EXCESS[self.order - 1][kind] * [crowding, 1.0][kind])
+            .fold(1.0, f64::max)
     }
 
     /// The cells over which the weights fall by e, and a strength from 0 to 1.
     pub fn settings(self, choice: AxisChoice, axis: &Axis) -> [f64; 2] {
-        let (kernel, [at_a_value, of_a_slope]) = (1.0 / (choice.diffusion_alpha * axis.spacing()), self.kinds);
+        let (kernel, [_, of_a_slope]) = (1.0 / (choice.diffusion_alpha * axis.spacing()), self.kinds);
         // Where A differs much from place to place, narrow fits grow, and in the end any fit of a slope.
         let width =
             (kernel * (1.3 + 0.73 * (choice.contrast / 2.5).ln()).clamp(NARROWEST[self.order - 1], 4.0)).max(2.0);
@@ -74,8 +79,7 @@ impl Fits {
         let evenness = if of_a_slope { fade(choice.contrast / 30.0) } else { 1.0 };
         // So do fits that extrapolate against a flow that outruns diffusion, or that fill a short line.
         let calm = fade(0.5 * width * axis.spacing() * choice.speed_over_diffusion);
-        let room =
-            (axis.cells as f64 / (6.0 * width).max(if at_a_value { 13.0 * kernel } else { 0.0 })).powi(2).min(1.0);
+        let room = (axis.cells as f64 / (6.0 * width)).powi(2).min(1.0);
         [width, evenness * calm * room * room * (3.0 - 2.0 * room)]
     }
 }

@@ -2,6 +2,7 @@
 
 mod axis;
 mod budget;
+mod choices;
 mod coefficients;
 mod diagnosis;
 mod diffusion;
@@ -22,7 +23,8 @@ mod tuning;
 mod walls;
 mod weno;
 
-pub(crate) use budget::{Probe, Room, Series, Tuning, ssp_reach};
+pub(crate) use budget::ssp_reach;
+pub(crate) use choices::{Probe, Room, Series, Tuning};
 pub(crate) use exchange::{exchange_in_use, memory_needed};
 pub(crate) use phases::Update;
 pub(crate) use survey::Measure;
@@ -33,7 +35,8 @@ use crate::kernel::{Lines, reach};
 use crate::model::{Frame, Sampler, State, Term, blocks, combine};
 use crate::parallel::{Ring, World};
 use crate::simd::Isa;
-use budget::{Budget, Scales};
+use budget::Budget;
+use choices::Scales;
 use limiter::Limiter;
 use phases::Phases;
 use roughness::Roughness;

@@ -2,7 +2,7 @@
 
 use super::Scheme;
 use super::axis::AxisOperator;
-use super::budget::Scales;
+use super::choices::Scales;
 use super::coefficients::{Coefficients, Sign};
 use crate::case::{Case, MAX_AXES};
 use crate::expr::{BLOCK, Graph, Id};

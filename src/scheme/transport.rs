@@ -1,6 +1,6 @@
 //! Transport along one axis, −v (u⁻ + u⁺)/2 + r (u⁺ − u⁻)/2, and on the last axis the source.
 
-use super::budget::AxisChoice;
+use super::choices::AxisChoice;
 use super::coefficients::Coefficients;
 use super::weno::Weno;
 use crate::case::Case;

@@ -1,7 +1,7 @@
 //! Sets the operators up for a step, and tells the integrator what limits it.
 
 use super::Scheme;
-use super::budget::{Room, Scales, Tuning};
+use super::choices::{Room, Scales, Tuning};
 
 use crate::text::short;
 

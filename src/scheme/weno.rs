@@ -1,6 +1,6 @@
 //! The derivatives of the fields near fronts: first pass by WENO + σ · the higher, linear terms.
 
-use super::budget::AxisChoice;
+use super::choices::AxisChoice;
 use super::mirrors::mirrors;
 use crate::case::{Case, Quadrature};
 use crate::kernel::{Carries, Lines, Pair, Pass, Shape, WenoRule, merge, split};

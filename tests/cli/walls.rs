@@ -107,6 +107,20 @@ fn walls_stay_bounded_at_any_cfl_under_any_diffusion() {
     }
 }
 
+/// Fits are fastest under a constant diffusion, on lines of 5 to 20 kernel lengths.
+#[test]
+fn noise_decays_between_walls_at_every_step() {
+    for (walls, order) in
+        ["{value=0}", "{inflow=0}"].into_iter().flat_map(|walls| (1..=3).map(move |order| (walls, order)))
+    {
+        for step in (0..9).map(|rung| 0.3 * 0.6f64.powi(rung)) {
+            let job = walled(&[60], walls, "initial = 'random(1)'; diffusion = 1");
+            let run = job.sets(format!("scheme.order={order} time.step={step} time.end={}", 1000.0 * step)).run();
+            assert!(spread(&run.last("u")) < 1e-3, "{walls}, order {order}, step {step}");
+        }
+    }
+}
+
 #[test]
 fn a_robin_wall_draws_the_field_to_its_level() {
     let job = walled(&[50], "{inflow='2 - u'}", "initial = 0; diffusion = 1");

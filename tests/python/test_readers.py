@@ -38,6 +38,7 @@ def plane(tmp_path_factory):
 def read_with_vtk(output, time):
     reader = vtkXdmfReader()
     reader.SetFileName(str(output / "solution.xdmf"))
+    reader.UpdateInformation()
     reader.UpdateTimeStep(time)
     grid = reader.GetOutputDataObject(0)
     points = np.array([grid.GetPoint(index) for index in range(grid.GetNumberOfPoints())])

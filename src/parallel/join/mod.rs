@@ -99,7 +99,8 @@ impl<'w> Join<'w> {
         let length = self.tracks.len() * batches.len() * self.depth;
         self.own.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
         if self.tracks.iter().all(|track| track.decay.is_local(self.depth)) {
-            return self.clear_entering();
+            // The sweeps will not look at them.
+            return self.entering.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
         }
         let [forward, backward] = self.own.each_mut().map(|carries| carries.chunks_exact_mut(self.depth));
         let lines = self.tracks.iter().flat_map(|track| batches.clone().map(move |batch| (track, batch)));
