@@ -11,7 +11,7 @@ use std::time::Instant;
 const SIZES: [usize; 5] = [512, 1024, 2048, 4096, 8192];
 const DATA: [(&str, &str); 2] = [("smooth", "sin(x)*cos(y)"), ("box", "(abs(x - pi) < 0.2)*(abs(y - pi) < 0.2)")];
 /// Triads and steps take turns this often, and the best time of each counts.
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 2;
 
 fn triad_seconds(points: usize) -> f64 {
     let (mut a, b, c) = (vec![0.5; points], vec![1.0; points], vec![2.0; points]);

@@ -27,8 +27,8 @@ PEERS: dict[str, dict[Problem, Settings]] = {
         CHANNEL: Cvode(22, 4, "adams", 3e-4, 5),
     },
     "cvode-order-2": {
-        SCHNAKENBERG: Cvode(160, 2, "bdf", 1e-4, 20),
-        WAVE: Cvode(208, 2, "bdf", 1e-5, 5),
+        SCHNAKENBERG: Cvode(160, 2, "bdf", 1e-6, 20),
+        WAVE: Cvode(224, 2, "bdf", 1e-6, 5),
         CHANNEL: Cvode(76, 2, "bdf", 1e-3, 5),
     },
     "dedalus": {
@@ -38,7 +38,7 @@ PEERS: dict[str, dict[Problem, Settings]] = {
     },
     "py-pde": {
         SCHNAKENBERG: PyPde(152, "euler", 92500),
-        WAVE: PyPde(208, "euler", 6600),
+        WAVE: PyPde(224, "euler", 7700),
         CHANNEL: PyPde(80, "euler", 950),
     },
     "py-pde-fourier": {SCHNAKENBERG: PyPde(36, "euler", 13000, spectral=True)},

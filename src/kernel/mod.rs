@@ -28,6 +28,8 @@ pub(crate) use weno::WenoRule;
 
 /// The most recursions that an operator has from one side.
 const MAX_DEPTH: usize = 6;
+/// How far an operator reaches in the limit of an infinite α.
+const LOCAL_REACH: usize = 3;
 
 /// How far the stencil of an operator reaches, and so how many ghost points a line needs.
 pub(crate) const fn reach(depth: usize) -> usize {

@@ -1,7 +1,7 @@
 //! The scheme's line operators, as weights for the sweeps.
 
 use super::convolution::{Convolution, Tail};
-use super::{Decay, MAX_DEPTH, quadrature, reach};
+use super::{Decay, LOCAL_REACH, MAX_DEPTH, quadrature, reach};
 use std::array::from_fn;
 
 /// The weights of an odd or an even convolution, on the side ahead of the point.
@@ -86,7 +86,13 @@ impl Pass {
                 damping.add(self.alpha, 0, &power);
             }
         }
-        self.pair(&series, &damping)
+        let mut pair = self.pair(&series, &damping);
+        if self.decay.is_local(self.depth) {
+            // Q vanishes in this limit. δ⁴/(h√70) takes its place: its square is the leading error of G².
+            let unit = self.alpha / self.decay.nu / 70f64.sqrt();
+            pair.even.taps[..=LOCAL_REACH].copy_from_slice(&[6.0 * unit, -4.0 * unit, unit, 0.0]);
+        }
+        pair
     }
 
     /// The odd and even parts of u⁻ = α Σ_{p=1..k} D_L^p, less α D_0 D_L² for k = 3. They are
@@ -150,6 +156,10 @@ impl Pass {
             tail: from_fn(|j| 0.5 * (of.ahead[j] + sign * of.behind[j])),
         };
         let (mut odd, mut even) = (part(odd, -1.0), part(even, 1.0));
+        for weights in [&mut odd, &mut even].into_iter().filter(|_| self.decay.is_local(self.depth)) {
+            weights.taps[LOCAL_REACH + 1..].fill(0.0);
+            weights.tail.fill(0.0);
+        }
         // Weights that sum to zero conserve the integral.
         even.taps[0] = -2.0 * even.taps[1..].iter().chain(&even.tail).sum::<f64>();
         // y^j w = (1 − d)^j s_j

@@ -5,7 +5,7 @@
 //! covers the rest. So a piece of a line feeds the forward recursions with its points −M…n − M − 1,
 //! and the backward ones with n + M − 1…M.
 
-use super::{Decay, MAX_DEPTH, Pair, reach};
+use super::{Decay, LOCAL_REACH, MAX_DEPTH, Pair, reach};
 use crate::simd::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
 
@@ -35,24 +35,24 @@ pub(crate) fn outgoing(isa: Isa, decay: Decay, line: &[Lanes], carries: [&mut [L
 
 /// Applies both operators of `pair` to `line`, giving `[odd, even]`.
 pub(crate) fn split(isa: Isa, pair: &Pair, line: &[Lanes], carries: Carries, [odd, even]: [&mut [Lanes]; 2]) {
-    let mut carry = start_split(isa, pair, line, carries, [odd, even]);
+    let mut carry = Carry::default();
+    start_split(isa, pair, line, carries, &mut carry, [odd, even]);
     finish_split(isa, pair, line, &mut carry, [odd, even]);
 }
 
-/// The backward half of [`split`]. Returns the carry for the forward half.
+/// The backward half of [`split`]. It sets `carry` for the forward half.
 pub(crate) fn start_split(
     isa: Isa,
     pair: &Pair,
     line: &[Lanes],
     carries: Carries,
+    carry: &mut Carry,
     results: [&mut [Lanes]; 2],
-) -> Carry {
+) {
     if !pair.decay.is_local(pair.depth) {
         specialised!(isa, pair.depth, split_backward(pair, line, carries[1], results));
+        carry[..pair.depth].copy_from_slice(carries[0]);
     }
-    let mut carry = [Lanes::ZERO; MAX_DEPTH];
-    carry[..pair.depth].copy_from_slice(carries[0]);
-    carry
 }
 
 /// The forward half, on the next part of the line, so that its results can be used while in cache.
@@ -70,9 +70,6 @@ pub(crate) fn merge(isa: Isa, pair: &Pair, lines: [&[Lanes]; 2], carries: [Carri
     }
     specialised!(isa, pair.depth, merge(pair, lines, carries, result))
 }
-
-/// How far the odd stencil reaches in the limit of an infinite α.
-const LOCAL_REACH: usize = 3;
 
 /// Runs `$body` on `$n` points at a time from `$first`. Neighbours share their loads, and their
 /// sums overlap in the pipeline; only AVX-512 has the registers for it.
@@ -202,23 +199,15 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
 
     /// Adds the odd stencil on the window `f` and the even one on `g` to the two sums of each point.
     #[inline(always)]
-    fn stencils<const N: usize>(
-        self,
-        pair: &Pair,
-        [f, g]: [&[Lanes]; 2],
-        odd_reach: usize,
-        sums: &mut [[Lanes; 2]; N],
-    ) {
+    fn stencils<const N: usize>(self, pair: &Pair, [f, g]: [&[Lanes]; 2], reach: usize, sums: &mut [[Lanes; 2]; N]) {
         let ops = self.0;
         for (i, [_, even]) in sums.iter_mut().enumerate() {
             *even = ops.scale_add(pair.even.taps[0], g[Self::M + i], *even);
         }
-        for n in 1..Self::M + 1 {
+        for n in 1..reach + 1 {
             for (i, [odd, even]) in sums.iter_mut().enumerate() {
                 let (behind, ahead) = (Self::M + i - n, Self::M + i + n);
-                if n <= odd_reach {
-                    *odd = ops.scale_add(pair.odd.taps[n], ops.sub(f[ahead], f[behind]), *odd);
-                }
+                *odd = ops.scale_add(pair.odd.taps[n], ops.sub(f[ahead], f[behind]), *odd);
                 *even = ops.scale_add(pair.even.taps[n], ops.add(g[ahead], g[behind]), *even);
             }
         }

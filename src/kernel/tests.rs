@@ -136,6 +136,7 @@ fn an_infinite_alpha_is_a_finite_difference() {
         let (mut odd, mut even) = (vec![DIRTY; n], vec![DIRTY; n]);
         split(isa, &pair, &sine.line, sine.carries(), [&mut odd, &mut even]);
         assert_close(&odd, &wave(f64::cos), 1e-10);
-        assert_close(&even, &vec![0.0; n], 1e-9);
+        // The even part is h³ u⁗/√70 or smaller.
+        assert_close(&even, &vec![0.0; n], h.powi(3) / 8.0);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::choices::{AxisChoice, Choice, Probe, Room, Scales, Series, Tuning};
 use super::mirrors::Fits;
-use super::symbol::{GRID_PEAK, GRID_SPEED, LIMIT_PEAK, NYQUIST_EXCESS, peak};
+use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
 use crate::case::{Axis, Case, Field, MAX_AXES, Operator, SchemeOptions, Wall};
 
 /// The default β uses this much of what is stable, so that the worst mode still decays.
@@ -106,7 +106,10 @@ impl Budget {
         let beta = [0, 1].map(|term| if costs[term] > 0.0 { given[term].unwrap_or(wanted[term]) } else { 0.0 });
 
         let rate = beta[0] * weight / step * if self.is_default() { NYQUIST_EXCESS } else { 1.0 };
-        let grid_rate = if tuning.is_adaptive { self.grid_rate(scales, excess) } else { f64::INFINITY };
+        // With an infinite α, fits add next to nothing; but a flux may keep α finite.
+        let limit_excess = if scales.wave == [0.0; MAX_AXES] { 1.1 } else { excess };
+        let grid_rate =
+            if tuning.is_adaptive { excess.min(limit_excess) * self.grid_rate(scales) } else { f64::INFINITY };
         let grid_carrying = self.grid_carrying(scales);
         let may_saturate = tuning.is_adaptive && given == [None; 2] && grid_carrying > 0.0;
         let saturating_step = if may_saturate { beta[1] / grid_carrying } else { 0.0 };
@@ -186,15 +189,13 @@ impl Budget {
     }
 
     /// The greatest rate of diffusion with an infinite α, if that is allowed.
-    fn grid_rate(&self, scales: Scales, excess: f64) -> f64 {
+    fn grid_rate(&self, scales: Scales) -> f64 {
         let along = |(index, axis): (usize, &Axis)| {
             (scales.diffusion[index] / axis.spacing() + scales.greatest_conductance(index)) / axis.spacing()
         };
         let along_axes: f64 = self.axes.iter().enumerate().map(along).sum();
         let across = scales.cross / self.axes.iter().map(Axis::spacing).product::<f64>();
-        // A flux may keep α finite, and fits are sized for any α.
-        let peak = if excess > 1.0 || scales.wave != [0.0; MAX_AXES] { excess * GRID_PEAK } else { LIMIT_PEAK };
-        if self.is_default() { peak * (along_axes + across) } else { f64::INFINITY }
+        if self.is_default() { GRID_PEAK * (along_axes + across) } else { f64::INFINITY }
     }
 
     /// The rate of diffusion, times the step, that SSP leaves it when there is no source.

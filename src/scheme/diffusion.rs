@@ -156,7 +156,14 @@ impl<'w> Diffusion<'w> {
             {
                 let (line, carries) =
                     (at.fields[term.field].with_ghosts(batch), field_join.carries(sweeps.track, batch));
-                sweeps.carry = start_split(isa, &sweeps.inner, line, carries, [f.batch_mut(batch), g.batch_mut(batch)]);
+                start_split(
+                    isa,
+                    &sweeps.inner,
+                    line,
+                    carries,
+                    &mut sweeps.carry,
+                    [f.batch_mut(batch), g.batch_mut(batch)],
+                );
             }
             // WENO needs whole lines; otherwise each block is used while it is in cache.
             let is_by_blocks = self.weno.is_none() && self.fluxes.has_work();

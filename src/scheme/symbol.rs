@@ -26,10 +26,7 @@ pub(super) fn peak(operator: Operator, order: usize, damping: f64) -> f64 {
 }
 
 /// However large α is, the centred operator's rate stays below this times c/h², for γ ≤ 1.
-pub(super) const GRID_PEAK: f64 = 3.5;
-
-/// The same when α is infinite, with the extra damping below.
-pub(super) const LIMIT_PEAK: f64 = 2.6;
+pub(super) const GRID_PEAK: f64 = 4.0;
 
 /// However large α is, a first derivative stays below this over h.
 pub(super) const GRID_SPEED: f64 = 1.6;

@@ -1,6 +1,6 @@
 //! The bounds that the budget relies on, and a step's use of memory.
 
-use super::symbol::{GRID_PEAK, GRID_SPEED, LIMIT_PEAK, NYQUIST_RATE, peak};
+use super::symbol::{GRID_PEAK, GRID_SPEED, peak};
 use super::{Scheme, slab};
 use crate::case::{Case, Operator};
 use crate::kernel::Pass;
@@ -25,13 +25,12 @@ fn the_operators_stay_within_their_bounds_on_any_grid() {
 }
 
 #[test]
-fn an_infinite_alpha_stays_within_its_bound() {
-    for (order, damping) in [(1, 0.25), (2, 0.5), (3, 1.0)] {
-        let pair = Pass::new(f64::INFINITY, 1.0, order).centred(order);
-        let boost = damping * NYQUIST_RATE / pair.symbols(std::f64::consts::PI)[1].powi(2);
-        let rates = (1..315).map(|step| pair.symbols(0.01 * f64::from(step))).map(|[g, q]| g * g + boost * q * q);
-        assert!((2.5..LIMIT_PEAK).contains(&rates.fold(0.0, f64::max)), "order {order}");
-    }
+fn an_infinite_alpha_gives_an_eighth_order_second_derivative() {
+    let pair = Pass::new(f64::INFINITY, 1.0, 3).centred(3);
+    let rate = |angle: f64| pair.symbols(angle).map(|part| part * part).iter().sum::<f64>();
+    let error = |angle: f64| rate(angle) / (angle * angle) - 1.0;
+    assert!((error(0.4) / error(0.2)).log2() > 7.8);
+    assert!((1..315).all(|step| rate(0.01 * f64::from(step)) < GRID_PEAK));
 }
 
 #[test]

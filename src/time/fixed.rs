@@ -10,6 +10,8 @@ use crate::text::{at_most, short};
 const CHEBYSHEV_STAGES: usize = 8;
 /// Of a field's scale: an estimated error above this is worth a warning.
 const LARGE_ERROR: f64 = 0.1;
+/// Of a field's scale: a step that changes it by less is not examined.
+const SMALL_CHANGE: f64 = 0.02;
 /// Defects add up for this many times as long as it takes the equation to change one.
 const LIFETIMES: f64 = 3.0;
 /// The part of a defect that is small enough to act linearly.
@@ -55,9 +57,13 @@ impl Integrator<'_> {
             if lands { (target - time, target) } else { (full_step, self.progress.anchor + count as f64 * full_step) };
         self.check_stiffness(step)?;
         let tuning = self.fixed_tuning(step);
+        let steps = self.progress.steps + 1;
+        let is_last_chance =
+            steps < 16 && schedule.end - end < 0.999 * full_step && step > 0.5 * full_step.min(end - schedule.start);
+        let is_checked = steps == 16 || steps.is_multiple_of(64) || is_last_chance;
         for _ in 0..MAX_REPEATS {
             self.attempt(tuning, end);
-            if schedule.steady.is_some() {
+            if is_checked || schedule.steady.is_some() {
                 self.scheme.measure(Measure::Change, &[(1.0, &self.arrays.next), (-1.0, &self.arrays.now)]);
             }
             self.limit_and_survey(end);
@@ -82,10 +88,10 @@ impl Integrator<'_> {
         self.is_steady = step >= 1e-3 * full_step && schedule.steady.is_some_and(|limit| change < limit * step);
         (self.progress.anchor, self.progress.since_anchor) =
             if lands { (end, 0) } else { (self.progress.anchor, count) };
-        let steps = self.progress.steps;
-        let is_last_chance =
-            steps < 16 && schedule.end - end < 0.999 * full_step && step > 0.5 * full_step.min(end - schedule.start);
-        if steps == 16 || steps.is_multiple_of(64) || is_last_chance {
+        // A step that has changed little cannot be far wrong, unless it lacks the damping to change it.
+        let mut fields = self.scheme.last_survey().fields().iter().enumerate();
+        let is_gentle = fields.all(|(index, field)| field.measured(Measure::Change) < SMALL_CHANGE * self.scale(index));
+        if is_checked && !(is_gentle && self.scheme.damping() > 0.0) {
             self.estimate_error(tuning);
         }
         Ok(())

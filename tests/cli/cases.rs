@@ -39,3 +39,10 @@ fn every_shipped_case_gives_its_known_figure() {
         );
     }
 }
+
+#[test]
+fn the_sundials_problem_beats_its_stored_run() {
+    let run = Job::file("cases/sundials_heat").run();
+    println!("error {:.1e} in {} evaluations", run.error(), run.figure("evaluations"));
+    assert!(run.error() < 8.3e-4 && run.figure("evaluations") < 15_660.0);
+}
