@@ -15,5 +15,11 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
             .collect(),
     };
     // Ctrl-Z is DOS's end-of-file mark.
-    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    // Text pasted from a web page has no-break spaces, which TOML allows only in quotes.
+    let plain_spaces = |line: &str| {
+        let (start, rest) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
+        start.replace('\u{a0}', " ") + rest
+    };
+    text.split_inclusive('\n').map(plain_spaces).collect()
 }

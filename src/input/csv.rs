@@ -52,6 +52,7 @@ fn each_row(mut file: &File, longest: usize, separator: char, mut receive: impl 
     let mut reader =
         BufReader::new(encoding_rs_io::DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file));
     let (mut bytes, mut row, mut width, mut number) = (Vec::new(), Vec::new(), None, 0);
+    let mut decimal_marks = [false; 2];
     loop {
         bytes.clear();
         if reader.by_ref().take(longest as u64).read_until(b'\n', &mut bytes).map_err(unreadable)? == 0 {
@@ -65,7 +66,7 @@ fn each_row(mut file: &File, longest: usize, separator: char, mut receive: impl 
         }
         for line in String::from_utf8_lossy(&bytes).trim_end_matches(['\r', '\n']).split('\r') {
             number += 1;
-            let line = line.split('#').next().unwrap_or_default().trim_end_matches([separator, ' ', '\u{1a}']);
+            let line = without_comment(line).trim_end_matches([separator, ' ', '\u{1a}']);
             let cells = split(line, separator);
             let numbers: Vec<Option<f64>> = cells.iter().map(|cell| parse(cell)).collect();
             let is_heading =
@@ -86,11 +87,25 @@ fn each_row(mut file: &File, longest: usize, separator: char, mut receive: impl 
                     "make every row as long",
                 ));
             }
+            for (seen, mark) in decimal_marks.iter_mut().zip(['.', ',']) {
+                *seen |= cells.iter().any(|cell| cell.contains(mark));
+            }
+            if decimal_marks == [true; 2] {
+                return Err((
+                    format!("by line {number}, it has both points and commas within numbers"),
+                    "use one decimal mark, and no mark for thousands",
+                ));
+            }
             row.clear();
             row.extend(numbers.into_iter().flatten());
             receive(&row);
         }
     }
+}
+
+/// A spreadsheet's #N/A or #DIV/0! in the middle of a row is no comment.
+fn without_comment(line: &str) -> &str {
+    if line.trim_start().starts_with('#') { "" } else { line.split("# ").next().unwrap_or_default() }
 }
 
 /// A separator in quotes is part of its cell.

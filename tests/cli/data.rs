@@ -48,6 +48,8 @@ fn a_wrong_shape_a_nan_and_a_missing_file_are_named() {
     reading(clean.replace("-16.5", "nan")).ranks(3).fails(2, &["NaN at x = 0.5, y = 2"]);
     reading(clean.replace("-6.5", "")).fails(2, &["line 2, column 2"]);
     reading(clean.replace(",-5.5", "")).fails(2, &["line 2 has 3 numbers"]);
+    reading(clean.replace("-6.5", "#N/A")).fails(2, &["line 2, column 2"]);
+    reading(table(";", "\n").replace("-17", "1,700")).fails(2, &["both points and commas"]);
     reading("").fails(2, &["no numbers"]);
     reading(&clean).set("data.rock.file=gone.npy").ranks(2).fails(2, &["gone.npy", "No such file"]);
 }

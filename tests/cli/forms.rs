@@ -41,6 +41,7 @@ fn every_ordinary_form_gives_the_same_result() {
         ("chebyshev", "Chebyshev"),
         ("no-flux", "NO-FLUX"),
         ("kappa", "κ"),
+        ("end = ", "end\u{a0}= "),
         ("1 - 2*sin", "1 − 2×sin"),
         ("2*pi", "2*π"),
     ];
