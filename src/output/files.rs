@@ -3,18 +3,21 @@
 use crate::error::{Error, Result};
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::time::UNIX_EPOCH;
 
-/// The name under which a file is written. It matches no pattern for finished files.
-pub(super) fn temporary(path: &Path) -> PathBuf {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    path.with_file_name(format!(".{name}.partial"))
+/// A name under which to write a file. It matches no pattern for finished files, and is never used
+/// twice: Open MPI names a semaphore after it, which a killed run can leave locked for good.
+pub(super) fn temporary_name(path: &Path) -> String {
+    let (name, now) =
+        (path.file_name().unwrap_or_default().to_string_lossy(), UNIX_EPOCH.elapsed().unwrap_or_default());
+    format!(".{name}.partial-{}-{:x}", std::process::id(), now.as_micros())
 }
 
-/// Puts the temporary file of `path` on disk, and then in its place.
-pub(super) fn publish(path: &Path) -> io::Result<()> {
-    File::open(temporary(path))?.sync_all()?;
-    std::fs::rename(temporary(path), path)?;
+/// Puts `partial` on disk, and then in its place.
+pub(super) fn publish(partial: &Path, path: &Path) -> io::Result<()> {
+    File::open(partial)?.sync_all()?;
+    std::fs::rename(partial, path)?;
     // Some file systems cannot sync a directory; the file is whole either way.
     let _ = File::open(path.with_file_name(".")).and_then(|directory| directory.sync_all());
     Ok(())
@@ -26,13 +29,14 @@ pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
 
 /// An `Error` that `write` wraps in its `io::Error` is passed on as it is.
 pub(crate) fn replace_file_with(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let written = File::create(temporary(path)).map(io::BufWriter::new).and_then(|mut file| {
+    let partial = path.with_file_name(temporary_name(path));
+    let written = File::create(&partial).map(io::BufWriter::new).and_then(|mut file| {
         write(&mut file)?;
         file.flush()?;
-        publish(path)
+        publish(&partial, path)
     });
     written.map_err(|cause| {
-        let _ = std::fs::remove_file(temporary(path));
+        let _ = std::fs::remove_file(&partial);
         cause.downcast().unwrap_or_else(|cause| Error::output("write", path, cause))
     })
 }
@@ -68,4 +72,14 @@ pub(super) fn with_plain_name<T>(path: &Path, use_path: impl FnOnce(&Path) -> T)
     std::env::set_current_dir(directory)?;
     let value = use_path(Path::new(name));
     std::env::set_current_dir(home).map(|()| value)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_temporary_name_is_not_used_twice() {
+        let first = super::temporary_name("a.h5".as_ref());
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        assert!(first.starts_with(".a.h5.partial") && first != super::temporary_name("a.h5".as_ref()));
+    }
 }

@@ -1,7 +1,7 @@
 //! Writes one HDF5 file from all ranks: under a temporary name, read back, synced, then renamed.
 
 use super::checksum::Checksum;
-use super::files::{publish, temporary, try_space, with_plain_name};
+use super::files::{publish, temporary_name, try_space, with_plain_name};
 use super::{Moment, Stored, hdf};
 use crate::case::{AXIS_NAMES, Axis, Case};
 use crate::error::{Error, Result};
@@ -46,27 +46,28 @@ pub(super) struct Snapshot<'a> {
 impl Snapshot<'_> {
     pub fn write(&self, directory: &Path, name: &str) -> Result<()> {
         let path = directory.join(name);
-        let outcome = self.write_and_publish(&path);
+        let partial = directory.join(self.world.on_first(|| Ok(temporary_name(&path)))?);
+        let outcome = self.write_and_publish(&partial, &path);
         if outcome.is_err() && self.world.is_first() {
-            let _ = std::fs::remove_file(temporary(&path));
+            let _ = std::fs::remove_file(partial);
         }
         outcome
     }
 
-    fn write_and_publish(&self, path: &Path) -> Result<()> {
-        let (world, partial) = (self.world, temporary(path));
+    fn write_and_publish(&self, partial: &Path, path: &Path) -> Result<()> {
+        let world = self.world;
         let failed = |cause: String| Error::output("write", path, cause);
         let shape = self.shape();
         let values = self.state.len() * shape.iter().product::<usize>() + shape.iter().sum::<usize>();
         let bytes = size_of::<f64>() * values + 2 * self.case.resolved.len() + 4096 * (self.state.len() + 4);
-        world.on_first(|| try_space(&partial, bytes as u64).map_err(|cause| failed(cause.to_string())))?;
+        world.on_first(|| try_space(partial, bytes as u64).map_err(|cause| failed(cause.to_string())))?;
 
-        let written = with_plain_name(&partial, |name| self.fill(name).map_err(|cause| cause.to_string()));
+        let written = with_plain_name(partial, |name| self.fill(name).map_err(|cause| cause.to_string()));
         let written = world.agree(written.unwrap_or_else(|cause| Err(cause.to_string())).map_err(failed));
         let checksums = written.inspect_err(|_| world.mark_unfit_to_finalise())?;
 
         // MPI-IO can lose data without a word.
-        let stored = world.agree(Stored::open(&partial).map_err(failed))?;
+        let stored = world.agree(Stored::open(partial).map_err(failed))?;
         for (field, expected) in self.case.fields.iter().zip(checksums) {
             let read_back =
                 world.agree(stored.visit(&field.name, self.frame.points.clone(), |_, _| {}).map_err(failed))?;
@@ -75,7 +76,7 @@ impl Snapshot<'_> {
             }
         }
         drop(stored);
-        world.on_first(|| publish(path).map_err(|cause| failed(cause.to_string())))
+        world.on_first(|| publish(partial, path).map_err(|cause| failed(cause.to_string())))
     }
 
     /// Every rank makes every call, with the same names and attributes. Returns the fields' checksums.

@@ -98,7 +98,7 @@ fn a_run_killed_at_any_moment_resumes_to_the_right_answer() {
         Command::new("sh").args(["-c", &format!("kill -KILL {victim}")]).status().unwrap();
         job.wait(child);
         let is_partial = |entry: std::io::Result<std::fs::DirEntry>| {
-            entry.unwrap().file_name().to_string_lossy().ends_with(".h5.partial")
+            entry.unwrap().file_name().to_string_lossy().contains(".h5.partial")
         };
         during_writes += usize::from(std::fs::read_dir(job.out("")).unwrap().any(is_partial));
         assert_same(&job.set("output.restart_every=1h").run(), &unbroken, 1e-11);
