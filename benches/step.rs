@@ -8,8 +8,9 @@ use std::hint::black_box;
 use std::process::Command;
 use std::time::Instant;
 
-const SIZES: [usize; 5] = [512, 1024, 2048, 4096, 8192];
+const SIZES: [usize; 5] = [512, 2048, 8192];
 const DATA: [(&str, &str); 2] = [("smooth", "sin(x)*cos(y)"), ("box", "(abs(x - pi) < 0.2)*(abs(y - pi) < 0.2)")];
+const STEPS: usize = 6;
 /// Triads and steps take turns this often, and the best time of each counts.
 const ROUNDS: usize = 2;
 
@@ -24,13 +25,12 @@ fn triad_seconds(points: usize) -> f64 {
     (0..8).map(time).fold(f64::INFINITY, f64::min)
 }
 
-/// Seconds a step, and the most bytes in use.
+/// Seconds a step of three evaluations, and the most bytes in use.
 fn solve(cells: usize, initial: &str) -> [f64; 2] {
-    let (home, steps) =
-        (tempfile::tempdir().expect("a temporary directory"), ((20 << 22) / cells.pow(2)).clamp(6, 200));
+    let home = tempfile::tempdir().expect("a temporary directory");
     let case = format!(
         "domain = {{ x = [0, '2*pi'], y = [0, '2*pi'], cells = {cells} }}\n\
-         time = {{ cfl = 0.5, end = '{steps}*pi/{cells}' }}\n\
+         time = {{ cfl = 0.5, end = '{STEPS}*pi/{cells}' }}\n\
          fields.u = {{ initial = '{initial}', diffusion = '1 + u^2' }}"
     );
     std::fs::write(home.path().join("case.toml"), case).expect("a case file");
@@ -43,7 +43,7 @@ fn solve(cells: usize, initial: &str) -> [f64; 2] {
     let summary = std::fs::read(home.path().join("out/case/summary.json")).expect("a summary");
     let summary: Value = serde_json::from_slice(&summary).expect("JSON");
     let figure = |path: &str| summary.pointer(path).and_then(Value::as_f64).expect("a figure");
-    [figure("/seconds/solve") / figure("/steps"), figure("/peak_memory_bytes")]
+    [3.0 * figure("/seconds/solve") / figure("/evaluations"), figure("/peak_memory_bytes")]
 }
 
 fn main() {

@@ -16,11 +16,8 @@ pub(crate) struct Session {
 impl Session {
     /// Joins MPI if the program has started it already. From here on, a panic ends every rank.
     pub fn start() -> Self {
-        // Without mpirun, Open MPI would otherwise look for `ssh` to start a helper that is not needed.
-        const ISOLATED: &str = "OMPI_MCA_ess_singleton_isolated";
-        if std::env::var_os(ISOLATED).is_none() {
-            // SAFETY: this runs before MPI starts its threads, and kernmpi starts none.
-            unsafe { std::env::set_var(ISOLATED, "1") };
+        if !["PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK"].iter().any(|name| std::env::var_os(name).is_some()) {
+            prepare_to_run_alone();
         }
         let universe = mpi::initialize();
         std::panic::set_hook(Box::new(|panic| {
@@ -51,6 +48,20 @@ impl Drop for Session {
     fn drop(&mut self) {
         if self.world.is_unfit_to_finalise.get() {
             std::mem::forget(self.universe.take());
+        }
+    }
+}
+
+/// Without mpirun, Open MPI would look for `ssh` to start a helper that is not needed. Without that
+/// helper, all runs would share one session directory, which the first to end would delete.
+fn prepare_to_run_alone() {
+    let directory = std::env::temp_dir().join(format!("ompi.kernmpi.{}", std::process::id()));
+    for (name, value) in
+        [("OMPI_MCA_ess_singleton_isolated", "1".as_ref()), ("OMPI_MCA_orte_top_session_dir", directory.as_os_str())]
+    {
+        if std::env::var_os(name).is_none() {
+            // SAFETY: this runs before MPI starts its threads, and kernmpi starts none.
+            unsafe { std::env::set_var(name, value) };
         }
     }
 }

@@ -122,3 +122,13 @@ fn check_prints_the_case_and_runs_nothing() {
     }
     assert!(!job.home().join("out").exists());
 }
+
+#[test]
+fn runs_side_by_side_do_not_disturb_each_other() {
+    let job = Job::file("cases/box");
+    let children = ["0.5", "0.1", "0.03", "0.01"]
+        .map(|every| job.set(format!("output.every={every}")).with(&format!("--output={every}")).spawn());
+    for run in children.map(|child| job.wait(child)) {
+        assert_eq!((run.status, run.stderr.as_str()), (0, ""));
+    }
+}
