@@ -7,6 +7,8 @@ use crate::case::{Axis, Case, Field, MAX_AXES, Operator, SchemeOptions, Wall};
 
 /// The default β uses this much of what is stable, so that the worst mode still decays.
 const MARGIN: f64 = 0.88;
+/// The controller may ask for exactly the grid's rate, and must then get an infinite α at any step.
+const ROUNDING: f64 = 1e-6;
 const DEFAULT_DAMPING: [f64; 3] = [0.25, 0.5, 1.0];
 
 /// SSP Runge–Kutta of this order is stable on the real axis down to minus this.
@@ -116,7 +118,7 @@ impl Budget {
         let series = Series {
             rate: rate.min(grid_rate),
             grid_rate,
-            is_saturated: weight == 0.0 || grid_rate <= rate,
+            is_saturated: weight == 0.0 || grid_rate <= rate * (1.0 + ROUNDING),
             saturating_step,
         };
         let probed = |probe: Probe| tuning.probe == probe || tuning.probe == Probe::All;

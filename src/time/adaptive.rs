@@ -171,10 +171,10 @@ impl Integrator<'_> {
 
             let [free, tied] =
                 [Measure::FreeSeriesError, Measure::TiedSeriesError].map(|measure| per_step(measure) / allowed);
-            rate = rate.max(
-                (series.rate * (free / series_share).powf(1.0 / order).clamp(1.0 / MAX_GROWTH, 30.0))
-                    .min(series.grid_rate),
-            );
+            let factor = (free / series_share).powf(1.0 / order).clamp(1.0 / MAX_GROWTH, 30.0);
+            // To leave an infinite α disturbs the solution, which is worth it only for a clear gain.
+            let factor = if series.is_saturated && factor > 0.5 { 1.0 } else { factor };
+            rate = rate.max((series.rate * factor).min(series.grid_rate));
             greatest_rate = greatest_rate.max(series.rate);
             // A probe of an infinite α shows the error of the largest finite one.
             let reached = step.max(series.saturating_step) * (series_share / tied).powf(1.0 / order);

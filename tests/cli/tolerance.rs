@@ -149,3 +149,10 @@ fn a_run_ends_when_it_is_steady() {
     }
     assert!((15.0..25.0).contains(&fine.figure("time")));
 }
+
+/// The grid's greatest rate is then one of those that the controller can choose.
+#[test]
+fn a_grid_of_a_power_of_two_rejects_few_steps() {
+    let run = Job::file("cases/schnakenberg").sets("domain.cells=64 time.end=1").run();
+    assert!(run.figure("rejected_steps") < 0.05 * run.figure("steps"), "{}", run.stdout);
+}
