@@ -64,7 +64,7 @@ pub(super) fn try_space(path: &Path, bytes: u64) -> io::Result<()> {
 pub(super) fn with_plain_name<T>(path: &Path, use_path: impl FnOnce(&Path) -> T) -> io::Result<T> {
     let is_plain = path.to_str().is_some_and(|text| text.len() < 150 && !text.contains(':'));
     let (Some(directory), Some(name), false) =
-        (path.parent().filter(|parent| *parent != ""), path.file_name(), is_plain)
+        (path.parent().filter(|parent| !parent.as_os_str().is_empty()), path.file_name(), is_plain)
     else {
         return Ok(use_path(path));
     };
