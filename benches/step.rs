@@ -8,7 +8,7 @@ use std::hint::black_box;
 use std::process::Command;
 use std::time::Instant;
 
-const SIZES: [usize; 5] = [512, 2048, 8192];
+const SIZES: [usize; 3] = [512, 2048, 8192];
 const DATA: [(&str, &str); 2] = [("smooth", "sin(x)*cos(y)"), ("box", "(abs(x - pi) < 0.2)*(abs(y - pi) < 0.2)")];
 const STEPS: usize = 6;
 /// Triads and steps take turns this often, and the best time of each counts.

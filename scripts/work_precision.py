@@ -39,6 +39,8 @@ def main() -> None:
                 axes.loglog(*np.transpose(points), style, label=method)
                 print(name, method, *(f"{error:.1e} in {count};" for count, error in points), flush=True)
             axes.set(title=name, xlabel="Evaluations")
+            axes.tick_params(which="minor", labelbottom=False)
+            axes.set_xlim(100, 100_000)
             axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Largest error")
     figure.axes[0].legend()
