@@ -81,9 +81,11 @@ impl Series {
         lines.extend(coordinates.map(|item| format!("    {item}")));
         lines.push("  </Geometry>".into());
         for name in &self.fields {
+            // VTK trims bytes above 127 from the end of a path, and HDF5 ignores a last slash.
+            let dataset = if name.is_ascii() { name.clone() } else { format!("{name}/") };
             lines.push(format!(
                 r#"  <Attribute Name="{name}" AttributeType="Scalar" Center="Node">{}</Attribute>"#,
-                item(&shape, name)
+                item(&shape, &dataset)
             ));
         }
         lines.push("</Grid>".into());

@@ -35,14 +35,14 @@ def plane(tmp_path_factory):
     return solve(tmp_path_factory.mktemp("plane"), PLANE, ranks=5)
 
 
-def read_with_vtk(output, time):
+def read_with_vtk(output, time, field="u"):
     reader = vtkXdmfReader()
     reader.SetFileName(str(output / "solution.xdmf"))
     reader.UpdateInformation()
     reader.UpdateTimeStep(time)
     grid = reader.GetOutputDataObject(0)
     points = np.array([grid.GetPoint(index) for index in range(grid.GetNumberOfPoints())])
-    return points.T, vtk_to_numpy(grid.GetPointData().GetArray("u"))
+    return points.T, vtk_to_numpy(grid.GetPointData().GetArray(field))
 
 
 def test_h5py(plane):
@@ -65,6 +65,7 @@ def test_vtk(plane, time):
     (x, y, z), values = read_with_vtk(plane, time)
     np.testing.assert_allclose([x, y, z], [*np.reshape(np.meshgrid(X, Y), (2, -1)), 0 * x], atol=1e-6)
     np.testing.assert_allclose(values, x + 1000 * y + 7 * time, rtol=1e-7)
+    np.testing.assert_allclose(read_with_vtk(plane, time, "θ")[1], x * y, atol=1e-5)
 
 
 def test_vtk_reads_a_line_between_walls(tmp_path):
