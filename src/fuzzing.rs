@@ -60,6 +60,13 @@ fn solve(path: &Path, text: &str) -> Result<()> {
 }
 
 #[test]
+fn a_deeply_nested_header_is_refused_at_once() {
+    let home = tempfile::tempdir().unwrap();
+    std::fs::write(home.path().join("a"), [&ARRAY[..10], &[b'('; 60]].concat()).unwrap();
+    assert!(solve(&home.path().join("case.toml"), READER).unwrap_err().message.contains("its header"));
+}
+
+#[test]
 fn mutated_files_are_solved_or_refused() {
     let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (first, rounds) = (setting("KERNMPI_FUZZ_SEED", 0), setting("KERNMPI_FUZZ_ROUNDS", 1500));

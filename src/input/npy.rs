@@ -13,10 +13,16 @@ const MAX_HEADER: u32 = 1 << 16;
 pub(super) fn read(mut file: File, wanted: Wanted) -> Result<(), Refusal> {
     let damaged =
         |cause: std::io::Error| (format!("it is damaged or cut short ({cause})"), "write it again with numpy.save");
-    let mut start = [0; 12];
-    file.read_exact_at(&mut start, 0).map_err(damaged)?;
-    if start[6] > 1 && u32::from_le_bytes([start[8], start[9], start[10], start[11]]) > MAX_HEADER {
-        return Err(damaged(std::io::Error::other("its header is too long")));
+    let mut start = Vec::new();
+    (&file).take(u64::from(MAX_HEADER) + 12).read_to_end(&mut start).and(file.rewind()).map_err(damaged)?;
+    let text = match start[..] {
+        [_, _, _, _, _, _, 1, _, a, b, ref rest @ ..] => rest.get(..u16::from_le_bytes([a, b]).into()),
+        [_, _, _, _, _, _, _, _, a, b, c, d, ref rest @ ..] => rest.get(..u32::from_le_bytes([a, b, c, d]) as usize),
+        _ => None,
+    };
+    // The parser's time doubles with each bracket, and an array of numbers has two.
+    if text.is_none_or(|text| text.iter().filter(|byte| b"([{".contains(byte)).count() > 8) {
+        return Err(("its header is not that of an array of numbers".into(), "write it again with numpy.save"));
     }
     let header = NpyHeader::from_reader((&file).take(u64::from(MAX_HEADER) + 12)).map_err(damaged)?;
     let offset = file.stream_position().map_err(damaged)?;
