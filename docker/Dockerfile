@@ -25,6 +25,8 @@ RUN apt-get update -qq \
     && useradd --create-home --uid 1000 --password '*' kernmpi \
     && install -d -o kernmpi -g kernmpi /data \
     && install -d -o kernmpi -g kernmpi -m 700 /home/kernmpi/.ssh
+# Containers may forbid one process to read the memory of another.
+ENV OMPI_MCA_btl_vader_single_copy_mechanism=none
 USER kernmpi
 WORKDIR /data
 CMD ["kernmpi", "--help"]

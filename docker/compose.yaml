@@ -13,8 +13,6 @@ x-host: &host
     # The hosts share one machine's cores, so ranks must neither claim a core nor spin on one.
     OMPI_MCA_hwloc_base_binding_policy: none
     OMPI_MCA_mpi_yield_when_idle: "1"
-    # Containers may forbid one process to read the memory of another.
-    OMPI_MCA_btl_vader_single_copy_mechanism: none
 
 services:
   host1:
