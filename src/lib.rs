@@ -30,6 +30,7 @@ mod simd;
 mod testing;
 mod text;
 mod time;
+mod warnings;
 
 pub use cli::command_line;
 pub use error::Error;

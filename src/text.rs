@@ -41,6 +41,22 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect()
 }
 
+/// The remedy for an unknown word: the nearest of the `known` ones, or else all of them.
+pub(crate) fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().collect();
+    let word = word.to_lowercase();
+    let distance = |other: &str| match other.to_lowercase() {
+        other if word.len().min(other.len()) >= 4 && (other.starts_with(&word) || word.starts_with(&other)) => 1,
+        other => strsim::osa_distance(&word, &other),
+    };
+    match known.iter().min_by_key(|other| distance(other)) {
+        Some(nearest) if 3 * distance(nearest) <= word.chars().count() + 1 => {
+            format!("did you mean `{nearest}`?")
+        }
+        _ => format!("use one of: {}", known.join(", ")),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,8 +2,9 @@
 
 use super::document::{Document, Item, Place, Value};
 use super::keys::{self, Key, Need};
-use crate::error::{Error, Result, did_you_mean};
+use crate::error::{Error, Result};
 use crate::expr::{Expression, Mistake};
+use crate::text::did_you_mean;
 
 #[derive(Clone)]
 pub(super) struct Entry<'a> {

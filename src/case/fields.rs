@@ -4,7 +4,8 @@ use super::boundary::{self, Ends};
 use super::entry::{Entry, Table};
 use super::scope::{Scope, in_order_of_need};
 use super::{Formula, Variable, Wall, keys};
-use crate::error::{Result, did_you_mean};
+use crate::error::Result;
+use crate::text::did_you_mean;
 
 /// A term that the case leaves out is the formula 0.
 #[derive(Clone, Debug)]

@@ -26,8 +26,9 @@ pub(crate) use options::{Exchange, Operator, Quadrature, SchemeOptions};
 pub(crate) use schedule::{Method, Schedule, Stepping};
 pub(crate) use schema::json_schema;
 
-use crate::error::{Result, did_you_mean};
+use crate::error::Result;
 use crate::expr::{Graph, Id};
+use crate::text::did_you_mean;
 use document::Document;
 use entry::Entry;
 use scope::Scope;

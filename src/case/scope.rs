@@ -2,8 +2,9 @@
 
 use super::entry::Entry;
 use super::{AXIS_NAMES, Formula, Variable};
-use crate::error::{Result, did_you_mean};
+use crate::error::Result;
 use crate::expr::{Graph, Id, Mistake, is_built_in, is_name};
+use crate::text::did_you_mean;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 pub(super) struct Scope<'a> {

@@ -1,6 +1,7 @@
 //! The cases that come with the program, as starting points for new ones.
 
-use crate::error::{Error, Failure, Result, did_you_mean};
+use crate::error::{Error, Failure, Result};
+use crate::text::did_you_mean;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 

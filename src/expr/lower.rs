@@ -3,7 +3,7 @@
 use super::functions::{Binary, Unary};
 use super::parse::{Expression, Step};
 use super::{Graph, Id, Mistake, is_name};
-use crate::error::did_you_mean;
+use crate::text::did_you_mean;
 use std::ops::Range;
 use strum::VariantNames;
 

@@ -4,6 +4,7 @@ mod derivative;
 mod elementary;
 mod functions;
 mod graph;
+mod loops;
 mod lower;
 mod machine;
 mod parse;

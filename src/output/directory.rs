@@ -1,6 +1,7 @@
 //! Which files in the output directory are ours, who may write them, and where old ones go.
 
-use crate::error::{Error, Failure, Result, Warnings};
+use crate::error::{Error, Failure, Result};
+use crate::warnings::Warnings;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};

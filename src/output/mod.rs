@@ -18,9 +18,10 @@ pub(crate) use stored::Stored;
 pub use summary::{FieldSummary, Status, Summary};
 
 use crate::case::Case;
-use crate::error::{Result, Warnings};
+use crate::error::Result;
 use crate::model::{Frame, State};
 use crate::parallel::World;
+use crate::warnings::Warnings;
 use directory::{Directory, Kind};
 use snapshot::{Header, Snapshot};
 use std::path::{Path, PathBuf};
@@ -56,13 +57,19 @@ pub(crate) struct Moment {
     pub progress: serde_json::Value,
 }
 
+/// This rank's part of a case.
+#[derive(Clone, Copy)]
+pub(crate) struct Share<'a> {
+    pub world: &'a World,
+    pub case: &'a Case,
+    pub frame: &'a Frame,
+}
+
 /// Every method is collective, and every rank gets the same error.
 pub(crate) struct Output<'a> {
     pub history: History<'a>,
     pub path: PathBuf,
-    world: &'a World,
-    case: &'a Case,
-    frame: Frame,
+    share: Share<'a>,
     /// On the first rank.
     files: Option<(Directory, Series)>,
     next_index: usize,
@@ -71,15 +78,16 @@ pub(crate) struct Output<'a> {
 impl<'a> Output<'a> {
     /// Locks the directory. When resuming, also reads the newest whole snapshot into `state`.
     pub fn open(
-        (world, case, frame): (&'a World, &'a Case, &Frame),
+        share: Share<'a>,
         path: &Path,
         existing: Existing,
         state: &mut State,
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<Earlier>)> {
+        let Share { world, case, .. } = share;
         let directory = world.agree(world.is_first().then(|| Directory::lock(path, warnings)).transpose())?;
         let earlier = match existing {
-            Existing::Resume => resume::newest_whole((world, case, frame), path, state, warnings)?,
+            Existing::Resume => resume::newest_whole(share, path, state, warnings)?,
             _ => None,
         };
         let output = Self {
@@ -87,9 +95,7 @@ impl<'a> Output<'a> {
             path: path.into(),
             files: directory.map(|directory| (directory, Series::new(case, path))),
             next_index: earlier.as_ref().map_or(0, |earlier| earlier.next_index),
-            frame: frame.clone(),
-            world,
-            case,
+            share,
         };
         Ok((output, earlier))
     }
@@ -106,7 +112,7 @@ impl<'a> Output<'a> {
             self.history.restart(earlier.map(|earlier| earlier.time))?;
             Ok(moved)
         };
-        self.world.agree(self.files.as_mut().map_or(Ok(None), begin))
+        self.share.world.agree(self.files.as_mut().map_or(Ok(None), begin))
     }
 
     /// Returns the file's path.
@@ -117,15 +123,15 @@ impl<'a> Output<'a> {
             Occasion::RestartPoint => Kind::Restart.file_name(moment.step as usize),
             _ => Kind::Snapshot.file_name(index),
         };
-        let header = Header::new(self.case, moment, index + usize::from(occasion == Occasion::OutputTime));
-        Snapshot { world: self.world, case: self.case, frame: &self.frame, header: &header, state }
-            .write(&self.path, &name)?;
+        let header = Header::new(self.share.case, moment, index + usize::from(occasion == Occasion::OutputTime));
+        let Share { world, case, frame } = self.share;
+        Snapshot { world, case, frame, header: &header, state }.write(&self.path, &name)?;
         self.next_index = header.next_index;
         let record = |(directory, series): &mut (Directory, Series)| match occasion {
-            Occasion::RestartPoint => directory.keep_newest_restarts(self.case.output.restart_keep),
+            Occasion::RestartPoint => directory.keep_newest_restarts(case.output.restart_keep),
             _ => series.record(index, time),
         };
-        self.world.agree(self.files.as_mut().map_or(Ok(()), record))?;
+        self.share.world.agree(self.files.as_mut().map_or(Ok(()), record))?;
         Ok(self.path.join(name))
     }
 
@@ -136,7 +142,7 @@ impl<'a> Output<'a> {
             replace_file(&self.path.join(directory::SUMMARY), text.as_bytes())?;
             if summary.status == Status::Done { directory.keep_newest_restarts(0) } else { Ok(()) }
         };
-        self.world.agree(self.files.as_ref().map_or(Ok(()), finish))
+        self.share.world.agree(self.files.as_ref().map_or(Ok(()), finish))
     }
 }
 

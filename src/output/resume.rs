@@ -1,13 +1,13 @@
 //! Finds the newest whole snapshot or restart point, and reads it on any number of ranks.
 
-use super::Stored;
 use super::directory::Kind;
 use super::snapshot::{FORMAT_VERSION, Header};
+use super::{Share, Stored};
 use crate::case::{AXIS_NAMES, Axis, Case};
-use crate::error::{Error, Failure, Result, Warnings};
-use crate::model::{Frame, State, fill_rows};
-use crate::parallel::World;
+use crate::error::{Error, Failure, Result};
+use crate::model::{State, fill_rows};
 use crate::text::short;
+use crate::warnings::Warnings;
 use std::path::Path;
 
 /// The point from which a run resumes.
@@ -32,18 +32,18 @@ struct Candidate {
 }
 
 pub(super) fn newest_whole(
-    (world, case, frame): (&World, &Case, &Frame),
+    share: Share,
     directory: &Path,
     state: &mut State,
     warnings: &mut Warnings,
 ) -> Result<Option<Earlier>> {
+    let Share { world, case, .. } = share;
     let mut candidates = world.on_first(|| candidates(directory))?;
     let mut damaged = Vec::new();
     while let Some(Candidate { kind, number, time }) = candidates.pop() {
         let file_name = kind.file_name(number);
         let path = directory.join(&file_name);
-        let read =
-            time.map_err(|cause| Error::new(Failure::Io, cause)).and_then(|_| read((world, case, frame), &path, state));
+        let read = time.map_err(|cause| Error::new(Failure::Io, cause)).and_then(|_| read(share, &path, state));
         match read {
             Ok(header) => {
                 let snapshots = candidates.iter().filter(|candidate| candidate.kind == Kind::Snapshot);
@@ -95,7 +95,7 @@ fn candidates(directory: &Path) -> Result<Vec<Candidate>> {
 }
 
 /// Damage is an I/O failure; a snapshot of another case is bad input.
-fn read((world, case, frame): (&World, &Case, &Frame), path: &Path, state: &mut State) -> Result<Header> {
+fn read(Share { world, case, frame }: Share, path: &Path, state: &mut State) -> Result<Header> {
     let damage = |cause: String| Error::new(Failure::Io, cause);
     let (header, stored) =
         world.agree(Stored::open(path).and_then(|stored| Ok((stored.header()?, stored))).map_err(damage))?;

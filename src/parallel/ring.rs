@@ -3,8 +3,7 @@
 use super::{Partition, World};
 use crate::case::Axis;
 use crate::kernel::Lines;
-use crate::model::combine;
-use crate::simd::{Isa, Lanes};
+use crate::simd::{Isa, Lanes, combine};
 use std::ops::Range;
 
 #[derive(Clone, Copy)]

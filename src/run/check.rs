@@ -5,7 +5,6 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::parallel::World;
 use crate::report::{Log, Plan, set_up};
-
 use crate::time::Integrator;
 
 pub(crate) fn check(world: &World, case: &Case, log: &mut Log) -> Result<()> {

@@ -14,7 +14,7 @@ pub(crate) use load::Source;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::{Existing, Output, Status, Summary};
+use crate::output::{Existing, Output, Share, Status, Summary};
 use crate::parallel::World;
 use crate::report::Log;
 use crate::scheme::Scheme;
@@ -34,10 +34,10 @@ pub(crate) fn run(world: &World, case: &Case, directory: &Path, existing: Existi
 
     // A case is tried before the directory is touched, unless its state comes from there.
     let mut state = scheme.new_state();
-    let place = (world, case, &scheme.frame.clone());
+    let share = Share { world, case, frame: &scheme.frame.clone() };
     let mut opened = None;
     if existing == Existing::Resume {
-        let outcome = Output::open(place, directory, existing, &mut state, &mut scheme.warnings);
+        let outcome = Output::open(share, directory, existing, &mut state, &mut scheme.warnings);
         log.warn(scheme.warnings.take());
         opened = Some(outcome?);
     }
@@ -54,7 +54,7 @@ pub(crate) fn run(world: &World, case: &Case, directory: &Path, existing: Existi
     log.say(&check::describe(&integrator));
     let (mut output, earlier) = match opened {
         Some(opened) => opened,
-        None => Output::open(place, directory, existing, &mut Vec::new(), &mut integrator.scheme.warnings)?,
+        None => Output::open(share, directory, existing, &mut Vec::new(), &mut integrator.scheme.warnings)?,
     };
     let moved = output.begin(existing, earlier.as_ref())?;
     log.say(&format!("  {:<10}{}", "output", directory.display()));

@@ -73,7 +73,8 @@ impl<'w> AxisOperator<'w> {
 
     /// Returns whether anything changed.
     pub fn tune(&mut self, field: usize, choice: AxisChoice, budget: &Budget) -> bool {
-        self.diffusion.tune(field, choice, budget, &mut self.join) | self.transport.tune(field, choice, &mut self.join)
+        self.diffusion.tune(field, choice.diffusion, budget, &mut self.join)
+            | self.transport.tune(field, choice.transport, &mut self.join)
     }
 
     /// Calls `deliver(field, batch, rate, fields)` for every field and batch.
@@ -83,10 +84,8 @@ impl<'w> AxisOperator<'w> {
         fields: &mut [Lines],
         cross: &mut [Lines],
         batches: Range<usize>,
-
         mut deliver: impl FnMut(usize, usize, &[Lanes], &[Lines]),
     ) {
-        self.join.fit_walls(fields, batches.clone());
         self.join.run(fields, batches.clone());
         let at = Block { frame: &self.frame, time, fields, batch: batches.start, points: 0..self.frame.points.len() };
         self.diffusion.find_fluxes(&at, batches.clone(), &self.join, cross, &mut self.peaks);

@@ -1,6 +1,6 @@
 //! Shares out the integrator's stable region between diffusion and transport, which gives β and α.
 
-use super::choices::{AxisChoice, Choice, Probe, Room, Scales, Series, Tuning};
+use super::choices::{AxisChoice, Choice, DiffusionChoice, Probe, Room, Scales, Series, TransportChoice, Tuning};
 use super::mirrors::Fits;
 use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
 use crate::case::{Axis, Case, Field, MAX_AXES, Operator, SchemeOptions, Wall};
@@ -78,7 +78,7 @@ impl Budget {
             1.0 => self.choose_with(1.0, scales, tuning),
             least => {
                 let trial = self.choose_with(least, scales, Tuning { probe: Probe::None, ..tuning });
-                self.choose_with(excess(trial.axes.map(|axis| axis.diffusion_alpha)), scales, tuning)
+                self.choose_with(excess(trial.axes.map(|axis| axis.diffusion.alpha)), scales, tuning)
             }
         }
     }
@@ -162,10 +162,8 @@ impl Budget {
         let of_diffusion = if c > 0.0 { wall + (wall * wall + c / spreading).sqrt() } else { 0.0 };
         let of_transport = if speed > 0.0 { speed / carrying } else { 0.0 };
         let length = if wave > 0.0 { of_diffusion.hypot(of_transport / FLUX_ALPHA[order - 1]) } else { of_diffusion };
-        AxisChoice {
-            diffusion_alpha: 1.0 / length,
-            transport_alpha: 1.0 / of_transport,
-            speed: scales.speed[axis],
+        let diffusion = DiffusionChoice {
+            alpha: 1.0 / length,
             range: scales.range,
             contrast: if self.axes.get(axis).is_some_and(|axis| axis.walls) { scales.contrast[axis] } else { 1.0 },
             // Euler's method takes r²Δt/2 of diffusion away.
@@ -175,7 +173,9 @@ impl Budget {
             ],
             speed_over_diffusion: if speed > 0.0 { speed / c } else { 0.0 },
             inflow_weight: tuning.inflow_weight,
-        }
+        };
+        let transport = TransportChoice { alpha: 1.0 / of_transport, speed: scales.speed[axis], range: scales.range };
+        AxisChoice { diffusion, transport }
     }
 
     /// The r α whose rates cover those that transport has with an infinite α.

@@ -61,18 +61,29 @@ impl Scales {
 }
 
 /// How the operators of one field are set along one axis.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct AxisChoice {
-    pub diffusion_alpha: f64,
-    pub transport_alpha: f64,
-    /// r
-    pub speed: f64,
+    pub diffusion: DiffusionChoice,
+    pub transport: TransportChoice,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct DiffusionChoice {
+    pub alpha: f64,
     /// Added to A_ii under G and under Q, to upwind the flux.
     pub viscosity: [f64; 2],
     pub speed_over_diffusion: f64,
     pub contrast: f64,
     pub range: f64,
     pub inflow_weight: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct TransportChoice {
+    pub alpha: f64,
+    /// r
+    pub speed: f64,
+    pub range: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -12,6 +12,13 @@ use crate::text::short;
 const UNDERSHOOT: f64 = 0.02;
 const ROUNDING: f64 = 1e-12;
 
+/// A search through the stages of a step for the first thing that is not finite.
+pub(super) enum Inquiry {
+    Closed,
+    Open,
+    Found(String),
+}
+
 impl Scheme<'_> {
     pub fn survey_is_finite(&self) -> bool {
         self.surveyor.candidate.fields().iter().all(|field| field.is_finite())
@@ -44,12 +51,23 @@ impl Scheme<'_> {
 
     /// From now on, every stage is searched for what is not finite.
     pub fn open_inquiry(&mut self) {
-        self.inquiry = Some(None);
+        self.inquiry = Inquiry::Open;
+    }
+
+    pub(super) fn pursue_inquiry(&mut self, time: f64, state: &State) {
+        if matches!(self.inquiry, Inquiry::Open)
+            && let Some(finding) = self.find_non_finite(time, state)
+        {
+            self.inquiry = Inquiry::Found(finding);
+        }
     }
 
     /// The first thing found.
     pub fn close_inquiry(&mut self) -> Option<String> {
-        self.inquiry.take().flatten()
+        match std::mem::replace(&mut self.inquiry, Inquiry::Closed) {
+            Inquiry::Found(finding) => Some(finding),
+            _ => None,
+        }
     }
 
     /// The first diffusion that is negative or indefinite in the state last surveyed.
@@ -65,9 +83,14 @@ impl Scheme<'_> {
             if self.evaluations > 0 && sign.is_nonlinear && low >= -UNDERSHOOT * largest {
                 if low < -0.1 * UNDERSHOOT * largest {
                     self.warnings.once("undershoot", || {
-    let (what, low, time) = (&sign.complaint, short(low), short(time));
-    format!("{what} {low} at t = {time}; it counts as 0 there, and scheme.quadrature = \"weno\" keeps fronts within their bounds")
-   });
+                        format!(
+                            "{} {} at t = {}; it counts as 0 there, \
+                             and scheme.quadrature = \"weno\" keeps fronts within their bounds",
+                            sign.complaint,
+                            short(low),
+                            short(time)
+                        )
+                    });
                 }
                 continue;
             }

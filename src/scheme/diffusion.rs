@@ -3,7 +3,7 @@
 //! The total flux is Σ_j A_ij G_j u + Σ_c B_c G_i c − F_i. The paper's other operators replace G.
 
 use super::budget::Budget;
-use super::choices::AxisChoice;
+use super::choices::DiffusionChoice;
 use super::fluxes::{Coefficient, Fluxes, Term};
 use super::inflow::Inflow;
 use super::mirrors::{Fits, mirrors};
@@ -11,16 +11,16 @@ use super::symbol::NYQUIST_RATE;
 use super::weno::Weno;
 use crate::case::{Axis, Case, Operator};
 use crate::kernel::{Carry, Lines, Pair, Pass, Shape, finish_split, merge, start_split};
-use crate::model::{Block, Extremes, Frame, blocks, combine};
+use crate::model::{Block, Extremes, Frame, blocks};
 use crate::parallel::{Join, Ring};
-use crate::simd::{Isa, Lanes};
+use crate::simd::{Isa, Lanes, combine};
 use std::ops::Range;
 
 /// The line operators of one term.
 struct Sweeps {
     /// In the join of the fields.
     track: usize,
-    choice: AxisChoice,
+    choice: DiffusionChoice,
     inner: Pair,
     outer: Pair,
     inflows: Vec<Inflow>,
@@ -61,12 +61,11 @@ impl<'w> Diffusion<'w> {
                 (Pass::new(1.0, 1.0, depth).one_sided(1), Inflow::both(isa, case, field, frame.along));
             sweeps.push(Sweeps {
                 track: field_join.add_track(field),
-                choice: AxisChoice::default(),
+                choice: DiffusionChoice::default(),
                 inner: pair,
                 outer: pair,
                 inflows,
                 carry: Carry::default(),
-
                 fits: Fits::of(case, field, frame.along),
             });
         }
@@ -96,11 +95,11 @@ impl<'w> Diffusion<'w> {
     }
 
     /// Returns whether anything changed.
-    pub fn tune(&mut self, field: usize, choice: AxisChoice, budget: &Budget, field_join: &mut Join) -> bool {
+    pub fn tune(&mut self, field: usize, choice: DiffusionChoice, budget: &Budget, field_join: &mut Join) -> bool {
         let Some(index) = self.fluxes.position(field).filter(|&index| self.sweeps[index].choice != choice) else {
             return false;
         };
-        let (sweeps, alpha, spacing) = (&mut self.sweeps[index], choice.diffusion_alpha, self.axis.spacing());
+        let (sweeps, alpha, spacing) = (&mut self.sweeps[index], choice.alpha, self.axis.spacing());
         let pass = Pass::new(alpha, spacing, sweeps.inner.depth);
         sweeps.choice = choice;
         sweeps.inner = match self.operator {
@@ -125,7 +124,7 @@ impl<'w> Diffusion<'w> {
             ..sweeps.inner
         };
         self.fluxes.terms[index].viscosity = choice.viscosity;
-        self.weno.iter_mut().for_each(|weno| weno.tune(index, alpha, choice));
+        self.weno.iter_mut().for_each(|weno| weno.tune(index, alpha, choice.range));
         field_join.set_decay(sweeps.track, decay);
         if self.operator != Operator::Laplacian {
             (0..2).for_each(|part| self.join.set_decay(2 * index + part, decay));
@@ -214,21 +213,16 @@ impl<'w> Diffusion<'w> {
 
     /// The inflow is the total through a wall, so only one of the parts of a flux carries it.
     fn join_fluxes(&mut self, at: &Block, batches: Range<usize>, carries_inflow: bool) {
-        self.join.fit_walls(&self.arrays, batches.clone());
-        for (index, sweeps) in self.sweeps.iter_mut().enumerate() {
-            let weight = if carries_inflow { sweeps.choice.inflow_weight } else { 0.0 };
-            for inflow in &mut sweeps.inflows {
-                for batch in batches.clone() {
-                    inflow.pin(
-                        &Block { batch, ..at.clone() },
-                        weight,
-                        (&self.join, 2 * index),
-                        &mut self.arrays[2 * index],
-                    );
+        self.join.run_with(&mut self.arrays, batches.clone(), |join, arrays| {
+            for (index, sweeps) in self.sweeps.iter_mut().enumerate() {
+                let weight = if carries_inflow { sweeps.choice.inflow_weight } else { 0.0 };
+                for inflow in &mut sweeps.inflows {
+                    for block in batches.clone().map(|batch| Block { batch, ..at.clone() }) {
+                        inflow.pin(&block, weight, (join, 2 * index), &mut arrays[2 * index]);
+                    }
                 }
             }
-        }
-        self.join.run(&mut self.arrays, batches);
+        });
     }
 
     /// Sets `rate` to the divergence of a field's fluxes, which is zero if it has none.

@@ -43,8 +43,9 @@ pub(crate) fn memory_needed(world: &World, case: &Case, states: usize) -> f64 {
     let group = |(index, axis): (usize, &crate::case::Axis)| {
         let ring =
             if index == frame.along && !is_transposed { Ring::across(world, axis) } else { Ring::alone(world, axis) };
-        Shape { lines: LANES * batches_in_a_group(&ring, frame.batches()), points: ring.piece().len(), ghosts }.bytes()
-            as f64
+        let lines = if index == frame.along { frame.lines.len() } else { frame.points.len() };
+        let lines = LANES * batches_in_a_group(&ring, lines.div_ceil(LANES));
+        Shape { lines, points: ring.piece().len(), ghosts }.bytes() as f64
     };
     let scratch = fields * if case.scheme.quadrature == Quadrature::Weno { 16 } else { 6 };
     slabs as f64 * frame.shape(ghosts).bytes() as f64

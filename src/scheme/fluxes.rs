@@ -5,8 +5,8 @@ use super::weno::Weno;
 use crate::case::{Case, Operator, Wall};
 use crate::expr::{BLOCK, Id};
 use crate::kernel::Lines;
-use crate::model::{Block, Extremes, Sampler, combine};
-use crate::simd::{Isa, Lanes, dispatch};
+use crate::model::{Block, Extremes, Sampler};
+use crate::simd::{Isa, Lanes, combine, dispatch};
 
 /// A_ii
 #[derive(Clone, Copy)]
@@ -143,7 +143,7 @@ impl Fluxes {
                     .iter()
                     .zip(&weno.filter(index, batch)[points.clone()]);
                 dispatch!(isa, ops => for (extra, (&slope, &filter)) in extra.iter_mut().zip(slopes) {
-                 let smooth = (0..3).fold(filter, |power, _| ops.mul(power, power));
+                    let smooth = (0..3).fold(filter, |power, _| ops.mul(power, power));
                     *extra = ops.mul_add(ops.scale(term.viscosity[1], ops.sub(Lanes::splat(1.0), smooth)), slope, *extra);
                 });
             }

@@ -18,6 +18,19 @@ enum Condition {
     Vanishes,
 }
 
+impl Condition {
+    /// Of a term whose values at a lower or an upper bound span `seen`.
+    fn holds(self, seen: Extremes, is_lower: bool) -> bool {
+        seen.is_finite()
+            && match self {
+                Self::PushesInwards if is_lower => seen.low() >= 0.0,
+                Self::PushesInwards => seen.high() <= 0.0,
+                Self::IsUniform => seen.low() == seen.high(),
+                Self::Vanishes => seen.magnitude() == 0.0,
+            }
+    }
+}
+
 pub(super) struct Limiter {
     conditions: Vec<Condition>,
     terms: Sampler,
@@ -36,11 +49,9 @@ impl Limiter {
             terms.push((flux.id, if is_open { Condition::IsUniform } else { Condition::Vanishes }));
         }
         for (_, wall) in field.sides() {
-            terms.extend(if let Wall::Inflow(inflow) = wall {
-                Some((inflow.id, Condition::PushesInwards))
-            } else {
-                None
-            });
+            if let Wall::Inflow(inflow) = wall {
+                terms.push((inflow.id, Condition::PushesInwards));
+            }
         }
         let (formulas, conditions): (Vec<Id>, Vec<Condition>) =
             terms.into_iter().filter(|(id, _)| !case.graph.is_zero(*id)).unzip();
@@ -91,20 +102,8 @@ impl Scheme<'_> {
             }
             self.world.maximise(bytemuck::cast_slice_mut(seen));
             for (level, seen) in seen[1..].chunks_exact(conditions.len()).enumerate() {
-                holds[level] &= conditions.iter().zip(seen).all(|(condition, seen)| {
-                    seen.is_finite()
-                        && match condition {
-                            Condition::PushesInwards => {
-                                if level < 2 {
-                                    seen.low() >= 0.0
-                                } else {
-                                    seen.high() <= 0.0
-                                }
-                            }
-                            Condition::IsUniform => seen.low() == seen.high(),
-                            Condition::Vanishes => seen.magnitude() == 0.0,
-                        }
-                });
+                let is_lower = level < 2;
+                holds[level] &= conditions.iter().zip(seen).all(|(condition, &seen)| condition.holds(seen, is_lower));
             }
         }
         let lowest = (0..2).find(|&level| holds[level]).map_or(f64::NEG_INFINITY, |level| levels[level]);
@@ -120,10 +119,10 @@ impl Scheme<'_> {
             let [added, first_falls, more_falls, first_rises, more_rises] =
                 values.each_mut().map(|values| &mut flat_mut(values)[..old.len()]);
             dispatch!(isa, _ops => for i in 0..old.len() {
-             let (clipped, change) = (new[i].clamp(low, high), new[i] - old[i]);
-             added[i] = clipped - if keeps { old[i] } else { new[i] };
-             [first_falls[i], more_falls[i]] = leeway(change, clipped - low);
-             [first_rises[i], more_rises[i]] = leeway(change, high - clipped);
+                let (clipped, change) = (new[i].clamp(low, high), new[i] - old[i]);
+                added[i] = clipped - if keeps { old[i] } else { new[i] };
+                [first_falls[i], more_falls[i]] = leeway(change, clipped - low);
+                [first_rises[i], more_rises[i]] = leeway(change, high - clipped);
             });
             for (integral, values) in integrals.iter_mut().zip(&mut values) {
                 let values = &mut values[..block.points.len()];
@@ -144,10 +143,10 @@ impl Scheme<'_> {
         for batch in 0..frame.batches() {
             let points = flat_mut(after[field].batch_mut(batch)).iter_mut().zip(flat(before[field].batch(batch)));
             dispatch!(isa, _ops => for (new, &old) in points {
-                            let clipped = new.clamp(low, high);
-            let [first, more] = leeway(*new - old, (clipped - bound).abs());
-            *new = (clipped - fractions[0] * first - fractions[1] * more).clamp(low, high);
-                        });
+                let clipped = new.clamp(low, high);
+                let [first, more] = leeway(*new - old, (clipped - bound).abs());
+                *new = (clipped - fractions[0] * first - fractions[1] * more).clamp(low, high);
+            });
         }
         true
     }

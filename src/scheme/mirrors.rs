@@ -3,7 +3,7 @@
 //! The figures come from the eigenvalues of the operator on lines of 4 to 160 kernel lengths, and
 //! from trials with layered and random diffusion.
 
-use super::choices::AxisChoice;
+use super::choices::DiffusionChoice;
 use crate::case::{Axis, Case, Wall};
 use crate::parallel::Mirror;
 
@@ -70,8 +70,8 @@ impl Fits {
     }
 
     /// The cells over which the weights fall by e, and a strength from 0 to 1.
-    pub fn settings(self, choice: AxisChoice, axis: &Axis) -> [f64; 2] {
-        let (kernel, [_, of_a_slope]) = (1.0 / (choice.diffusion_alpha * axis.spacing()), self.kinds);
+    pub fn settings(self, choice: DiffusionChoice, axis: &Axis) -> [f64; 2] {
+        let (kernel, [_, of_a_slope]) = (1.0 / (choice.alpha * axis.spacing()), self.kinds);
         // Where A differs much from place to place, narrow fits grow, and in the end any fit of a slope.
         let width =
             (kernel * (1.3 + 0.73 * (choice.contrast / 2.5).ln()).clamp(NARROWEST[self.order - 1], 4.0)).max(2.0);

@@ -15,6 +15,7 @@ mod phases;
 mod roughness;
 mod stiffness;
 mod survey;
+mod surveyor;
 mod symbol;
 #[cfg(test)]
 mod tests;
@@ -32,15 +33,16 @@ pub(crate) use tuning::Outlook;
 
 use crate::case::{Case, Operator, Quadrature};
 use crate::kernel::{Lines, reach};
-use crate::model::{Frame, Sampler, State, Term, blocks, combine};
+use crate::model::{Frame, Sampler, State, Weighted, blocks};
 use crate::parallel::{Ring, World};
-use crate::simd::Isa;
+use crate::simd::{Isa, combine};
 use budget::Budget;
 use choices::Scales;
+use diagnosis::Inquiry;
 use limiter::Limiter;
 use phases::Phases;
 use roughness::Roughness;
-use survey::Surveyor;
+use surveyor::Surveyor;
 use walls::ValueWall;
 
 pub(crate) struct Scheme<'a> {
@@ -53,7 +55,7 @@ pub(crate) struct Scheme<'a> {
     /// Of each field, as last tuned.
     pub series: Vec<Series>,
     /// For the log. Each is given once.
-    pub warnings: crate::error::Warnings,
+    pub warnings: crate::warnings::Warnings,
     phases: Phases<'a>,
     surveyor: Surveyor,
     roughness: Roughness<'a>,
@@ -65,8 +67,7 @@ pub(crate) struct Scheme<'a> {
     budget: Budget,
     /// The largest coefficients of each field, held through a step.
     held: Vec<Scales>,
-    /// While this is `Some`, every stage is searched for what is not finite.
-    inquiry: Option<Option<String>>,
+    inquiry: Inquiry,
 }
 
 impl<'a> Scheme<'a> {
@@ -87,7 +88,7 @@ impl<'a> Scheme<'a> {
             held: vec![Scales::default(); case.fields.len()],
             series: vec![Series::default(); case.fields.len()],
             roughness: Roughness::new(world, isa, &frame, case),
-            inquiry: None,
+            inquiry: Inquiry::Closed,
             warnings: Default::default(),
             evaluations: 0,
             world,
@@ -115,9 +116,7 @@ impl<'a> Scheme<'a> {
 
     /// Sets `out` from `input` and its rate of change at `time`.
     pub fn stage(&mut self, time: f64, input: &mut State, update: Update, out: &mut State) {
-        if self.inquiry == Some(None) {
-            self.inquiry = Some(self.find_non_finite(time, input));
-        }
+        self.pursue_inquiry(time, input);
         self.evaluations += 1;
         self.phases.run(time, input, update, out);
         self.advance_walls(time, input, update, out);
@@ -125,7 +124,7 @@ impl<'a> Scheme<'a> {
     }
 
     /// `out` = Σ weight·state
-    pub fn combine(&self, terms: &[Term], out: &mut State) {
+    pub fn combine(&self, terms: &[Weighted], out: &mut State) {
         for (field, out) in out.iter_mut().enumerate() {
             for batch in 0..self.frame.batches() {
                 combine(

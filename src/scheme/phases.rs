@@ -5,9 +5,9 @@
 use super::axis::AxisOperator;
 use crate::case::{Case, Exchange};
 use crate::kernel::{Lines, Shape, gather_band, scatter_band};
-use crate::model::{Frame, State, Term, combine};
+use crate::model::{Frame, State, Weighted};
 use crate::parallel::{Ring, Transposer, World};
-use crate::simd::{Isa, Lanes};
+use crate::simd::{Isa, Lanes, combine};
 use std::time::Instant;
 
 /// out = rate·(du/dt of the input) + input·(the input) + Σ others
@@ -15,7 +15,7 @@ use std::time::Instant;
 pub(crate) struct Update<'a> {
     pub rate: f64,
     pub input: f64,
-    pub others: &'a [Term<'a>],
+    pub others: &'a [Weighted<'a>],
     /// The input of a step's second stage is sound even if the step turns out unstable.
     pub is_second_stage: bool,
 }

@@ -3,9 +3,9 @@
 use super::Scheme;
 use crate::case::{AXIS_NAMES, Case};
 use crate::kernel::gather_band;
-use crate::model::{Extremes, Frame, State, combine};
+use crate::model::{Extremes, Frame, State};
 use crate::parallel::{Join, Mirror, Ring, World};
-use crate::simd::{Isa, LANES, Lanes};
+use crate::simd::{Isa, LANES, Lanes, combine};
 use crate::text::short;
 
 /// The fourth difference over 16 is 1 for the shortest wave, and 0.02 for one of eight cells.
@@ -39,9 +39,7 @@ impl<'w> Roughness<'w> {
             has_been_smooth: vec![false; fields],
         }
     }
-}
 
-impl Roughness<'_> {
     /// Collective. Sets `now` to the range of what `measure` makes of each five points in a row.
     fn survey(
         &mut self,
@@ -59,8 +57,7 @@ impl Roughness<'_> {
         };
         now.fill([Extremes::EMPTY; 2]);
         if frame.batches() > 0 {
-            halos.fit_walls(state, 0..frame.batches());
-            halos.fill_ghosts(state, 0..frame.batches());
+            halos.pass_ghosts(state, 0..frame.batches());
         }
         for (values, now) in state.iter().zip(now.iter_mut()) {
             for batch in 0..frame.batches() {

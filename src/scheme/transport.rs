@@ -1,20 +1,20 @@
 //! Transport along one axis, −v (u⁻ + u⁺)/2 + r (u⁺ − u⁻)/2, and on the last axis the source.
 
-use super::choices::AxisChoice;
+use super::choices::TransportChoice;
 use super::coefficients::Coefficients;
 use super::weno::Weno;
 use crate::case::Case;
 use crate::expr::Id;
 use crate::kernel::{Lines, Pair, Pass, Shape, split};
-use crate::model::{Block, Extremes, Frame, Sampler, blocks, combine};
+use crate::model::{Block, Extremes, Frame, Sampler, blocks};
 use crate::parallel::{Join, Ring};
-use crate::simd::{Isa, Lanes, dispatch};
+use crate::simd::{Isa, Lanes, combine, dispatch};
 
 struct Term {
     field: usize,
     track: usize,
     is_steady: bool,
-    choice: AxisChoice,
+    choice: TransportChoice,
     pair: Pair,
     /// (u⁻ + u⁺)/2 and (u⁻ − u⁺)/2 on one batch.
     parts: [Vec<Lanes>; 2],
@@ -39,7 +39,7 @@ impl<'w> Transport<'w> {
             field,
             track: field_join.add_track(field),
             is_steady: coefficients.is_steady(fields[field].velocity[axis].id),
-            choice: AxisChoice::default(),
+            choice: TransportChoice::default(),
             pair: Pass::new(1.0, 1.0, super::depth(case)).upwind(1),
             parts: std::array::from_fn(|_| vec![Lanes::ZERO; frame.points.len()]),
         };
@@ -63,20 +63,14 @@ impl<'w> Transport<'w> {
     }
 
     /// Returns whether anything changed.
-    pub fn tune(&mut self, field: usize, choice: AxisChoice, field_join: &mut Join) -> bool {
-        let choice = AxisChoice {
-            transport_alpha: choice.transport_alpha,
-            speed: choice.speed,
-            range: choice.range,
-            ..AxisChoice::default()
-        };
+    pub fn tune(&mut self, field: usize, choice: TransportChoice, field_join: &mut Join) -> bool {
         let Some(index) = self.terms.iter().position(|term| term.field == field && term.choice != choice) else {
             return false;
         };
         let term = &mut self.terms[index];
         term.choice = choice;
-        term.pair = Pass::new(choice.transport_alpha, self.spacing, term.pair.depth).upwind(self.order);
-        self.weno.iter_mut().for_each(|weno| weno.tune(index, choice.transport_alpha, choice));
+        term.pair = Pass::new(choice.alpha, self.spacing, term.pair.depth).upwind(self.order);
+        self.weno.iter_mut().for_each(|weno| weno.tune(index, choice.alpha, choice.range));
         field_join.set_decay(term.track, term.pair.decay);
         true
     }

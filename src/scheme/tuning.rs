@@ -2,7 +2,6 @@
 
 use super::Scheme;
 use super::choices::{Room, Scales, Tuning};
-
 use crate::text::short;
 
 /// What the state at the start of a step means for its length.

@@ -4,8 +4,8 @@ use super::Scheme;
 use super::phases::Update;
 use crate::case::{Case, Variable, Wall};
 use crate::expr::BLOCK;
-use crate::model::{Block, Extremes, Frame, Sampler, State, combine, wall_blocks};
-use crate::simd::{Isa, LANES, Lanes};
+use crate::model::{Block, Extremes, Frame, Sampler, State, wall_blocks};
+use crate::simd::{Isa, LANES, Lanes, combine};
 use std::ops::Range;
 
 /// Of one field on one wall.

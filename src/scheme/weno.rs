@@ -1,6 +1,5 @@
 //! The derivatives of the fields near fronts: first pass by WENO + σ · the higher, linear terms.
 
-use super::choices::AxisChoice;
 use super::mirrors::mirrors;
 use crate::case::{Case, Quadrature};
 use crate::kernel::{Carries, Lines, Pair, Pass, Shape, WenoRule, merge, split};
@@ -35,7 +34,9 @@ impl<'w> Weno<'w> {
         (ring, group): (Ring<'w>, Shape),
         fields: Vec<usize>,
     ) -> Option<Self> {
-        (case.scheme.quadrature == Quadrature::Weno).then_some(())?;
+        if case.scheme.quadrature != Quadrature::Weno {
+            return None;
+        }
         let depth = super::depth(case);
         let (mut join, first_pass) =
             (Join::new(isa, ring, depth, 2 * fields.len() * group.batches()), Pass::new(1.0, 1.0, depth).one_sided(1));
@@ -62,11 +63,11 @@ impl<'w> Weno<'w> {
         })
     }
 
-    pub fn tune(&mut self, index: usize, alpha: f64, choice: AxisChoice) {
+    pub fn tune(&mut self, index: usize, alpha: f64, range: f64) {
         let term = &mut self.terms[index];
         term.first_pass = Pass::new(alpha, self.spacing, term.first_pass.depth).one_sided(1);
-        (term.range, term.rule) =
-            (choice.range, WenoRule::new(term.first_pass.decay, self.spacing, term.first_pass.depth));
+        term.range = range;
+        term.rule = WenoRule::new(term.first_pass.decay, self.spacing, term.first_pass.depth);
         (0..2).for_each(|part| self.join.set_decay(2 * index + part, term.first_pass.decay));
     }
 
@@ -81,7 +82,7 @@ impl<'w> Weno<'w> {
                 term.rule.correct(self.isa, line, term.range, results.each_mut().map(|array| array.batch_mut(batch)));
             }
         }
-        self.join.fit_walls(&self.arrays, batches.clone());
+
         self.join.run(&mut self.arrays, batches);
     }
 

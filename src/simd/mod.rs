@@ -1,11 +1,13 @@
 //! Vectors of eight numbers, and the choice of instruction set at run time.
 
 mod arithmetic;
+mod combine;
 mod isa;
 mod subnormals;
 mod tile;
 
 pub(crate) use arithmetic::Arithmetic;
+pub(crate) use combine::combine;
 pub(crate) use isa::{Isa, dispatch, once};
 pub(crate) use subnormals::FlushSubnormals;
 pub(crate) use tile::Transpose;

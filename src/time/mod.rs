@@ -4,49 +4,23 @@ mod adaptive;
 mod chebyshev;
 mod clock;
 mod control;
+mod estimate;
 mod fixed;
 mod guards;
+mod progress;
 mod ssp;
+mod verdict;
+
+pub(crate) use progress::Progress;
 
 use crate::case::{Case, Method, Stepping};
 use crate::error::{Error, Result};
 use crate::model::State;
 use crate::scheme::{Probe, Room, Scheme, Tuning, ssp_reach};
 use clock::Clock;
-use control::Control;
 
 /// A fixed step lets the walls have this much of the stable region, and scales their inflow to fit.
 const WALL_SHARE: f64 = 0.4;
-
-/// All that the integrator remembers besides the fields: with it, a run goes on as if unbroken.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Progress {
-    pub time: f64,
-    pub steps: u64,
-    pub rejected: u64,
-    pub evaluations: u64,
-    /// The length of the last step, or 0.
-    pub last_step: f64,
-    pub chebyshev_steps: u64,
-    /// Fixed steps count from the last output time, so that rounding does not add up.
-    anchor: f64,
-    since_anchor: u64,
-    /// The least and greatest value that each field has had.
-    ranges: Vec<[f64; 2]>,
-    starts_at_zero: Vec<bool>,
-    control: Option<Control>,
-}
-
-impl Progress {
-    /// From a snapshot in which the case's fields have these `positions`.
-    pub fn restore(record: &serde_json::Value, positions: &[usize]) -> Option<Self> {
-        let stored: Self = serde_json::from_value(record.clone()).ok()?;
-        let ranges = positions.iter().map(|&field| stored.ranges.get(field).copied()).collect::<Option<_>>()?;
-        let starts_at_zero =
-            positions.iter().map(|&field| stored.starts_at_zero.get(field).copied()).collect::<Option<_>>()?;
-        Some(Self { ranges, starts_at_zero, ..stored })
-    }
-}
 
 /// A method uses as many as it needs; the rest are empty.
 struct Arrays {
@@ -104,19 +78,7 @@ impl<'a> Integrator<'a> {
         scheme.check_resolution(time, &mut state);
         let mut ranges = first_ranges.clone();
         scheme.allow_for_peaks(&mut state, &mut ranges);
-        let progress = earlier.unwrap_or_else(|| Progress {
-            time,
-            steps: 0,
-            rejected: 0,
-            evaluations: 0,
-            last_step: 0.0,
-            chebyshev_steps: 0,
-            anchor: time,
-            since_anchor: 0,
-            ranges,
-            starts_at_zero: first_ranges.iter().map(|range| *range == [0.0; 2]).collect(),
-            control: None,
-        });
+        let progress = earlier.unwrap_or_else(|| Progress::at_start(time, &first_ranges, ranges));
         let mut spare = (1..states_needed(case)).map(|_| scheme.new_state());
         let [next, first, second, rate] = std::array::from_fn(|_| spare.next().unwrap_or_default());
         let arrays = Arrays { now: state, next, work: [first, second], rate };

@@ -80,8 +80,13 @@ impl<'w> Join<'w> {
         self.entering.each_ref().map(|carries| &carries[start..start + self.depth])
     }
 
-    /// Between walls, `fit_walls` must come first.
-    pub fn fill_ghosts(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
+    /// Fills the ghosts alone.
+    pub fn pass_ghosts(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
+        self.fit_walls(arrays, batches.clone());
+        self.fill_ghosts(arrays, batches);
+    }
+
+    fn fill_ghosts(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
         if self.ring.has_walls {
             return self.fill_ghosts_between_walls(arrays, batches);
         }
@@ -90,11 +95,22 @@ impl<'w> Join<'w> {
         }
     }
 
+    /// Fills the ghosts, and finds the carries of every track.
     pub fn run(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
+        self.run_with(arrays, batches, |_, _| {});
+    }
+
+    /// `adjust` may set the nodes on the walls, once the fits there are known.
+    pub fn run_with(&mut self, arrays: &mut [Lines], batches: Range<usize>, adjust: impl FnOnce(&Self, &mut [Lines])) {
         if self.tracks.is_empty() {
             return;
         }
-        self.batches = batches.clone();
+        self.fit_walls(arrays, batches.clone());
+        adjust(self, arrays);
+        self.scan(arrays, batches);
+    }
+
+    fn scan(&mut self, arrays: &mut [Lines], batches: Range<usize>) {
         self.fill_ghosts(arrays, batches.clone());
         let length = self.tracks.len() * batches.len() * self.depth;
         self.own.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));

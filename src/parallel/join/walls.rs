@@ -40,7 +40,7 @@ impl Join<'_> {
     }
 
     /// Fits every array near each wall. Only the rank that holds a wall gets its coefficients whole.
-    pub fn fit_walls(&mut self, arrays: &[Lines], batches: Range<usize>) {
+    pub(super) fn fit_walls(&mut self, arrays: &[Lines], batches: Range<usize>) {
         let (piece, points, isa) = (self.ring.piece(), self.ring.pieces.items, self.isa);
         self.batches = batches.clone();
         clear(&mut self.fitted, 3 * self.walls.len() * batches.len());

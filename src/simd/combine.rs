@@ -1,14 +1,7 @@
-//! The values of all the fields, and weighted sums of them.
+//! Weighted sums of arrays.
 
-use crate::kernel::Lines;
-use crate::simd::{Arithmetic, Isa, Lanes, dispatch};
+use super::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
-
-/// One array for each field.
-pub(crate) type State = Vec<Lines>;
-
-/// A weight and the state that it multiplies.
-pub(crate) type Term<'a> = (f64, &'a State);
 
 /// The most terms in one sum.
 const MAX_TERMS: usize = 6;
