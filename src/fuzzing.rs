@@ -47,7 +47,7 @@ fn solve(path: &Path, text: &str) -> Result<()> {
     let (world, mut case) = (World::alone(), Case::parse(path, text, &[])?);
     case.axes.iter_mut().for_each(|axis| axis.cells = axis.cells.min(11));
     let mut frame = slab(&world, &case);
-    frame.data = crate::input::load(&world, &case, &frame)?.into();
+    frame.data = crate::input::load(&world, &case, &frame, &mut Default::default())?.into();
     let scheme = Scheme::new(&world, Isa::available()[0], &case, frame);
     let mut state = scheme.new_state();
     scheme.set_initial(&mut state);

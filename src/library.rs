@@ -1,5 +1,6 @@
 //! The solver for other Rust programs.
 
+use crate::case::decode;
 use crate::error::{Error, Failure};
 use crate::output::{Existing, Summary};
 use crate::parallel::Session;
@@ -86,7 +87,9 @@ impl Solver {
     pub fn run(&self, job: &Job) -> Result<Summary, Error> {
         let world = &self.0.world;
         let source = match &job.text {
-            Some(text) => Source { path: job.path.clone(), text: text.clone(), overrides: job.overrides.clone() },
+            Some(text) => {
+                Source { path: job.path.clone(), text: decode(text.as_bytes()), overrides: job.overrides.clone() }
+            }
             None => Source::load(world, &job.path, &job.overrides)?,
         };
         let case = source.case(&[])?;

@@ -1,5 +1,6 @@
 //! The TOML tree of a case, with its overrides, in which every value remembers where it was typed.
 
+use super::hints;
 use crate::error::{Error, Result};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use std::ops::Range;
@@ -49,11 +50,7 @@ impl Document {
         let table = allow_any_letters(text, DeTable::parse_recoverable(text)).map_err(|error| {
             let span = error.span().unwrap_or_default();
             let line = text.get(..span.start).map_or(0, |before| before.rfind('\n').map_or(0, |end| end + 1));
-            let remedy = match text[line..].lines().next().unwrap_or_default() {
-                line if line.contains(['“', '”', '‘', '’']) => "replace the curly quotes by straight ones: \"",
-                _ if error.message().contains("duplicate") => "keep only one of them",
-                _ => "write each line as `key = value` or `[table]`, with formulas in quotes: `source = \"u*(1 - u)\"`",
-            };
+            let remedy = hints::for_syntax(text[line..].lines().next().unwrap_or_default(), error.message());
             document.refuse(&Place { source: 0, span }, &format!("not valid TOML: {}", error.message()), remedy)
         })?;
         document.root.value = Item::convert(&DeValue::Table(table.into_inner()), Place::default(), 0).value;
@@ -75,6 +72,14 @@ impl Document {
         let whole = place(start..start + text.len());
         let mut item = match allow_any_letters(text, DeValue::parse_recoverable(text)) {
             Ok(value) => Item::convert(value.get_ref(), whole, start),
+            Err(_) if text.contains(',') && text.split(',').all(|part| part.trim().parse::<i64>().is_ok()) => {
+                let remedy = format!("write a list as [{text}], and decimals with a point");
+                return Err(self.refuse(
+                    &whole,
+                    &format!("{} = {text}: is neither a number nor a list", key.trim()),
+                    &remedy,
+                ));
+            }
             Err(_) => Item::new(Value::Text(text.into()), whole),
         };
         let mut parent = &mut self.root;

@@ -1,6 +1,7 @@
 //! Text as editors really save it.
 
-/// UTF-8 or UTF-16, with or without a byte-order mark. Bytes that are not UTF-8 count as Latin-1.
+/// UTF-8 or UTF-16, with or without a byte-order mark. Bytes that are not UTF-8 count as Windows-1252,
+/// which holds Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
@@ -11,15 +12,26 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
         [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
         _ => bytes
             .utf8_chunks()
-            .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| char::from(byte))))
+            .flat_map(|chunk| {
+                [chunk.valid().into(), encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
+            })
             .collect(),
     };
     // Ctrl-Z is DOS's end-of-file mark.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
-    // Text pasted from a web page has no-break spaces, which TOML allows only in quotes.
-    let plain_spaces = |line: &str| {
-        let (start, rest) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
-        start.replace('\u{a0}', " ") + rest
-    };
-    text.split_inclusive('\n').map(plain_spaces).collect()
+    text.split_inclusive('\n').flat_map(plain_outside_quotes).collect()
+}
+
+/// Pasted text has no-break spaces and typeset minus signs, which TOML allows only in quotes.
+fn plain_outside_quotes(line: &str) -> impl Iterator<Item = char> {
+    let mut quote = None;
+    line.chars().map(move |character| {
+        match (quote, character) {
+            (None, '\u{a0}') => return ' ',
+            (None, '−' | '–') => return '-',
+            (None, '"' | '\'') => quote = Some(character),
+            _ => quote = quote.filter(|&opening| opening != character),
+        }
+        character
+    })
 }

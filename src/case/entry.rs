@@ -66,7 +66,7 @@ impl<'a> Entry<'a> {
     /// The members of a table whose keys the user chooses.
     pub fn members(&self) -> Result<Vec<Self>> {
         let Value::Table(items) = &self.item.value else {
-            return Err(self.refuse("must be a table", format!("write [{}] on a line, with its keys below", self.key)));
+            return Err(self.refuse("must be a table", super::hints::for_table(&self.key)));
         };
         Ok(items.iter().map(|item| Self { document: self.document, item, key: join(&self.key, &item.name) }).collect())
     }
@@ -75,12 +75,25 @@ impl<'a> Entry<'a> {
         let members = self.members()?;
         match members.iter().find(|member| keys::find(known, member.name()).is_none()) {
             Some(stray) => {
-                let remedy = keys::belongs_elsewhere(stray.name())
-                    .unwrap_or_else(|| did_you_mean(stray.name(), known.iter().map(|key| key.name)));
+                let remedy = self.remedy_for_key(stray.name(), known);
                 Err(stray.refuse_name(format!("unknown key `{}`", stray.key), remedy))
             }
             None => Ok(Table { parent: self.clone(), key: self.key.clone(), known, members }),
         }
+    }
+
+    fn remedy_for_key(&self, name: &str, known: &'static [Key]) -> String {
+        let is_a_parameter = || {
+            let parameters =
+                self.members().ok()?.into_iter().find(|table| table.key == "parameters")?.members().ok()?;
+            parameters
+                .iter()
+                .find(|parameter| parameter.name() == name)
+                .map(|parameter| format!("write `{}`", parameter.key))
+        };
+        // On a wall, `flux` is meant as a condition.
+        let elsewhere = keys::belongs_elsewhere(name).filter(|_| keys::find(known, "inflow").is_none());
+        is_a_parameter().or(elsewhere).unwrap_or_else(|| did_you_mean(name, known.iter().map(|key| key.name)))
     }
 
     pub fn list(&self) -> Option<Vec<Self>> {

@@ -1,12 +1,14 @@
 //! From the text of a case file to a validated, typed case.
 
 mod boundary;
+mod changes;
 mod data;
 mod document;
 mod domain;
 mod encoding;
 mod entry;
 mod fields;
+mod hints;
 mod keys;
 mod options;
 mod schedule;
@@ -111,6 +113,19 @@ impl Variable {
 }
 
 impl Case {
+    /// Each cross-diffusion ∇·(B ∇c) of a field u, as (u, c, B).
+    pub fn couplings(&self) -> impl Iterator<Item = (usize, usize, &Formula)> {
+        let fields = self.fields.iter().enumerate();
+        fields.flat_map(|(index, field)| {
+            field.cross_diffusion.iter().map(move |(partner, coupling)| (index, *partner, coupling))
+        })
+    }
+
+    /// Every formula in the equations and on the walls.
+    pub fn terms(&self) -> Vec<Id> {
+        self.fields.iter().flat_map(Field::terms).map(|term| term.id).collect()
+    }
+
     /// `path` is only used for names; `overrides` have the form `key=value`.
     pub fn parse(path: &Path, text: &str, overrides: &[String]) -> Result<Self> {
         let mut document = Document::parse(&path.to_string_lossy(), text)?;

@@ -52,11 +52,8 @@ impl<'a> Scope<'a> {
         let point_number = self.graph.input(Variable::PointNumber.slot());
         let look_up = |name: &str, span| {
             self.names.get(name).copied().ok_or_else(|| {
-                let remedy = match name {
-                    "y" => "the domain has one axis; add `y = [low, high]` under [domain]".into(),
-                    "e" | "E" => "for Euler's number write `exp(1)`, or define it under [parameters]".into(),
-                    _ => did_you_mean(name, self.names.keys().copied().chain(["pi"]).take(500)),
-                };
+                let known = self.names.keys().copied().chain(["pi"]).take(500);
+                let remedy = super::hints::for_name(name, known.clone()).unwrap_or_else(|| did_you_mean(name, known));
                 Mistake::new(span, format!("`{name}` is not a coordinate, a field or a parameter"), remedy)
             })
         };

@@ -78,11 +78,11 @@ pub(super) struct ConvergeArguments {
 
 #[derive(Args)]
 pub(super) struct NewArguments {
-    /// The file to write, which must not exist yet [default: <CASE>.toml]
+    /// The file to write, which must not exist yet, or the name of a case to copy [default: <CASE>.toml]
     pub file: Option<PathBuf>,
-    /// Which of the cases that come with kernmpi to copy
-    #[arg(long, value_name = "CASE", default_value = "starter")]
-    pub from: String,
+    /// Which of the cases that come with kernmpi to copy [default: starter]
+    #[arg(long, value_name = "CASE")]
+    pub from: Option<String>,
     /// List those cases, and write nothing
     #[arg(long, conflicts_with_all = ["file", "from"])]
     pub list: bool,

@@ -4,12 +4,13 @@ mod arguments;
 mod shipped;
 
 use crate::case::json_schema;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::output::{Existing, Status};
 use crate::parallel::{Session, World, library_version};
 use crate::picture::plot;
 use crate::report::Log;
 use crate::run::{Source, check, converge, run};
+use crate::text::did_you_mean;
 use arguments::{CaseArguments, Command, CommandLine, ConvergeArguments, NewArguments, PlotArguments};
 use clap::{CommandFactory, FromArgMatches};
 use std::io::Write;
@@ -25,11 +26,15 @@ pub fn command_line() -> ExitCode {
     let (major, minor, patch) = hdf5::library_version();
     let version =
         format!("{} ({}, parallel HDF5 {major}.{minor}.{patch})", env!("CARGO_PKG_VERSION"), library_version());
-    let parsed = CommandLine::command()
-        .version(version)
-        .try_get_matches()
-        .and_then(|matches| CommandLine::from_arg_matches(&matches));
-    let status = match parsed.map(|arguments| execute(world, arguments)) {
+    let command = CommandLine::command().version(version);
+    let parsed = match unknown_command(&command) {
+        Some(error) => Ok(Err(error)),
+        None => command
+            .try_get_matches()
+            .and_then(|matches| CommandLine::from_arg_matches(&matches))
+            .map(|arguments| execute(world, arguments)),
+    };
+    let status = match parsed {
         Ok(Ok(status)) => status,
         Ok(Err(error)) => {
             if world.is_first() {
@@ -45,6 +50,23 @@ pub fn command_line() -> ExitCode {
         }
     };
     session.end(status)
+}
+
+/// As in `kernmpi run case.toml`, where the word would be taken for the case.
+fn unknown_command(command: &clap::Command) -> Option<Error> {
+    let words: Vec<String> = std::env::args_os().skip(1).take(2).map(|word| word.to_string_lossy().into()).collect();
+    let [word, next] = &words[..] else { return None };
+    let names = || command.get_subcommands().map(clap::Command::get_name);
+    if !word.chars().all(char::is_alphabetic)
+        || next.starts_with('-')
+        || names().chain(["help"]).any(|name| name == word)
+    {
+        return None;
+    }
+    let remedy = did_you_mean(word, names());
+    Some(Error::bad_input(format!(
+        "there is no command `{word}`\nhelp: to run a case, write `kernmpi {next}`; otherwise, {remedy}"
+    )))
 }
 
 fn execute(world: &World, arguments: CommandLine) -> Result<u8> {
@@ -91,7 +113,7 @@ fn new_case(world: &World, NewArguments { file, from, list }: NewArguments) -> R
     if list {
         log.say(&shipped::list());
     } else {
-        let path = world.on_first(|| shipped::copy(&from, file).map(|path| shipped::as_argument(&path)))?;
+        let path = world.on_first(|| shipped::copy(from, file).map(|path| shipped::as_argument(&path)))?;
         log.say(&format!("wrote {path}; run it with: kernmpi {path}"));
     }
     Ok(())

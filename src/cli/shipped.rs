@@ -19,7 +19,13 @@ pub(super) fn list() -> String {
 }
 
 /// Writes a copy of the case `wanted` as a new file, and returns its path.
-pub(super) fn copy(wanted: &str, path: Option<PathBuf>) -> Result<PathBuf> {
+pub(super) fn copy(wanted: Option<String>, path: Option<PathBuf>) -> Result<PathBuf> {
+    let named = CASES.iter().find(|(name, _)| path.as_deref() == Some(Path::new(name)));
+    let (wanted, path) = match (wanted, named) {
+        (Some(wanted), _) => (wanted, path),
+        (None, Some((name, _))) => (name.to_string(), None),
+        (None, None) => ("starter".into(), path),
+    };
     let stem = wanted.trim_start_matches("cases/").trim_end_matches(".toml").to_lowercase().replace('-', "_");
     let (name, text) = CASES.iter().find(|(name, _)| *name == stem).ok_or_else(|| {
         let remedy = did_you_mean(&stem, CASES.iter().map(|(name, _)| *name));

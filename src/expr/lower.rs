@@ -2,12 +2,14 @@
 
 use super::functions::{Binary, Unary};
 use super::parse::{Expression, Step};
-use super::{Graph, Id, Mistake, is_name};
+use super::{Graph, Id, Mistake, NO_DERIVATIVES, is_name};
 use crate::text::did_you_mean;
 use std::ops::Range;
 use strum::VariantNames;
 
 const PI: [&str; 2] = ["pi", "π"];
+const DERIVATIVES: [&str; 11] =
+    ["laplacian", "laplace", "lap", "δ", "grad", "gradient", "div", "divergence", "diff", "dx", "dy"];
 
 pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     Unary::VARIANTS.iter().chain(Binary::VARIANTS).chain(&["if"]).copied().filter(|name| is_name(name))
@@ -90,7 +92,9 @@ impl Graph {
             }
             _ if name == "if" => "condition, a, b",
             _ => {
-                return Err((format!("there is no function `{name}`"), did_you_mean(name, function_names())));
+                let is_a_derivative = DERIVATIVES.contains(&name.to_lowercase().as_str());
+                let remedy = if is_a_derivative { NO_DERIVATIVES.into() } else { did_you_mean(name, function_names()) };
+                return Err((format!("there is no function `{name}`"), remedy));
             }
         };
         Err((format!("`{name}` cannot take {} arguments", arguments.len()), format!("write `{name}({usage})`")))

@@ -2,6 +2,7 @@
 
 mod derivative;
 mod elementary;
+mod forms;
 mod functions;
 mod graph;
 mod loops;
@@ -19,6 +20,9 @@ pub(crate) use lower::is_built_in;
 pub(crate) use machine::{BLOCK, Machine};
 pub(crate) use parse::Expression;
 pub(crate) use token::is_name;
+
+pub(crate) const NO_DERIVATIVES: &str =
+    "formulas hold no derivatives; give such a term as `diffusion`, `cross_diffusion`, `velocity` or `flux`";
 
 /// What is wrong with a formula, and at which of its bytes.
 #[derive(Clone, Debug, PartialEq)]

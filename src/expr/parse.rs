@@ -117,6 +117,13 @@ impl<'a> Reader<'a> {
         let step = match token {
             Token::Number(value) => Step::Number(value),
             Token::Name(function) if self.take("(") => Step::Call { function, arguments: self.arguments(&span)? },
+            Token::Name(name) if super::lower::is_function(name) && self.peek() == Token::Sign("^") => {
+                return Err(Mistake::new(
+                    span,
+                    "a function needs its argument before a power",
+                    format!("write `{name}(…)^2`"),
+                ));
+            }
             Token::Name(name) => Step::Name(name),
             _ => return self.comparison().and_then(|()| self.close(&span)),
         };
@@ -147,6 +154,14 @@ impl<'a> Reader<'a> {
             (_, Token::Sign(")")) => ("this bracket was never opened", "remove it, or add a `(`".into()),
             (_, Token::Sign(",")) => {
                 ("a comma only separates a function's arguments", "write decimals as `0.5`".into())
+            }
+            (_, Token::Name("and" | "or")) => {
+                ("conditions are not joined by words", "for \"and\" write `(a)*(b)`, and for \"or\" `max(a, b)`".into())
+            }
+            (Token::Number(_), Token::Name("d" | "D"))
+                if matches!(self.tokens[self.next + 1].0, Token::Sign("-" | "+")) =>
+            {
+                ("an operator is missing here", "write an exponent as in `1e-3`, and a product as in `2*d`".into())
             }
             (Token::Name(name), _) if super::lower::is_function(name) => {
                 ("a function needs brackets round its argument", format!("write `{name}(…)`"))

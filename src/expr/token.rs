@@ -73,7 +73,7 @@ fn stray(character: char, start: usize) -> Mistake {
         '[' | ']' | '{' | '}' => "use round brackets",
         '²' | '³' | '⁴' | '⁻' | '¹' => "write a power with `^`, as in `x^2`",
         '√' => "write `sqrt(x)`",
-        '.' => "write a function by its bare name, as in `sin(x)`, and a number as in `0.5`",
+        '.' => "leave the dot out of `.*` and `.^`, and write a function by its bare name, as in `sin(x)`",
         '“' | '”' | '‘' | '’' | '"' | '\'' => {
             "put one pair of straight quotes round the whole formula, and none in it"
         }

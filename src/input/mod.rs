@@ -1,14 +1,18 @@
 //! Reads the arrays of `[data]`. Each rank keeps only its own slab, and holds no more at any time.
 
+mod cell;
 mod csv;
+mod hdf;
 mod npy;
+mod table;
 
 use crate::case::{Axis, Case, Data};
 use crate::error::{Error, Result};
 use crate::kernel::Lines;
 use crate::model::{Frame, fill_rows};
-use crate::output::Stored;
+
 use crate::parallel::World;
+use crate::warnings::Warnings;
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::ops::Range;
@@ -23,6 +27,8 @@ struct Wanted<'a> {
     /// Along the first of those axes.
     rows: Range<usize>,
     receive: &'a mut dyn FnMut(usize, &[f64]),
+    /// Where the file can be read in another way too.
+    doubts: &'a mut Vec<String>,
 }
 
 impl Wanted<'_> {
@@ -47,7 +53,7 @@ impl Wanted<'_> {
 }
 
 /// Collective.
-pub(crate) fn load(world: &World, case: &Case, frame: &Frame) -> Result<Vec<Lines>> {
+pub(crate) fn load(world: &World, case: &Case, frame: &Frame, warnings: &mut Warnings) -> Result<Vec<Lines>> {
     let load_one = |data: &Data| {
         let (mut lines, mut not_finite) = (Lines::zeros(frame.shape(0)), None);
         let mut receive = |row: usize, values: &[f64]| {
@@ -56,7 +62,10 @@ pub(crate) fn load(world: &World, case: &Case, frame: &Frame) -> Result<Vec<Line
             fill_rows(&mut lines, row - frame.points.start, values);
         };
         let shape = case.axes.iter().rev().map(Axis::points).collect();
-        let outcome = read(data, Wanted { shape, rows: frame.points.clone(), receive: &mut receive });
+        let mut doubts = Vec::new();
+        let outcome =
+            read(data, Wanted { shape, rows: frame.points.clone(), receive: &mut receive, doubts: &mut doubts });
+        doubts.into_iter().for_each(|doubt| warnings.push(format!("data.{}: {doubt}", data.name)));
         let outcome = outcome.and(not_finite.map_or(Ok(()), |(number, value)| {
             Err((
                 format!("it holds {value} at {}", frame.describe(number)),
@@ -76,13 +85,21 @@ fn read(data: &Data, wanted: Wanted) -> std::result::Result<(), Refusal> {
     let mut start = Vec::new();
     let opened = File::open(&data.file)
         .and_then(|mut file| (&file).take(8).read_to_end(&mut start).and(file.rewind()).map(|()| file));
-    let file = opened.map_err(|cause| (cause.to_string(), "the path is relative to the case file"))?;
+    let remedy = match data.file.to_string_lossy().contains(|c: char| c.is_control() || c == '\\') {
+        true => "write the path with / in place of \\",
+        false => "the path is relative to the case file",
+    };
+    let file = opened.map_err(|cause| (cause.to_string(), remedy))?;
     let is_named_hdf5 = data
         .file
         .extension()
         .is_some_and(|ending| ["h5", "hdf5", "mat"].iter().any(|known| ending.eq_ignore_ascii_case(known)));
     match start[..] {
-        _ if is_named_hdf5 || start.starts_with(b"\x89HDF") => hdf5(data, wanted),
+        _ if start == b"MATLAB 5" => {
+            Err(("it is in MATLAB's older format".into(), "save it with -v7.3, or use writematrix"))
+        }
+        [b'C', b'D', b'F', 1..=5, ..] => Err(("it is in NetCDF's classic format".into(), "save it as NetCDF-4")),
+        _ if is_named_hdf5 || start.starts_with(b"\x89HDF") => hdf::read(data, wanted),
         _ if data.dataset.is_some() => {
             Err(("it is not an HDF5 file, so it has no datasets".into(), "remove `dataset`"))
         }
@@ -92,29 +109,4 @@ fn read(data: &Data, wanted: Wanted) -> std::result::Result<(), Refusal> {
         }
         _ => csv::read(file, wanted),
     }
-}
-
-fn hdf5(data: &Data, wanted: Wanted) -> std::result::Result<(), Refusal> {
-    const NUMBERS: &str = "check that the file is whole, and that the dataset holds real numbers";
-    let stored = Stored::open(&data.file).map_err(|cause| (cause, NUMBERS))?;
-    let mut names = stored.datasets();
-    let list = names.iter().take(20).cloned().collect::<Vec<_>>().join(", ");
-    // A snapshot's coordinates are not what is meant.
-    names.retain(|name| names_an_array(name));
-    let name = match (&data.dataset, &names[..]) {
-        (Some(name), _) | (None, [name]) => name,
-        _ => return Err((format!("its datasets are: {list}"), "choose one with `dataset = \"…\"`")),
-    };
-    let shape = stored
-        .shape(name)
-        .map_err(|_| (format!("it has no dataset {name}; at its top are: {list}"), "correct `dataset`"))?;
-    wanted.check_shape(&shape)?;
-    if shape.first() != wanted.shape.first() {
-        return Err((format!("{name} has a leading axis of length 1"), "store it with shape (ny, nx), or (nx)"));
-    }
-    stored.visit(name, wanted.rows, wanted.receive).map(drop).map_err(|cause| (cause, NUMBERS))
-}
-
-fn names_an_array(name: &str) -> bool {
-    !crate::case::AXIS_NAMES.contains(&name)
 }

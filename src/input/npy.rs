@@ -33,6 +33,7 @@ pub(super) fn read(mut file: File, wanted: Wanted) -> Result<(), Refusal> {
     let npyz::DType::Plain(kind) = header.dtype() else { return Err(not_real()) };
     let size = kind.size_field() as usize;
     let convert: fn(u64, usize) -> f64 = match (kind.type_char(), size) {
+        (TypeChar::Float, 2) => |bits, _| half_precision(bits),
         (TypeChar::Float, 8) => |bits, _| f64::from_bits(bits),
         (TypeChar::Float, 4) => |bits, _| f32::from_bits(bits as u32).into(),
         (TypeChar::Uint | TypeChar::Bool, 1..=8) => |bits, _| bits as f64,
@@ -71,4 +72,15 @@ pub(super) fn read(mut file: File, wanted: Wanted) -> Result<(), Refusal> {
         (wanted.receive)(first, &values);
     }
     Ok(())
+}
+
+/// A sign, five bits of exponent and ten of fraction.
+fn half_precision(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64 / 1024.0);
+    let size = match exponent {
+        0 => fraction * 2f64.powi(-14),
+        31 => f64::NAN,
+        _ => (1.0 + fraction) * 2f64.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -size } else { size }
 }

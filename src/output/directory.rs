@@ -3,6 +3,7 @@
 use crate::error::{Error, Failure, Result};
 use crate::warnings::Warnings;
 use std::fs::{File, TryLockError};
+use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -82,19 +83,19 @@ impl Directory {
     }
 
     pub fn delete_earlier_run(&self) -> Result<()> {
-        self.delete(names_in(&self.path)?.into_iter().filter(|name| is_ours(name)))
+        self.delete(self.earlier_run()?.into_iter())
     }
 
     pub fn set_earlier_run_aside(&self) -> Result<Option<PathBuf>> {
-        let names = names_in(&self.path)?;
-        if !names.iter().any(|name| is_ours(name)) {
+        let (names, earlier) = (names_in(&self.path)?, self.earlier_run()?);
+        if earlier.is_empty() {
             return Ok(None);
         }
         let last =
             names.iter().filter_map(|name| name.strip_prefix("previous-")?.parse::<u32>().ok()).max().unwrap_or(0);
         let aside = self.path.join(format!("previous-{}", u64::from(last) + 1));
         std::fs::create_dir(&aside).map_err(|cause| Error::output("create the directory", &aside, cause))?;
-        names.iter().filter(|name| is_ours(name)).try_for_each(|name| self.rename(name, &aside.join(name)))?;
+        earlier.iter().try_for_each(|name| self.rename(name, &aside.join(name)))?;
         Ok(Some(aside))
     }
 
@@ -113,6 +114,20 @@ impl Directory {
                 .skip(count)
                 .map(|number| Kind::Restart.file_name(number)),
         )
+    }
+
+    /// Its files, with the pictures of the fields that its history names.
+    fn earlier_run(&self) -> Result<Vec<String>> {
+        let heading = File::open(self.path.join(HISTORY))
+            .ok()
+            .and_then(|file| BufReader::new(file.take(1 << 20)).lines().next()?.ok());
+        let fields: Vec<&str> =
+            heading.iter().flat_map(|line| line.split(',')).filter_map(|column| column.strip_suffix("_min")).collect();
+        let is_a_picture = |name: &str| {
+            name.rsplit_once('.')
+                .is_some_and(|(field, ending)| fields.contains(&field) && ["png", "gif"].contains(&ending))
+        };
+        Ok(names_in(&self.path)?.into_iter().filter(|name| is_ours(name) || is_a_picture(name)).collect())
     }
 
     fn rename(&self, name: &str, to: &Path) -> Result<()> {

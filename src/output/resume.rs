@@ -45,7 +45,14 @@ pub(super) fn newest_whole(
         let path = directory.join(&file_name);
         let read = time.map_err(|cause| Error::new(Failure::Io, cause)).and_then(|_| read(share, &path, state));
         match read {
-            Ok(header) => {
+            Ok((header, stored_case)) => {
+                if let Some(keys) = case.changes_since(&stored_case) {
+                    warnings.push(format!(
+                        "the case has changed since {file_name} was written, in {keys}; the solution up to t = {} is \
+                         that of the old case, so leave out --resume to start afresh",
+                        short(header.time)
+                    ));
+                }
                 let snapshots = candidates.iter().filter(|candidate| candidate.kind == Kind::Snapshot);
                 let mut series: Vec<(usize, f64)> =
                     snapshots.filter_map(|earlier| Some((earlier.number, *earlier.time.as_ref().ok()?))).collect();
@@ -94,8 +101,8 @@ fn candidates(directory: &Path) -> Result<Vec<Candidate>> {
     Ok(candidates)
 }
 
-/// Damage is an I/O failure; a snapshot of another case is bad input.
-fn read(Share { world, case, frame }: Share, path: &Path, state: &mut State) -> Result<Header> {
+/// Returns the header and the case. Damage is an I/O failure; a snapshot of another case is bad input.
+fn read(Share { world, case, frame }: Share, path: &Path, state: &mut State) -> Result<(Header, String)> {
     let damage = |cause: String| Error::new(Failure::Io, cause);
     let (header, stored) =
         world.agree(Stored::open(path).and_then(|stored| Ok((stored.header()?, stored))).map_err(damage))?;
@@ -119,7 +126,7 @@ fn read(Share { world, case, frame }: Share, path: &Path, state: &mut State) -> 
             return Err(damage(format!("the values of {} do not match their checksum", field.name)));
         }
     }
-    Ok(header)
+    Ok((header, stored.text("case").unwrap_or_default()))
 }
 
 fn describe_change(case: &Case, header: &Header) -> Option<String> {

@@ -4,6 +4,7 @@ use super::checksum::Checksum;
 use super::files::with_plain_name;
 use super::hdf;
 use super::snapshot::{CHECKSUM, HEADER, Header};
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
 
@@ -27,18 +28,37 @@ impl Stored {
         serde_json::from_slice(&hdf::read_guarded_text(&self.0, HEADER).map_err(text)?).map_err(text)
     }
 
-    pub fn title(&self) -> Option<String> {
-        let title = self.0.attr("title").and_then(|attribute| attribute.read_scalar::<hdf5::types::VarLenUnicode>());
-        title.ok().map(|title| String::from_utf8_lossy(title.as_bytes()).into())
+    /// An attribute of the root.
+    pub fn text(&self, name: &str) -> Option<String> {
+        let text = self.0.attr(name).and_then(|attribute| attribute.read_scalar::<hdf5::types::VarLenUnicode>());
+        text.ok().map(|text| String::from_utf8_lossy(text.as_bytes()).into())
+    }
+
+    pub fn has_attribute(&self, dataset: &str, name: &str) -> bool {
+        self.0.dataset(dataset).is_ok_and(|dataset| dataset.attr(name).is_ok())
+    }
+
+    /// An attribute of a dataset.
+    pub fn number(&self, dataset: &str, name: &str) -> Option<f64> {
+        self.0.dataset(dataset).and_then(|dataset| dataset.attr(name)?.read_raw()).ok()?.first().copied()
     }
 
     pub(super) fn checksum(&self, dataset: &str) -> Read<u64> {
         self.0.dataset(dataset).and_then(|dataset| dataset.attr(CHECKSUM)?.read_scalar()).map_err(text)
     }
 
-    /// Those at the top of the file.
+    /// Their paths, the shallowest first. Groups can link in a circle, so the search is bounded.
     pub fn datasets(&self) -> Vec<String> {
-        self.0.member_names().unwrap_or_default().into_iter().filter(|name| self.0.dataset(name).is_ok()).collect()
+        const MOST_GROUPS: usize = 200;
+        let (mut groups, mut found) = (VecDeque::from([String::new()]), Vec::new());
+        for _ in 0..MOST_GROUPS {
+            let Some(prefix) = groups.pop_front() else { break };
+            for name in self.0.group(&format!("/{prefix}")).and_then(|group| group.member_names()).unwrap_or_default() {
+                let path = format!("{prefix}{name}");
+                if self.0.dataset(&path).is_ok() { found.push(path) } else { groups.push_back(path + "/") }
+            }
+        }
+        found
     }
 
     pub fn shape(&self, dataset: &str) -> Read<Vec<usize>> {

@@ -30,7 +30,10 @@ pub(super) struct Heading {
 impl Heading {
     pub fn new(shot: &Shot, field: usize, stride: usize) -> Self {
         let Extent { low, high } = shot.values[field];
-        let [min, max] = [low, high].map(|value| typeset(&rounded(value, 4)));
+        // Enough digits to show two of the difference.
+        let digits = 2.0 + (low.abs().max(high.abs()) / (high - low)).log10().ceil();
+        let digits = if digits <= 14.0 { (digits as usize).max(4) } else { 4 };
+        let [min, max] = [low, high].map(|value| typeset(&rounded(value, digits)));
         let mut notes = vec![if low <= high { format!("min {min}, max {max}") } else { "no finite values".into() }];
         notes.extend((stride > 1).then(|| format!("from 1 point in {stride} along each axis")));
         Self { title: shot.title.clone(), field: shot.fields[field].clone(), time: shot.time, notes }

@@ -26,7 +26,7 @@ impl Shot {
         Ok(Self {
             values: values.collect::<std::result::Result<_, String>>()?,
             path: path.into(),
-            title: stored.title(),
+            title: stored.text("title"),
             axes: header.axes,
             time: header.time,
             fields: header.fields,

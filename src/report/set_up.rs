@@ -71,6 +71,9 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
             count(time.output_times.len(), "snapshot")
         ),
     );
+    if let Some(limit) = time.wall_limit {
+        row("", format!("stops within {}", crate::text::duration(limit)));
+    }
     row(
         "scheme",
         format!(

@@ -32,7 +32,22 @@ impl Study {
         let notes = notes.map(|(name, _)| {
             format!("{name} has no `exact`: its errors are against the finest run, which raises the last order")
         });
-        rows.iter().map(line).chain(notes).map(|line| line + "\n").collect()
+        rows.iter().map(line).chain(notes).chain(self.floor()).map(|line| line + "\n").collect()
+    }
+
+    /// Says so if what was not refined has come to rule the error.
+    fn floor(&self) -> Option<String> {
+        let [coarse, fine] = self.levels.last_chunk()?;
+        let mut pairs = coarse.errors.iter().zip(&fine.errors).filter_map(|(coarse, fine)| coarse.zip(*fine));
+        let has_stalled = pairs.any(|(coarse, fine)| fine[0] > 0.7 * coarse[0]);
+        let rest = match (coarse.cells == fine.cells, coarse.stepping == fine.stepping) {
+            (false, true) => "in time, not of the grid",
+            (true, false) => "of the grid, not in time",
+            _ => return None,
+        };
+        has_stalled.then(|| {
+            format!("the error has stopped falling: what is left is the error {rest}; --refine both lowers each")
+        })
     }
 
     /// An order is log₂ of the ratio of two errors.

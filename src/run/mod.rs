@@ -21,6 +21,7 @@ use crate::scheme::Scheme;
 use crate::simd::{FlushSubnormals, Isa};
 use crate::text::short;
 use crate::time::{Integrator, Progress};
+use crate::warnings::Warnings;
 use std::path::Path;
 use std::time::Instant;
 use stepping::Run;
@@ -86,6 +87,8 @@ fn prepare<'a>(world: &'a World, case: &'a Case, log: &mut Log) -> Result<Scheme
     memory::check(world, case)?;
     log.warn(case.warnings.clone());
     let mut frame = crate::scheme::slab(world, case);
-    frame.data = crate::input::load(world, case, &frame)?.into();
+    let mut warnings = Warnings::default();
+    frame.data = crate::input::load(world, case, &frame, &mut warnings)?.into();
+    log.warn(warnings.take());
     Ok(Scheme::new(world, isa, case, frame))
 }

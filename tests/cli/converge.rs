@@ -38,3 +38,10 @@ fn without_an_exact_solution_the_finest_run_stands_in() {
     );
     Job::on_circle(&[8], "initial = 'random(1)'").command("converge").fails(2, &["--refine step"]);
 }
+
+#[test]
+fn an_error_that_stops_falling_is_explained() {
+    let job = Job::file("cases/heat").command("converge").set("time.step=0.05").with("--levels=2");
+    assert!(job.with("--refine=grid").run().stdout.contains("what is left is the error in time"));
+    assert!(!job.with("--refine=step").run().stdout.contains("stopped falling"));
+}

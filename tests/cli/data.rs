@@ -16,6 +16,12 @@ fn table(separator: &str, line_end: &str) -> String {
     ROWS.map(|row| row.join(separator) + line_end).concat()
 }
 
+/// As pandas and R write a table.
+fn labelled(heading: &str, labels: [&str; 3]) -> String {
+    let rows = labels.iter().zip(ROWS).map(|(label, row)| format!("{label},{}\n", row.join(",")));
+    format!("{heading}\n{}", rows.collect::<String>())
+}
+
 #[test]
 fn csv_is_read_as_people_save_it() {
     let texts = [
@@ -28,9 +34,15 @@ fn csv_is_read_as_people_save_it() {
         table(",", "\n").replace('-', "−"),
         format!("\u{feff}Rock, sampled in 2024\n\na,b,c,d\n{},,,\n", table(",", "\n")),
         format!("sep=;\n# made by hand\n{}", table(";", "\n")),
+        format!("{}Source: our survey\n", table(",", "\n")),
+        format!(",{}", table(",", "\n,")),
+        table(" ", "\n").replace("-16.5", "-1.65D+01"),
+        labelled(",0,1,2,3", ["0", "1", "2"]),
+        labelled(r#""","V1","V2","V3","V4""#, [r#""1""#, r#""2""#, r#""3""#]),
     ];
     for text in &texts {
-        assert_eq!(reading(text).run().error(), 0.0, "{text}");
+        let run = reading(text).run();
+        assert!(run.error() == 0.0 && run.warnings().is_empty(), "{text}");
     }
     let utf16: Vec<u8> = texts[7].encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(reading(utf16).ranks(4).run().error(), 0.0);
@@ -38,6 +50,16 @@ fn csv_is_read_as_people_save_it() {
         let job = reading(line).set("domain={x=[1.5,4.5],cells=3}").set("fields.u.exact=x");
         assert_eq!(job.run().error(), 0.0, "{line}");
     }
+}
+
+#[test]
+fn a_table_that_can_be_read_in_two_ways_is_pointed_out() {
+    let line = |text: &str| reading(text).set("domain={x=[0,1],cells=3}").set("fields.u.exact=0");
+    assert!(line("1,250;2,500;750").run().warns("if that mark is for thousands"));
+    assert!(line("0,7\n1,3\n2,9\n").run().warns("if the first column is an index"));
+    line("x,k\n0,7\n5,3\n9,9\n").fails(2, &["names two columns"]);
+    reading(labelled("y,a,b,c,d", ["0", "1", "2"])).fails(2, &["(3, 5)", "holds labels"]);
+    reading(labelled(",0,1,2,3", ["2", "1", "0"])).fails(2, &["stop rising at line 3"]);
 }
 
 #[test]
@@ -51,6 +73,10 @@ fn a_wrong_shape_a_nan_and_a_missing_file_are_named() {
     reading(clean.replace("-6.5", "#N/A")).fails(2, &["line 2, column 2"]);
     reading(table(";", "\n").replace("-17", "1,700")).fails(2, &["both points and commas"]);
     reading("").fails(2, &["no numbers"]);
+    reading(clean.replacen('\n', "\nsecond sample\n", 1)).fails(2, &["line 2 has text between"]);
+    reading(clean.replace("3,3.5,4,4.5", "NA,NA,NA,NA")).fails(2, &["line 1, column 1"]);
+    reading("MATLAB 5.0 MAT-file").fails(2, &["-v7.3"]);
+    reading("CDF\x01").fails(2, &["NetCDF-4"]);
     reading(&clean).set("data.rock.file=gone.npy").ranks(2).fails(2, &["gone.npy", "No such file"]);
 }
 

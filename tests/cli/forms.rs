@@ -33,6 +33,8 @@ fn every_ordinary_form_gives_the_same_result() {
         windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         windows.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         CLEAN.chars().map(|c| c as u8).collect(),
+        // Windows-1252 has its dash at 0x96.
+        CLEAN.replace("1 - 2", "1 \u{96} 2").chars().map(|c| c as u8).collect(),
     ];
     let changes = [
         ("0.25", "\"0.25\""),
@@ -44,6 +46,7 @@ fn every_ordinary_form_gives_the_same_result() {
         ("end = ", "end\u{a0}= "),
         ("1 - 2*sin", "1 − 2×sin"),
         ("2*pi", "2*π"),
+        ("[-1, 1]", "[−1, 1]"),
     ];
     files.extend(changes.map(|(from, to)| CLEAN.replace(from, to).into_bytes()));
     let expected = Job::new(CLEAN).run().last("u");
@@ -63,10 +66,28 @@ fn what_is_ambiguous_is_pointed_at_with_what_to_type() {
         ("\"kappa\"", "“kappa”", ["case.toml:12:", "curly"]),
         ("diffusion", "diffussion", ["case.toml:12:", "did you mean `diffusion`"]),
         ("kappa = 0.5", "kappa = \"b\"\nb = \"kappa\"", ["case.toml:3:", "cycle"]),
+        ("sin(x)", "sin^2(x)", ["case.toml:11:", "sin(…)^2"]),
+        ("sin(x)", "(x > 1 and x < 2)", ["case.toml:11:", "(a)*(b)"]),
+        ("sin(x)", "1d-3", ["case.toml:11:", "1e-3"]),
+        ("sin(x)", "x.^2", ["case.toml:11:", "leave the dot out"]),
+        ("\"kappa\"", "\"u_xx\"", ["case.toml:12:", "no derivatives"]),
+        ("\"kappa\"", "\"laplacian(u)\"", ["case.toml:12:", "no derivatives"]),
+        ("kappa = 0.5", "\"µ\" = 1\nkappa = \"μ\"", ["case.toml:4:", "looks the same"]),
+        ("0.5", "0,5", ["case.toml:3:", "with a point"]),
+        ("[fields.u]", "[fields]", ["case.toml:11:", "[fields.u]"]),
     ];
     for (from, to, parts) in changes {
         Job::new(&CLEAN.replace(from, to)).fails(2, &parts);
     }
+}
+
+#[test]
+fn slips_on_the_command_line_get_what_to_type() {
+    let job = Job::new(CLEAN);
+    job.set("kappa=2").fails(2, &["parameters.kappa"]);
+    job.set("domain.cells=64,32").fails(2, &["[64,32]"]);
+    job.command("run").fails(2, &["no command `run`", "kernmpi case.toml"]);
+    job.command("chek").fails(2, &["`check`"]);
 }
 
 #[test]

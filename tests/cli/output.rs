@@ -83,9 +83,11 @@ fn an_earlier_run_is_set_aside_unless_overwritten() {
     let job = Job::file("cases/heat").with("--quiet");
     assert_eq!(job.set("output.every=0.25").run().stdout, "");
     std::fs::write(job.out("notes.txt"), "mine").unwrap();
+    ["u.png", "mine.png"].into_iter().for_each(|name| std::fs::write(job.out(name), "").unwrap());
     job.set("fields.u.diffusion=-1").with("--overwrite").fails(2, &[]);
     job.run();
     assert!(job.out("previous-1/snapshot_000004.h5").exists() && job.out("previous-1/summary.json").exists());
+    assert!(job.out("previous-1/u.png").exists() && job.out("mine.png").exists());
     job.set("output.every=0.1").run();
     job.with("--overwrite").run();
     assert!(job.out("previous-2").exists() && !job.out("previous-3").exists() && job.out("notes.txt").exists());

@@ -64,6 +64,7 @@ fn new_writes_a_valid_case_and_never_replaces_a_file() {
     assert_eq!(std::fs::read_to_string(job.home().join("case.toml")).unwrap(), "mine");
     assert!(job.execute(&[BINARY, "new", "--from", "gray-scot"]).stderr.contains("`gray_scott`"));
     assert!(job.execute(&[BINARY, "new", "--list"]).stdout.contains("keller_segel"));
+    assert!(job.execute(&[BINARY, "new", "heat"]).status == 0 && job.home().join("heat.toml").exists());
     let version = job.execute(&[BINARY, "--version"]).stdout;
     assert!(version.contains("MPI") && version.contains("HDF5 1."), "{version}");
 }

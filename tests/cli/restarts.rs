@@ -154,6 +154,14 @@ fn a_changed_grid_or_set_of_fields_is_refused() {
 }
 
 #[test]
+fn a_changed_problem_is_pointed_out() {
+    let job = Job::file("cases/heat").with("--resume");
+    job.run();
+    assert!(job.set("time.end=2").set("fields.u.diffusion='1.0'").run().warnings().is_empty());
+    assert!(job.sets("time.end=3 fields.u.diffusion=2").ranks(2).run().warns("in fields.u.diffusion;"));
+}
+
+#[test]
 fn two_runs_cannot_share_a_directory() {
     let job = long_job();
     let child = job.sets("time.end=1e4 output.every=1e3").spawn();

@@ -76,7 +76,7 @@ def test_vtk_reads_a_line_between_walls(tmp_path):
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
-@pytest.mark.parametrize("kind", ["<f8", ">f8", "<f4", ">f4", "<i8", ">i2", "u1", "?"])
+@pytest.mark.parametrize("kind", ["<f8", ">f8", "<f4", ">f4", "<f2", "<i8", ">i2", "u1", "?"])
 def test_numpy_and_h5py_files_are_read(tmp_path, kind, order):
     values = np.array(np.random.default_rng(1).uniform(0 if "u" in kind else -99, 99, (23, 37)), kind, order=order)
     np.save(tmp_path / "a.npy", values)
@@ -86,6 +86,26 @@ def test_numpy_and_h5py_files_are_read(tmp_path, kind, order):
     overrides |= {"fields.a1.initial": "a", "fields.b1.initial": "b"}
     arrays = solver.read_snapshot(solve(tmp_path, PLANE, overrides, ranks=3 if kind == ">f4" else None), 0).arrays
     np.testing.assert_array_equal([arrays["a1"], arrays["b1"]], [values, values])
+
+
+def test_a_packed_netcdf_variable_is_unpacked_and_its_gaps_are_refused(tmp_path):
+    array = xarray.DataArray(300 + X + Y[:, None], dims=("y", "x"), coords={"x": X, "y": Y}, name="k")
+    packing = {"k": {"dtype": "i2", "scale_factor": 0.01, "add_offset": 300, "_FillValue": -9999}}
+    overrides = {"data.k.file": "k.nc", "fields.u.initial": "k"}
+    array.to_netcdf(tmp_path / "k.nc", engine="h5netcdf", encoding=packing)
+    np.testing.assert_allclose(solver.read_snapshot(solve(tmp_path, PLANE, overrides), 0).arrays["u"], array)
+    array[2, 0] = np.nan
+    array.to_netcdf(tmp_path / "k.nc", engine="h5netcdf", encoding=packing)
+    with pytest.raises(solver.SolverError, match=r"NaN at x = -1\.5, y = 10\.4"):
+        solve(tmp_path, PLANE, overrides)
+
+
+def test_the_only_dataset_is_found_within_groups(tmp_path):
+    with h5py.File(tmp_path / "k.h5", "w") as file:
+        file["survey/2024/k"] = X * Y[:, None]
+        file["survey/loop"] = h5py.SoftLink("/nowhere")
+    output = solve(tmp_path, PLANE, {"data.k.file": "k.h5", "fields.u.initial": "k"})
+    np.testing.assert_array_equal(solver.read_snapshot(output, 0).arrays["u"], X * Y[:, None])
 
 
 @pytest.mark.parametrize(("values", "complaint"), [(np.zeros((23, 37), complex), "real"), (np.zeros(5), r"\(5\)")])
