@@ -75,20 +75,6 @@ impl Graph {
         self.parts(formulas).into_iter().filter_map(divisor).collect::<BTreeSet<Id>>().into_iter().collect()
     }
 
-    /// The largest parts of `formulas` that depend on the input `slot` and on no other.
-    pub fn parts_in_one_input(&self, formulas: &[Id], slot: usize) -> Vec<Id> {
-        let (mut mixed, mut found) = (BTreeSet::new(), BTreeSet::from_iter(formulas.iter().copied()));
-        for id in self.parts(formulas) {
-            let node = self.node(id);
-            if matches!(node, Node::Input(other) if other != slot) || node.operands().any(|part| mixed.contains(&part))
-            {
-                mixed.insert(id);
-                found.extend(node.operands());
-            }
-        }
-        found.into_iter().filter(|&id| !mixed.contains(&id) && self.value(id).is_none()).collect()
-    }
-
     pub(super) fn node(&self, id: Id) -> Node {
         self.nodes[id.0]
     }

@@ -31,6 +31,10 @@ impl Machine {
         }
     }
 
+    pub fn operations(&self) -> usize {
+        self.program.instructions.len()
+    }
+
     /// `input` gives the values of a slot: `length` of them, or one for all.
     pub fn run<'a>(&mut self, length: usize, input: &dyn Fn(usize) -> &'a [Lanes]) {
         for instruction in &self.program.instructions {

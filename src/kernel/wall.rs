@@ -102,3 +102,39 @@ pub(crate) fn polynomial_carries(decay: Decay, depth: usize) -> [[f64; MAX_DEPTH
         states
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    #[test]
+    fn a_fit_recovers_any_quartic() {
+        for (seed, width) in [(1, 2.0), (2, 7.3), (3, 40.0)] {
+            let terms = noise(seed, TERMS);
+            let value = |j: usize| terms.iter().rev().fold(0.0, |sum, term| sum * (j as f64 / width) + term);
+            let values: Vec<Lanes> = (0..=300).map(|j| Lanes::splat(value(j))).collect();
+            let mut fit = Fit::with_room_for(301);
+            fit.tune(width, 300, 1.0);
+            for isa in Isa::available() {
+                let [near, far] = [0..9, 9..301].map(|part| fit.coefficients(isa, part.start, values[part].iter()));
+                for power in 1..=3 {
+                    let found = (near[power - 1].0[0] + far[power - 1].0[0]) * width.powi(power as i32);
+                    assert!((found - terms[power]).abs() < 1e-9, "width {width}, power {power}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_ghosts_continue_a_cubic() {
+        let exact: Vec<Lanes> =
+            (-3..=9).map(f64::from).map(|j| Lanes::splat(2.0 + j + 3.0 * j * j - j * j * j)).collect();
+        for (parity, q) in [(1.0, [0.0, -2.0, 0.0, 2.0]), (-1.0, [4.0, 0.0, 6.0, 0.0])] {
+            let mut line = exact.clone();
+            line[..3].fill(Lanes::ZERO);
+            reflect(Isa::available()[0], &mut line, 3, 0, parity, &q.map(Lanes::splat));
+            assert!(line.iter().zip(&exact).all(|(found, exact)| found.0 == exact.0), "parity {parity}");
+        }
+    }
+}

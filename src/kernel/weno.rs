@@ -11,6 +11,8 @@ use crate::simd::{Isa, LANES, Lanes, dispatch, flat, flat_mut};
 
 /// ε, for a field whose range is 1.
 const EPSILON: f64 = 1e-6;
+/// A field that starts uniform outgrows its range within a step, and products of its β would overflow.
+const ROUGHEST: f64 = 1e30;
 
 #[derive(Clone, Copy)]
 pub(crate) struct WenoRule {
@@ -59,9 +61,8 @@ impl WenoRule {
         let thirds = [bends[1] - bends[0], bends[2] - bends[1], bends[3] - bends[2]];
         let square = |value: f64| value * value;
         let roughness = |third: f64, bend: f64| {
-            square(
-                EPSILON + 13.0 / 12.0 * square(scale * third) + 0.25 * square(scale * bend) + square(scale * slopes[2]),
-            )
+            let beta = 13.0 / 12.0 * square(scale * third) + 0.25 * square(scale * bend) + square(scale * slopes[2]);
+            square(EPSILON + if beta < ROUGHEST { beta } else { ROUGHEST })
         };
         let [behind, middle, ahead] = [
             roughness(thirds[0], 3.0 * bends[1] - bends[0]),
@@ -77,5 +78,32 @@ impl WenoRule {
         let (least, most) = if behind < ahead { (behind, ahead) } else { (ahead, behind) };
         let gap = square(most.sqrt() - least.sqrt());
         [correction, (most + gap) * least / ((least + gap) * most)]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NU: f64 = 0.7;
+
+    fn rule() -> WenoRule {
+        WenoRule::new(Decay::new(NU), 1.0, 3)
+    }
+
+    #[test]
+    fn smooth_data_keep_the_linear_rule() {
+        let [correction, smoothness] = rule().cell(std::array::from_fn(|j| (0.3 + 0.02 * j as f64).sin()), 1.0);
+        assert!(correction.abs() < 1e-12 && smoothness > 1.0 - 1e-5);
+    }
+
+    #[test]
+    fn a_jump_beside_the_cell_is_left_out_whatever_its_size() {
+        for height in [1.0, 1e100] {
+            let values = [0.0, 0.0, 0.0, 0.0, height, height];
+            let linear: f64 = quadrature::weights(NU).iter().zip(values).map(|(weight, value)| weight * value).sum();
+            let [correction, smoothness] = rule().cell(values, 1.0);
+            assert!((linear + correction).abs() < 1e-9 * linear.abs() && smoothness < 1e-9, "{height:e}");
+        }
     }
 }

@@ -28,10 +28,13 @@ const FLUX_ALPHA: [f64; 3] = [0.65, 0.4, 0.65];
 
 /// A probe is as accurate as a step this many times shorter.
 const SHARPENING: f64 = 8.0;
+/// Beyond this contrast, the fits at walls do not change.
+const MOST_CONTRAST: f64 = 1e3;
 
 pub(super) struct Budget {
     options: SchemeOptions,
     axes: Vec<Axis>,
+    duration: f64,
     pub damping: f64,
     /// M_γ and M_0
     peaks: [f64; 2],
@@ -56,6 +59,7 @@ impl Budget {
         Self {
             options: case.scheme,
             axes: case.axes.clone(),
+            duration: case.time.end - case.time.start,
             damping,
             peaks,
             kinds_of_term: [case.fields.iter().any(spreads), case.fields.iter().any(travels)],
@@ -75,16 +79,16 @@ impl Budget {
             axes.map(|((fits, axis), alpha)| fits.excess(alpha * axis.length())).fold(1.0, f64::max)
         };
         match excess([f64::INFINITY; MAX_AXES]) {
-            1.0 => self.choose_with(1.0, scales, tuning),
+            1.0 => self.choose_with(field, 1.0, scales, tuning),
             least => {
-                let trial = self.choose_with(least, scales, Tuning { probe: Probe::None, ..tuning });
-                self.choose_with(excess(trial.axes.map(|axis| axis.diffusion.alpha)), scales, tuning)
+                let trial = self.choose_with(field, least, scales, Tuning { probe: Probe::None, ..tuning });
+                self.choose_with(field, excess(trial.axes.map(|axis| axis.diffusion.alpha)), scales, tuning)
             }
         }
     }
 
     /// Fits at walls can raise the rate of diffusion by the factor `excess`.
-    fn choose_with(&self, excess: f64, scales: Scales, tuning: Tuning) -> Choice {
+    fn choose_with(&self, field: usize, excess: f64, scales: Scales, tuning: Tuning) -> Choice {
         let (order, step) = (self.options.order, tuning.step);
         let (c, speed) = (self.diffusion_scales(scales), scales.total_speed());
         let count = |scales: [f64; MAX_AXES]| scales.iter().filter(|&&scale| scale > 0.0).count() as f64;
@@ -115,9 +119,15 @@ impl Budget {
         let grid_carrying = self.grid_carrying(scales);
         let may_saturate = tuning.is_adaptive && given == [None; 2] && grid_carrying > 0.0;
         let saturating_step = if may_saturate { beta[1] / grid_carrying } else { 0.0 };
+        // The c α² at which the weakest diffusion acts over the run. A probe that stayed below it would
+        // find no error in a solution that is frozen. With a fixed step, fronts into A = 0 are left alone.
+        let contrasts = scales.contrast.into_iter().filter(|contrast| tuning.is_adaptive || contrast.is_finite());
+        let awake = contrasts.fold(1.0, f64::max) / self.duration;
         let series = Series {
+            is_numb: weight > 0.0 && beta[0] / step < awake,
             rate: rate.min(grid_rate),
             grid_rate,
+            least_rate: weight * NYQUIST_EXCESS * self.spreading_for_fits(field, scales),
             is_saturated: weight == 0.0 || grid_rate <= rate * (1.0 + ROUNDING),
             saturating_step,
         };
@@ -135,12 +145,13 @@ impl Budget {
             (Room::Chebyshev { rate }, None) => rate / (weight * NYQUIST_EXCESS),
             _ => beta[0] / step,
         };
-        let sharpened = |rate: f64, is_probed: bool| if is_probed { SHARPENING * rate } else { rate };
-        let spreading = sharpened(spreading, probed[0] && !series.is_saturated);
+
+        let spreading = if probed[0] && !series.is_saturated { (SHARPENING * spreading).max(awake) } else { spreading };
         let carrying = match step <= saturating_step {
             true if probed[1] => grid_carrying,
             true => f64::INFINITY,
-            false => sharpened(beta[1] / step, probed[1]),
+            false if probed[1] => SHARPENING * beta[1] / step,
+            false => beta[1] / step,
         };
         let widened = Scales { diffusion: c, ..scales };
         let along = |axis: usize| self.axis_choice(axis, widened, [spreading, carrying], tuning);
@@ -161,11 +172,14 @@ impl Budget {
         let wall = scales.greatest_conductance(axis) * tuning.inflow_weight / self.peaks[0] / spreading;
         let of_diffusion = if c > 0.0 { wall + (wall * wall + c / spreading).sqrt() } else { 0.0 };
         let of_transport = if speed > 0.0 { speed / carrying } else { 0.0 };
-        let length = if wave > 0.0 { of_diffusion.hypot(of_transport / FLUX_ALPHA[order - 1]) } else { of_diffusion };
+        let of_flux = if wave > 0.0 { of_transport / FLUX_ALPHA[order - 1] } else { 0.0 };
+        let length = of_diffusion.hypot(of_flux).hypot(self.length_for_couplings(scales, tuning));
+        let has_walls = self.axes.get(axis).is_some_and(|axis| axis.walls);
+        let contrast = [scales.contrast[axis], scales.contrast_near_walls[axis]];
         let diffusion = DiffusionChoice {
             alpha: 1.0 / length,
             range: scales.range,
-            contrast: if self.axes.get(axis).is_some_and(|axis| axis.walls) { scales.contrast[axis] } else { 1.0 },
+            contrast: contrast.map(|contrast| if has_walls { contrast.min(MOST_CONTRAST) } else { 1.0 }),
             // Euler's method takes r²Δt/2 of diffusion away.
             viscosity: [
                 if order == 1 { 0.75 * wave * wave * tuning.step } else { 0.0 },
@@ -176,6 +190,24 @@ impl Budget {
         };
         let transport = TransportChoice { alpha: 1.0 / of_transport, speed: scales.speed[axis], range: scales.range };
         AxisChoice { diffusion, transport }
+    }
+
+    /// The least c α², with the walls' conductance, at which the fits have their full strength.
+    fn spreading_for_fits(&self, field: usize, scales: Scales) -> f64 {
+        let along = |(index, (fits, axis)): (usize, (&Fits, &Axis))| {
+            let alpha = fits.least_alpha(scales.contrast[index], axis);
+            alpha * (alpha * scales.diffusion[index] + 2.0 * scales.greatest_conductance(index) / self.peaks[0])
+        };
+        self.fits[field].iter().zip(&self.axes).enumerate().map(along).fold(0.0, f64::max)
+    }
+
+    /// The kernel length that keeps the imaginary rates of cross-diffusion within a fixed step. Below
+    /// third order every such rate grows a little, so it must be smaller the more steps there are.
+    fn length_for_couplings(&self, scales: Scales, tuning: Tuning) -> f64 {
+        let order = if matches!(tuning.room, Room::Ssp { .. }) { self.options.order } else { 2 };
+        let caution = (self.duration / tuning.step).max(1.0).powf([1.0, 0.5, 0.0][order - 1]);
+        let step = tuning.step / if tuning.probe == Probe::None { 1.0 } else { SHARPENING };
+        (self.axes.len() as f64 * step * (0.4 * scales.drift + caution * scales.ringing * step)).sqrt()
     }
 
     /// The r α whose rates cover those that transport has with an infinite α.

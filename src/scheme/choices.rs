@@ -39,6 +39,11 @@ pub(super) struct Scales {
     pub diffusion: [f64; MAX_AXES],
     /// The greatest A_ii over the least.
     pub contrast: [f64; MAX_AXES],
+    pub contrast_near_walls: [f64; MAX_AXES],
+    /// Of the cross-diffusions that it takes part in: Σ |∂B/∂u| times the range of c.
+    pub drift: f64,
+    /// The squared speed of the waves that they form with the sources.
+    pub ringing: f64,
     pub speed: [f64; MAX_AXES],
     /// The speed of the flux's waves.
     pub wave: [f64; MAX_AXES],
@@ -73,7 +78,8 @@ pub(super) struct DiffusionChoice {
     /// Added to A_ii under G and under Q, to upwind the flux.
     pub viscosity: [f64; 2],
     pub speed_over_diffusion: f64,
-    pub contrast: f64,
+    /// Over the whole grid, and beside the walls.
+    pub contrast: [f64; 2],
     pub range: f64,
     pub inflow_weight: f64,
 }
@@ -105,8 +111,12 @@ pub(crate) struct Series {
     pub rate: f64,
     /// The rate that suffices for an infinite α.
     pub grid_rate: f64,
+    /// Below this rate the fits at walls fade, and the error leaps.
+    pub least_rate: f64,
     /// Whether α is infinite, so that the series has no error.
     pub is_saturated: bool,
     /// Up to this step, α for transport is infinite too.
     pub saturating_step: f64,
+    /// Whether α is so small that the weakest diffusion does next to nothing in the whole run.
+    pub is_numb: bool,
 }

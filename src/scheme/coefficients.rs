@@ -1,8 +1,9 @@
 //! Formulas derived from a case's terms: what sets α, and what must not be negative.
 
-use super::stiffness::greatest_rate;
+use super::stiffness::{Matrix, finite_slope};
 use crate::case::{Case, Field, Formula, Variable, Wall};
 use crate::expr::{Graph, Id};
+use std::collections::HashMap;
 
 /// A formula that must not be negative, or a field's diffusion would run backwards.
 pub(super) struct Sign {
@@ -19,20 +20,29 @@ pub(super) struct Coefficients<'c> {
     case: &'c Case,
     /// The case's graph, with whatever has been derived.
     pub graph: Graph,
+    /// The greatest rate of each set of terms met so far.
+    rates: HashMap<Vec<Id>, Id>,
+    /// For each field, the spectral radius of the cross-diffusions that lead back to it.
+    loops: Vec<Id>,
 }
 
 impl<'c> Coefficients<'c> {
     pub fn new(case: &'c Case) -> Self {
-        Self { case, graph: case.graph.clone() }
+        let mut graph = case.graph.clone();
+        let (count, zero) = (case.fields.len(), graph.constant(0.0));
+        let (mut couplings, mut loops) = (Matrix(vec![vec![zero; count]; count]), vec![zero; count]);
+        for (field, partner, coupling) in case.couplings() {
+            couplings.0[field][partner] = coupling.id;
+        }
+        for group in couplings.groups(&graph) {
+            let radius = couplings.rate_of(&mut graph, &group);
+            group.into_iter().for_each(|field| loops[field] = radius);
+        }
+        Self { case, graph, rates: HashMap::new(), loops }
     }
 
-    /// Whether a formula keeps its values through a run.
     pub fn is_steady(&self, id: Id) -> bool {
-        !self
-            .graph
-            .inputs(&[id])
-            .into_iter()
-            .any(|slot| matches!(Variable::in_slot(slot), Variable::Time | Variable::Field(_)))
+        is_steady(&self.graph, id)
     }
 
     /// A_ii as it is applied. Where a front undershoots, it and the bases of its roots count as 0.
@@ -47,14 +57,32 @@ impl<'c> Coefficients<'c> {
         if self.graph.is_never_negative(guarded) { guarded } else { self.graph.combine("max(a, 0)", &[guarded]) }
     }
 
-    /// A_ii, plus half of each cross-diffusion that joins this field to another: with α from this,
-    /// the coupled operator stays within the bound of a single field.
+    /// With α from this, the coupled operator stays within the bound of a single field.
     pub fn diffusion_scale(&mut self, field: usize, axis: usize) -> Id {
         let own = self.diffusion(field, axis);
-        let couplings = self.case.fields.iter().enumerate().flat_map(|(owner, other)| {
-            other.cross_diffusion.iter().filter(move |(partner, _)| owner == field || *partner == field)
-        });
-        couplings.fold(own, |sum, (_, coupling)| self.graph.combine("a + 0.5*abs(b)", &[sum, coupling.id]))
+        self.graph.combine("a + b", &[own, self.loops[field]])
+    }
+
+    /// |∂B/∂u| of a cross-diffusion ∇·(B ∇c) of u, which carries u along at that times |∇c|.
+    pub fn drift(&mut self, field: usize, coupling: &Formula) -> Id {
+        let slope = self.graph.derivative(coupling.id, Variable::Field(field).slot());
+        let size = self.graph.combine("abs(a)", &[slope]);
+        finite_slope(&mut self.graph, size)
+    }
+
+    /// The squared speed of the waves that a field's cross-diffusions form with the sources, as in
+    /// u_t = v, v_t = Δu.
+    pub fn ringing(&mut self, index: usize) -> Id {
+        let mut sum = self.graph.constant(0.0);
+        for (field, partner, coupling) in
+            self.case.couplings().filter(|&(field, partner, _)| index == field || index == partner)
+        {
+            let answer = self.graph.derivative(self.case.fields[partner].source.id, Variable::Field(field).slot());
+            if !self.graph.is_zero(answer) {
+                sum = self.graph.combine("a + abs(b*c)", &[sum, coupling.id, answer]);
+            }
+        }
+        finite_slope(&mut self.graph, sum)
     }
 
     /// A bound on |A_12 + A_21|. Constant cross terms act only through their sum.
@@ -69,11 +97,11 @@ impl<'c> Coefficients<'c> {
         if self.case.fields[field].flux[axis].is_zero() {
             return self.graph.constant(0.0);
         }
-        greatest_rate(&mut self.graph, &self.case.fields.iter().map(|field| field.flux[axis].id).collect::<Vec<_>>())
+        self.greatest_rate(self.case.fields.iter().map(|field| field.flux[axis].id).collect())
     }
 
     pub fn stiffness(&mut self) -> Id {
-        greatest_rate(&mut self.graph, &self.case.fields.iter().map(|field| field.source.id).collect::<Vec<_>>())
+        self.greatest_rate(self.case.fields.iter().map(|field| field.source.id).collect())
     }
 
     /// How strongly the inflow through one wall answers the fields, if this field has one there.
@@ -84,7 +112,12 @@ impl<'c> Coefficients<'c> {
             _ => None,
         };
         let inflows: Vec<Id> = self.case.fields.iter().map(|field| inflow(field).unwrap_or(zero)).collect();
-        if inflows[field] == zero { zero } else { greatest_rate(&mut self.graph, &inflows) }
+        if inflows[field] == zero { zero } else { self.greatest_rate(inflows) }
+    }
+
+    fn greatest_rate(&mut self, terms: Vec<Id>) -> Id {
+        let graph = &mut self.graph;
+        *self.rates.entry(terms).or_insert_with_key(|terms| Matrix::jacobian(graph, terms).greatest_rate(graph))
     }
 
     pub fn signs(&mut self, index: usize) -> Vec<Sign> {
@@ -132,4 +165,9 @@ impl<'c> Coefficients<'c> {
     fn root_bases(&self, id: Id) -> Vec<Id> {
         self.graph.root_bases(id).into_iter().filter(|&base| self.reads_a_field(base)).collect()
     }
+}
+
+/// Whether a formula keeps its values through a run.
+pub(super) fn is_steady(graph: &Graph, id: Id) -> bool {
+    !graph.inputs(&[id]).into_iter().any(|slot| matches!(Variable::in_slot(slot), Variable::Time | Variable::Field(_)))
 }

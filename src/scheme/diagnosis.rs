@@ -70,8 +70,9 @@ impl Scheme<'_> {
         }
     }
 
-    /// The first diffusion that is negative or indefinite in the state last surveyed.
-    pub fn find_negative_diffusion(&mut self, time: f64, state: &State) -> Option<String> {
+    /// The first diffusion that is negative or indefinite in the state last surveyed. An undershoot
+    /// is set against `youth` times the present maximum: a new front is narrower than a cell.
+    pub fn find_negative_diffusion(&mut self, time: f64, state: &State, youth: f64) -> Option<String> {
         let survey = &self.surveyor.candidate;
         for (sign, range) in self.surveyor.signs.iter().zip(survey.signs()) {
             let diffusions = survey.fields()[sign.field].diffusion;
@@ -80,8 +81,8 @@ impl Scheme<'_> {
             if low >= -ROUNDING * largest {
                 continue;
             }
-            if self.evaluations > 0 && sign.is_nonlinear && low >= -UNDERSHOOT * largest {
-                if low < -0.1 * UNDERSHOOT * largest {
+            if self.evaluations > 0 && sign.is_nonlinear && low >= -(UNDERSHOOT * youth).min(1.0) * largest {
+                if low < -0.1 * UNDERSHOOT * youth * largest {
                     self.warnings.once("undershoot", || {
                         format!(
                             "{} {} at t = {}; it counts as 0 there, \

@@ -55,8 +55,7 @@ impl Fluxes {
             let cross = field.has_cross_terms().then(|| crossed.next()).flatten();
             let scales = [(0, coefficients.diffusion_scale(index, axis)), (2, coefficients.wave_speed(index, axis))];
             let has_inflow = field.walls[axis].iter().flatten().any(|wall| matches!(wall, Wall::Inflow(_)));
-            let is_coupled =
-                case.fields.iter().flat_map(|other| &other.cross_diffusion).any(|(partner, _)| *partner == index);
+            let is_coupled = case.couplings().any(|(_, partner, _)| partner == index);
             let (own, flux) = (&field.diffusion[axis][axis], &field.flux[axis]);
             if own.is_zero()
                 && flux.is_zero()

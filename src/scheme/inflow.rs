@@ -1,6 +1,6 @@
 //! The flux through the walls that are not given a value.
 
-use super::coefficients::Coefficients;
+use super::coefficients::is_steady;
 use crate::case::{Case, Formula, Wall};
 use crate::kernel::Lines;
 use crate::model::{Block, Sampler};
@@ -23,8 +23,7 @@ impl Inflow {
         let build = |(end, wall): (usize, &Wall)| Self {
             end,
             formula: wall.formula().map(|inflow| Sampler::new(isa, &case.graph, &[inflow.id])),
-            balances: has_only_fluxes
-                && wall.formula().is_none_or(|inflow| Coefficients::new(case).is_steady(inflow.id)),
+            balances: has_only_fluxes && wall.formula().is_none_or(|inflow| is_steady(&case.graph, inflow.id)),
         };
         walls.map(build).collect()
     }

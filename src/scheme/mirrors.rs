@@ -9,6 +9,10 @@ use crate::parallel::Mirror;
 
 /// The least width of a fit in kernel lengths, by order. Narrower ones are more accurate, but faster.
 const NARROWEST: [f64; 3] = [2.5, 2.5, 1.3];
+/// A fit needs this many of its widths.
+const SPAN: f64 = 6.0;
+/// On a line of this many kernel lengths, the narrowest fits no longer overlap.
+const UNCROWDED: f64 = 13.0;
 /// The factor by which a fit can raise the rate of diffusion, by order: at a value, and at an inflow.
 const EXCESS: [[f64; 2]; 3] = [[1.0, 1.8], [1.5, 1.2], [1.6, 1.2]];
 
@@ -43,6 +47,11 @@ pub(super) fn mirrors(case: &Case, index: usize, axis: usize) -> Option<[[Mirror
     Some([0, 1, 2].map(|array| [low[array], high[array]]))
 }
 
+/// The points beside a wall whose diffusion alone matters to a narrow fit.
+pub(super) fn wall_zone(axis: &Axis) -> usize {
+    (axis.cells / 8).max(16)
+}
+
 /// Which kinds of fit a field has along one axis.
 #[derive(Clone, Copy)]
 pub(super) struct Fits {
@@ -62,24 +71,41 @@ impl Fits {
 
     /// On a line of this many kernel lengths. The narrowest fits overlap on a short one, and are faster.
     pub fn excess(self, lengths: f64) -> f64 {
-        let crowding = if self.order == 3 { (13.0 / lengths).powf(0.7).clamp(1.0, 1.3) } else { 1.0 };
+        let crowding = if self.order == 3 { (UNCROWDED / lengths).powf(0.7).clamp(1.0, 1.3) } else { 1.0 };
         (0..2)
             .filter(|&kind| self.kinds[kind])
             .map(|kind| EXCESS[self.order - 1][kind] * [crowding, 1.0][kind])
             .fold(1.0, f64::max)
     }
 
+    /// Below this α the line is too short for the fits, which overlap and then fade.
+    pub fn least_alpha(self, contrast: f64, axis: &Axis) -> f64 {
+        if self.kinds == [false; 2] {
+            0.0
+        } else {
+            1.1 * UNCROWDED.max(SPAN * self.kernels_wide(contrast)) / axis.length()
+        }
+    }
+
+    /// Where A differs much from place to place, narrow fits grow.
+    fn kernels_wide(self, contrast: f64) -> f64 {
+        (1.3 + 0.73 * (contrast / 2.5).ln()).clamp(NARROWEST[self.order - 1], 4.0)
+    }
+
     /// The cells over which the weights fall by e, and a strength from 0 to 1.
     pub fn settings(self, choice: DiffusionChoice, axis: &Axis) -> [f64; 2] {
         let (kernel, [_, of_a_slope]) = (1.0 / (choice.alpha * axis.spacing()), self.kinds);
-        // Where A differs much from place to place, narrow fits grow, and in the end any fit of a slope.
-        let width =
-            (kernel * (1.3 + 0.73 * (choice.contrast / 2.5).ln()).clamp(NARROWEST[self.order - 1], 4.0)).max(2.0);
+
+        let width_at = |contrast: f64| (kernel * self.kernels_wide(contrast)).max(2.0);
+        let [everywhere, near] = choice.contrast;
+        let contrast = if SPAN * width_at(near) <= wall_zone(axis) as f64 { near } else { everywhere };
+        let width = width_at(contrast);
         let fade = |excess: f64| 1.0 / (1.0 + excess.powi(4));
-        let evenness = if of_a_slope { fade(choice.contrast / 30.0) } else { 1.0 };
+        // Where A differs much from place to place, any fit of a slope grows in the end.
+        let evenness = if of_a_slope { fade(contrast / 30.0) } else { 1.0 };
         // So do fits that extrapolate against a flow that outruns diffusion, or that fill a short line.
         let calm = fade(0.5 * width * axis.spacing() * choice.speed_over_diffusion);
-        let room = (axis.cells as f64 / (6.0 * width)).powi(2).min(1.0);
+        let room = (axis.cells as f64 / (SPAN * width)).powi(2).min(1.0);
         [width, evenness * calm * room * room * (3.0 - 2.0 * room)]
     }
 }

@@ -1,24 +1,46 @@
-//! A formula for the greatest rate of a set of terms at a point, from their Jacobian J.
+//! Formulas for the greatest rate of a matrix over the fields at a point, such as a Jacobian J.
+//! None of them changes with the units of a field.
 
 use crate::case::Variable;
 use crate::expr::{Graph, Id};
 
-/// At least the spectral radius of J, and each −J_ii: diffusion acts on the diagonal, so it can
-/// undo a cancellation between the two. `terms` has one formula for each field.
-pub(super) fn greatest_rate(graph: &mut Graph, terms: &[Id]) -> Id {
-    let count = terms.len();
-    let mut row = |&term: &Id| (0..count).map(|field| graph.derivative(term, Variable::Field(field).slot())).collect();
-    let jacobian: Vec<Vec<Id>> = terms.iter().map(&mut row).collect();
-    // The eigenvalues are those of the groups of fields that act on each other both ways.
-    let mut reaches: Vec<Vec<bool>> =
-        (0..count).map(|i| (0..count).map(|j| i == j || !graph.is_zero(jacobian[i][j])).collect()).collect();
-    for (via, i, j) in (0..count.pow(3)).map(|n| (n / count / count, n / count % count, n % count)) {
-        reaches[i][j] |= reaches[i][via] && reaches[via][j];
+pub(super) struct Matrix(pub Vec<Vec<Id>>);
+
+impl Matrix {
+    /// `terms` has one formula for each field.
+    pub fn jacobian(graph: &mut Graph, terms: &[Id]) -> Self {
+        let zero = graph.constant(0.0);
+        let row = |&term: &Id| {
+            let mut row = vec![zero; terms.len()];
+            for slot in graph.inputs(&[term]) {
+                if let Variable::Field(field) = Variable::in_slot(slot) {
+                    row[field] = graph.derivative(term, slot);
+                }
+            }
+            row
+        };
+        Self(terms.iter().map(row).collect())
     }
-    let groups = (0..count).map(|i| (0..count).filter(|&j| reaches[i][j] && reaches[j][i]).collect::<Vec<usize>>());
-    let mut greatest = None;
-    for (_, group) in groups.enumerate().filter(|(i, group)| group[0] == *i) {
-        let block: Vec<Vec<Id>> = group.iter().map(|&i| group.iter().map(|&j| jacobian[i][j]).collect()).collect();
+
+    /// The groups of fields that act on each other both ways. The eigenvalues are those of the groups.
+    pub fn groups(&self, graph: &Graph) -> Vec<Vec<usize>> {
+        let count = self.0.len();
+        let mut reaches: Vec<Vec<bool>> =
+            (0..count).map(|i| (0..count).map(|j| i == j || !graph.is_zero(self.0[i][j])).collect()).collect();
+        for via in 0..count {
+            let onward = reaches[via].clone();
+            for row in reaches.iter_mut().filter(|row| row[via]) {
+                row.iter_mut().zip(&onward).for_each(|(reaches, onward)| *reaches |= onward);
+            }
+        }
+        let groups = (0..count).map(|i| (0..count).filter(|&j| reaches[i][j] && reaches[j][i]).collect::<Vec<usize>>());
+        groups.enumerate().filter(|(i, group)| group[0] == *i).map(|(_, group)| group).collect()
+    }
+
+    /// At least the spectral radius of a group, and each −J_ii: diffusion acts on the diagonal, so it
+    /// can undo a cancellation between the two.
+    pub fn rate_of(&self, graph: &mut Graph, group: &[usize]) -> Id {
+        let block: Vec<Vec<Id>> = group.iter().map(|&i| group.iter().map(|&j| self.0[i][j]).collect()).collect();
         let bound = match block.as_slice() {
             [only] => graph.combine("abs(a)", only),
             [first, second] => {
@@ -28,11 +50,18 @@ pub(super) fn greatest_rate(graph: &mut Graph, terms: &[Id]) -> Id {
             }
             _ => balanced_row_sum(graph, &block),
         };
-        // The slope of a root is infinite at zero, where the root itself is harmless.
-        let bound = graph.combine("if(a > 1e300, 0, a)", &[bound]);
-        greatest = Some(greatest.map_or(bound, |other| graph.combine("max(a, b)", &[other, bound])));
+        finite_slope(graph, bound)
     }
-    greatest.expect("a case has a field")
+
+    pub fn greatest_rate(&self, graph: &mut Graph) -> Id {
+        let rates: Vec<Id> = self.groups(graph).iter().map(|group| self.rate_of(graph, group)).collect();
+        rates.into_iter().reduce(|a, b| graph.combine("max(a, b)", &[a, b])).expect("a case has a field")
+    }
+}
+
+/// The slope of a root is infinite at zero, where the root itself is harmless.
+pub(super) fn finite_slope(graph: &mut Graph, size: Id) -> Id {
+    graph.combine("if(a > 1e300, 0, a)", &[size])
 }
 
 /// max_i (|J| w)_i / w_i bounds the radius for any positive w. Two rounds of balancing each row

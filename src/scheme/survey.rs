@@ -22,6 +22,9 @@ pub(crate) struct FieldSurvey {
     pub(super) velocity: [Extremes; MAX_AXES],
     pub(super) wave: [Extremes; MAX_AXES],
     pub(super) cross: Extremes,
+    pub(super) ringing: Extremes,
+    /// The diffusion in the zone beside each wall, by axis and end.
+    pub(super) near_walls: [[Extremes; 2]; MAX_AXES],
     /// By axis and end.
     pub(super) conductance: [[Extremes; 2]; MAX_AXES],
     /// Of A_ii, v_i and the wave speed by axis: in the second stage, then in the later ones.
@@ -31,11 +34,13 @@ pub(crate) struct FieldSurvey {
 
 pub(super) const PER_FIELD: usize = size_of::<FieldSurvey>() / size_of::<Extremes>();
 
-/// The fields' surveys; then a flag of the caller's, the stiffness, each sign, and each divisor in the sources.
+/// The fields' surveys; then a flag of the caller's, the stiffness, each sign, the drift of each
+/// cross-diffusion, and each divisor in the sources.
 #[derive(Clone)]
 pub(crate) struct Survey {
     pub(super) fields: usize,
     pub(super) signs: usize,
+    pub(super) drifts: usize,
     pub(super) entries: Vec<Extremes>,
 }
 
@@ -57,8 +62,12 @@ impl Survey {
         &self.entries[self.fields * PER_FIELD + 2..][..self.signs]
     }
 
+    pub(super) fn drifts(&self) -> &[Extremes] {
+        &self.entries[self.fields * PER_FIELD + 2 + self.signs..][..self.drifts]
+    }
+
     pub(super) fn divisors(&self) -> &[Extremes] {
-        &self.entries[self.fields * PER_FIELD + 2 + self.signs..]
+        &self.entries[self.fields * PER_FIELD + 2 + self.signs + self.drifts..]
     }
 
     pub(super) fn fields_mut(&mut self) -> &mut [FieldSurvey] {
@@ -88,9 +97,10 @@ impl FieldSurvey {
         let conductance = self.conductance.map(|ends| ends.map(Extremes::magnitude));
         Scales {
             diffusion,
-            contrast: self
-                .diffusion
-                .map(|range| if range.low() > 0.0 { (range.high() / range.low()).min(1e3) } else { 1e3 }),
+            contrast: self.diffusion.map(contrast),
+            contrast_near_walls: self.near_walls.map(|[low, high]| contrast(low).max(contrast(high))),
+            drift: 0.0,
+            ringing: self.ringing.magnitude(),
             speed,
             wave,
             cross: self.cross.magnitude(),
@@ -98,4 +108,8 @@ impl FieldSurvey {
             range: (self.value.high() - self.value.low()).max(1e-6 * self.value.magnitude()),
         }
     }
+}
+
+fn contrast(diffusion: Extremes) -> f64 {
+    if diffusion.high() > 0.0 { diffusion.high() / diffusion.low().max(0.0).abs() } else { 1.0 }
 }

@@ -1,7 +1,7 @@
 //! Transport along one axis, −v (u⁻ + u⁺)/2 + r (u⁺ − u⁻)/2, and on the last axis the source.
 
 use super::choices::TransportChoice;
-use super::coefficients::Coefficients;
+use super::coefficients::is_steady;
 use super::weno::Weno;
 use crate::case::Case;
 use crate::expr::Id;
@@ -34,11 +34,11 @@ pub(super) struct Transport<'w> {
 
 impl<'w> Transport<'w> {
     pub fn new(isa: Isa, case: &Case, frame: &Frame, ring: Ring<'w>, group: Shape, field_join: &mut Join) -> Self {
-        let (axis, fields, coefficients) = (frame.along, &case.fields, Coefficients::new(case));
+        let (axis, fields) = (frame.along, &case.fields);
         let term = |field: usize| Term {
             field,
             track: field_join.add_track(field),
-            is_steady: coefficients.is_steady(fields[field].velocity[axis].id),
+            is_steady: is_steady(&case.graph, fields[field].velocity[axis].id),
             choice: TransportChoice::default(),
             pair: Pass::new(1.0, 1.0, super::depth(case)).upwind(1),
             parts: std::array::from_fn(|_| vec![Lanes::ZERO; frame.points.len()]),

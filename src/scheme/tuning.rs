@@ -56,6 +56,7 @@ impl Scheme<'_> {
                 speed: scales.speed.map(round_up),
                 wave: scales.wave.map(round_up),
                 contrast: scales.contrast.map(round_up),
+                contrast_near_walls: scales.contrast_near_walls.map(round_up),
                 conductance: scales.conductance.map(|ends| ends.map(round_up)),
                 cross: round_up(scales.cross),
                 ..scales

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::scheme::{Measure, Probe, Tuning, Update};
 use crate::text::short;
 
-/// The series are probed at least this often, and whenever α has fallen.
+/// The series are probed at least this often, and whenever α has fallen or the step has grown.
 const PROBE_INTERVAL: u32 = 8;
 
 impl Integrator<'_> {
@@ -46,7 +46,8 @@ impl Integrator<'_> {
                 self.accept(end, tuning)?;
                 std::mem::swap(&mut self.arrays.rate, &mut self.arrays.work[1]);
                 self.rate_is_known = !was_limited;
-                self.is_steady = case.time.steady.is_some_and(|limit| fastest < limit);
+                self.check_steadiness(fastest);
+                self.warn_of_chatter();
                 updated.since_switch += 1;
                 // A step cut short to land says little about longer ones, and after a failure we wait.
                 let longest = if step < 0.4 * control.step || repeats > 0 { control.step } else { longest };
@@ -103,7 +104,7 @@ impl Integrator<'_> {
         }
         let diffusion_rate = scheme.series.iter().map(|series| series.rate).fold(0.0, f64::max);
         let is_due = control.since_probe >= PROBE_INTERVAL
-            || (outlook.has_tied_terms && tuning.step > 1.1 * control.probed[0])
+            || tuning.step > control.probed[0] * if outlook.has_tied_terms { 1.1 } else { 4.0 }
             || (outlook.has_free_diffusion && (control.probed[1] == 0.0 || diffusion_rate < 0.9 * control.probed[1]));
         let probes = [
             (outlook.has_free_diffusion, Probe::Free, Measure::FreeSeriesError),
@@ -122,6 +123,15 @@ impl Integrator<'_> {
 
     fn explain_collapse(&self, field: usize, step: f64) -> Error {
         let (name, time) = (&self.scheme.case.fields[field].name, self.progress.time);
+        let schedule = &self.scheme.case.time;
+        if schedule.start.abs() > 1e3 * (schedule.end - schedule.start) {
+            return Error::numerical(format!(
+                "{name} needs steps shorter than {}, which are lost in the rounding of t = {time}\n\
+                 help: count the time from 0, in place of time.start = {}",
+                crate::text::rounded(step, 2),
+                schedule.start
+            ));
+        }
         let place = self.scheme.find_peak(field, time, &self.arrays.now);
         Error::numerical(format!(
             "the solution blows up or is singular: {name} is {place}, and even a step of {} is too long\n\

@@ -1,47 +1,147 @@
-//! Keeps a step from leaping over a short pulse in the parts of the formulas that depend on t alone.
+//! Keeps a step from leaping over a short pulse in the parts of the formulas that read no field.
 
-use crate::case::{Case, Variable};
+use crate::case::{Axis, Case, MAX_AXES, Variable};
 use crate::expr::{BLOCK, Id, Machine};
+use crate::model::Extremes;
 use crate::simd::{Isa, LANES, Lanes, flat, flat_mut};
 
-pub(super) struct Clock {
+const SAMPLES: usize = BLOCK * LANES;
+/// Blocks of samples in space and time over a whole run, and fewer for formulas of over so many operations.
+const SCATTERED_BLOCKS: f64 = 512.0;
+const LONG_FORMULA: f64 = 100.0;
+/// Multiples of these fill a cube of t, x and y evenly: the powers of 1/φ, where φ⁴ = φ + 1.
+const STRIDES: [f64; 1 + MAX_AXES] = [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2];
+
+/// Parts of the formulas, and their values on a block of samples.
+struct Signals {
     machine: Machine,
-    signals: usize,
-    times: Vec<Lanes>,
+    count: usize,
+}
+
+impl Signals {
+    fn new(isa: Isa, case: &Case, parts: &[Id]) -> Self {
+        Self { machine: Machine::new(isa, &case.graph, parts), count: parts.len() }
+    }
+
+    fn values(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.count).map(|signal| flat(self.machine.result(signal)))
+    }
+}
+
+pub(super) struct Clock {
+    isa: Isa,
+    /// Of t alone.
+    pure: Signals,
+    /// Of t and the coordinates: at the start of a step, at its end, and in between.
+    moving: [Signals; 3],
+    axes: Vec<Axis>,
+    duration: f64,
+    /// t, then each coordinate.
+    samples: [Vec<Lanes>; 1 + MAX_AXES],
 }
 
 impl Clock {
     pub fn new(isa: Isa, case: &Case) -> Self {
-        let terms: Vec<Id> = case.fields.iter().flat_map(|field| field.terms()).map(|term| term.id).collect();
-        let signals = case.graph.parts_in_one_input(&terms, Variable::Time.slot());
+        let coordinates: [usize; MAX_AXES] = std::array::from_fn(|axis| Variable::Coordinate(axis).slot());
+        let pure = case.graph.parts_in(&case.terms(), Variable::Time.slot(), &[]);
+        // A wall's formulas hold on the wall alone.
+        let inside = case.fields.iter().flat_map(|field| field.spatial_terms().chain([&field.source]));
+        let inside: Vec<Id> = inside.map(|term| term.id).collect();
+        let mut moving = case.graph.parts_in(&inside, Variable::Time.slot(), &coordinates);
+        moving.retain(|part| !pure.contains(part));
         Self {
-            machine: Machine::new(isa, &case.graph, &signals),
-            signals: signals.len(),
-            times: vec![Lanes::ZERO; BLOCK],
+            isa,
+            pure: Signals::new(isa, case, &pure),
+            moving: std::array::from_fn(|_| Signals::new(isa, case, &moving)),
+            axes: case.axes.clone(),
+            duration: case.time.end - case.time.start,
+            samples: std::array::from_fn(|_| vec![Lanes::ZERO; BLOCK]),
         }
     }
 
+    /// Whether any formula depends on t.
     pub fn is_read(&self) -> bool {
-        self.signals > 0
+        self.pure.count > 0
     }
 
-    /// If some signal strays far more within the step than its ends show, the length of
-    /// a step that ends where it strays most.
+    /// Whether some part of a formula changes after `time` by more than a millionth of what it does over the run.
+    pub fn changes_after(&mut self, time: f64, [start, end]: [f64; 2]) -> bool {
+        let [rest, whole] = [time, start].map(|from| {
+            self.sample_evenly(from, end - from);
+            let spread =
+                |values: &[f64]| values.iter().map(|value| (value - values[SAMPLES - 1]).abs()).fold(0.0, f64::max);
+            self.pure.values().map(spread).collect::<Vec<f64>>()
+        });
+        rest.into_iter().zip(whole).any(|(rest, whole)| rest > 1e-6 * whole)
+    }
+
+    /// If some signal strays far more within the step than its ends show, the length of a step that
+    /// ends where it strays most.
     pub fn hidden_pulse(&mut self, time: f64, step: f64) -> Option<f64> {
-        const LAST: usize = BLOCK * LANES - 1;
         if !self.is_read() {
             return None;
         }
-        let offset = |sample: usize| step * sample as f64 / LAST as f64;
-        flat_mut(&mut self.times).iter_mut().enumerate().for_each(|(sample, to)| *to = time + offset(sample));
-        self.machine.run(BLOCK, &|_| &self.times);
-        let strays = (0..self.signals).filter_map(|signal| {
-            let values = flat(self.machine.result(signal));
-            let (low, high) = (values[0].min(values[LAST]), values[0].max(values[LAST]));
-            let allowed = (high - low) + 1e-9 * high.max(-low) + 1e-100;
-            let beyond = values.iter().map(|value| (value - high).max(low - value)).enumerate();
-            beyond.filter(|(_, beyond)| *beyond > allowed).min_by(|a, b| b.1.total_cmp(&a.1)).map(|(sample, _)| sample)
-        });
-        strays.min().map(offset)
+        self.pulse_in_time(time, step).or_else(|| self.pulse_in_space(time, step))
     }
+
+    fn pulse_in_time(&mut self, time: f64, step: f64) -> Option<f64> {
+        self.sample_evenly(time, step);
+        let strays = (0..self.pure.count).filter_map(|signal| {
+            let (values, mut range) = (self.pure.machine.result(signal), Extremes::EMPTY);
+            range.include(self.isa, values);
+            let (first, last) = (&flat(values)[0], &flat(values)[SAMPLES - 1]);
+            let may_stray = range.high() - range.low() > 2.0 * (last - first).abs();
+            may_stray.then(|| farthest_stray(flat(values), std::iter::repeat((first, last))))?
+        });
+        strays.min().map(|sample| step * sample as f64 / (SAMPLES - 1) as f64)
+    }
+
+    /// The samples are scattered over the step and the domain, and are the same on every rank.
+    fn pulse_in_space(&mut self, time: f64, step: f64) -> Option<f64> {
+        let length = self.moving[0].machine.operations() as f64;
+        let in_a_run = if length > 0.0 { SCATTERED_BLOCKS * (LONG_FORMULA / length).min(1.0) } else { 0.0 };
+        let blocks = (in_a_run * step / self.duration + 0.75) as usize;
+        (0..blocks).find_map(|block| {
+            let shift = 1e4 * (time / self.duration).abs().fract();
+            let part =
+                |sample: usize, along: usize| ((shift + (block * SAMPLES + sample) as f64) * STRIDES[along]).fract();
+            let spans = self.axes.iter().map(|axis| (axis.low, axis.length()));
+            for (along, (first, length)) in [(time, step)].into_iter().chain(spans).enumerate() {
+                let samples = flat_mut(&mut self.samples[along]).iter_mut().enumerate();
+                samples.for_each(|(sample, to)| *to = first + length * part(sample, along));
+            }
+            let ends = [[Lanes::splat(time)], [Lanes::splat(time + step)]];
+            for (signals, times) in self.moving.iter_mut().zip([&ends[0][..], &ends[1], &self.samples[0]]) {
+                signals.machine.run(BLOCK, &|slot| match Variable::in_slot(slot) {
+                    Variable::Coordinate(axis) => &self.samples[1 + axis],
+                    _ => times,
+                });
+            }
+            let [first, last, between] = self.moving.each_ref().map(Signals::values);
+            let strays = between
+                .zip(first.zip(last))
+                .filter_map(|(values, (first, last))| farthest_stray(values, first.iter().zip(last)));
+            strays.map(|sample| step * part(sample, 0)).reduce(f64::min)
+        })
+    }
+
+    fn sample_evenly(&mut self, time: f64, span: f64) {
+        let times = flat_mut(&mut self.samples[0]).iter_mut().enumerate();
+        times.for_each(|(sample, to)| *to = time + span * sample as f64 / (SAMPLES - 1) as f64);
+        self.pure.machine.run(BLOCK, &|_| &self.samples[0]);
+    }
+}
+
+/// The sample that lies farthest outside its two `ends`, if that is more than any two ends differ.
+fn farthest_stray<'a>(values: &[f64], ends: impl Iterator<Item = (&'a f64, &'a f64)>) -> Option<usize> {
+    let (mut allowed, mut farthest) = (1e-100f64, (0.0, 0));
+    for (sample, (value, (&first, &last))) in values.iter().zip(ends).enumerate() {
+        let (low, high) = (first.min(last), first.max(last));
+        allowed = allowed.max((high - low) + 1e-9 * high.max(-low));
+        let beyond = (value - high).max(low - value);
+        if beyond > farthest.0 {
+            farthest = (beyond, sample);
+        }
+    }
+    (farthest.0 > allowed).then_some(farthest.1)
 }

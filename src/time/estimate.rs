@@ -57,12 +57,12 @@ impl Integrator<'_> {
             if error > large && error.is_finite() {
                 self.scheme.warnings.once("error", || {
                     format!(
-                        "the step {} is too long to be accurate: near t = {}, the estimated error in {} is {:.0}% of its variation; \
+                        "the step {} is too long to be accurate: near t = {}, the estimated error in {} is {} of its variation; \
                          use a shorter step, or give time.tolerance in its place",
                         short(tuning.step),
                         short(time),
                         field.name,
-                        100.0 * error
+                        if error > 1.0 { "over 100%".into() } else { format!("{:.0}%", 100.0 * error) }
                     )
                 });
             }

@@ -79,13 +79,16 @@ impl Integrator<'_> {
             )));
         }
         self.accept(end, tuning)?;
-        self.is_steady = step >= 1e-3 * full_step && schedule.steady.is_some_and(|limit| change < limit * step);
+        if step >= 1e-3 * full_step {
+            self.check_steadiness(change / step);
+        }
         (self.progress.anchor, self.progress.since_anchor) =
             if lands { (end, 0) } else { (self.progress.anchor, count) };
-        // A step that has changed little cannot be far wrong, unless it lacks the damping to change it.
+        // A step that has changed little cannot be far wrong, unless the operators are too weak to change it.
         let mut fields = self.scheme.last_survey().fields().iter().enumerate();
         let is_gentle = fields.all(|(index, field)| field.measured(Measure::Change) < SMALL_CHANGE * self.scale(index));
-        if is_checked && !(is_gentle && self.scheme.damping() > 0.0) {
+        let is_awake = self.scheme.damping() > 0.0 && !self.scheme.series.iter().any(|series| series.is_numb);
+        if is_checked && !(is_gentle && is_awake) {
             self.estimate_error(tuning);
         }
         Ok(())

@@ -8,15 +8,17 @@ mod estimate;
 mod fixed;
 mod guards;
 mod progress;
+mod seeds;
 mod ssp;
+mod steady;
 mod verdict;
 
 pub(crate) use progress::Progress;
 
-use crate::case::{Case, Method, Stepping};
+use crate::case::{Case, Field, Formula, Method, Stepping, Variable};
 use crate::error::{Error, Result};
 use crate::model::State;
-use crate::scheme::{Probe, Room, Scheme, Tuning, ssp_reach};
+use crate::scheme::{Feedback, Probe, Room, Scheme, Tuning, ssp_reach};
 use clock::Clock;
 
 /// A fixed step lets the walls have this much of the stable region, and scales their inflow to fit.
@@ -45,6 +47,9 @@ pub(crate) struct Integrator<'a> {
     /// Of each field when this process began.
     first_ranges: Vec<[f64; 2]>,
     clock: Clock,
+    feedback: Vec<Feedback>,
+    /// A term that jumps as the fields change, if there is one.
+    switch: Option<&'a Formula>,
 }
 
 /// How many copies of the fields a run keeps.
@@ -71,11 +76,13 @@ impl<'a> Integrator<'a> {
             let message = guards::not_finite(scheme.find_non_finite(time, &state), time);
             return Err(if values_are_finite { Error::numerical(message) } else { Error::bad_input(message) });
         }
-        if let Some(message) = scheme.find_negative_diffusion(time, &state) {
+        let youth = earlier.as_ref().map_or(1.0, |progress| progress.youth(&case.time, time));
+        if let Some(message) = scheme.find_negative_diffusion(time, &state, youth) {
             return Err(Error::bad_input(message));
         }
         scheme.accept();
         scheme.check_resolution(time, &mut state);
+        scheme.check_layers(time);
         let mut ranges = first_ranges.clone();
         scheme.allow_for_peaks(&mut state, &mut ranges);
         let progress = earlier.unwrap_or_else(|| Progress::at_start(time, &first_ranges, ranges));
@@ -83,6 +90,7 @@ impl<'a> Integrator<'a> {
         let [next, first, second, rate] = std::array::from_fn(|_| spare.next().unwrap_or_default());
         let arrays = Arrays { now: state, next, work: [first, second], rate };
         let clock = Clock::new(scheme.isa, case);
+        let is_field = |slot| matches!(Variable::in_slot(slot), Variable::Field(_));
         Ok(Self {
             scheme,
             progress,
@@ -93,6 +101,8 @@ impl<'a> Integrator<'a> {
             has_stepped: false,
             first_ranges,
             clock,
+            feedback: Feedback::of_each_field(case),
+            switch: case.fields.iter().flat_map(Field::terms).find(|term| case.graph.jumps(term.id, is_field)),
         })
     }
 
@@ -183,7 +193,8 @@ impl<'a> Integrator<'a> {
 
     /// Makes `arrays.next`, which was surveyed last, the state at `time`.
     fn accept(&mut self, time: f64, tuning: Tuning) -> Result<()> {
-        if let Some(message) = self.scheme.find_negative_diffusion(time, &self.arrays.next) {
+        let youth = self.progress.youth(&self.scheme.case.time, time);
+        if let Some(message) = self.scheme.find_negative_diffusion(time, &self.arrays.next, youth) {
             return Err(Error::numerical(message));
         }
         self.scheme.accept();

@@ -1,6 +1,7 @@
-//! What a snapshot keeps of the integrator. A change to it is a new format version.
+//! What a snapshot keeps of the integrator. A new field needs a default; any other change is a new format.
 
 use super::control::Control;
+use crate::case::Schedule;
 
 /// All that the integrator remembers besides the fields: with it, a run goes on as if unbroken.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -19,6 +20,9 @@ pub(crate) struct Progress {
     pub(super) ranges: Vec<[f64; 2]>,
     pub(super) starts_at_zero: Vec<bool>,
     pub(super) control: Option<Control>,
+    /// Whether the fields have ever changed faster than `time.steady`.
+    #[serde(default)]
+    pub(super) has_moved: bool,
 }
 
 impl Progress {
@@ -36,7 +40,14 @@ impl Progress {
             ranges,
             starts_at_zero: now.iter().map(|range| *range == [0.0; 2]).collect(),
             control: None,
+            has_moved: false,
         }
+    }
+
+    /// By what factor a field that started at zero may yet grow, if it goes on as it has until `time`.
+    pub(super) fn youth(&self, schedule: &Schedule, time: f64) -> f64 {
+        let has_begun = self.starts_at_zero.contains(&true) && time > schedule.start;
+        if has_begun { (schedule.end - schedule.start) / (time - schedule.start) } else { 1.0 }
     }
 
     /// From a snapshot in which the case's fields have these `positions`.

@@ -2,8 +2,13 @@
 
 use super::Integrator;
 use super::control::{Control, Limits, MAX_GROWTH, SERIES_SHARE, TIME_SHARE};
+use super::seeds::LOOSENESS;
 use crate::case::Method;
 use crate::scheme::Measure;
+
+/// The part of the tolerance that any step may add, however short.
+const LEAST_SHARE: f64 = 3e-4;
+const MANY_STEPS: u64 = 50_000;
 
 /// A step's errors over what it is allowed, and what they mean for the next.
 pub(super) struct Verdict {
@@ -19,7 +24,31 @@ impl Integrator<'_> {
     fn allowance(&self, tolerance: f64, step: f64) -> f64 {
         let schedule = &self.scheme.case.time;
         let elapsed = self.progress.time - schedule.start + step;
-        tolerance * (2.0 * step / (schedule.end - schedule.start) + 0.2 * step / elapsed + 3e-4)
+        tolerance * (2.0 * step / (schedule.end - schedule.start) + 0.2 * step / elapsed + LEAST_SHARE * self.chatter())
+    }
+
+    /// Above 1 where a term that jumps with the fields has steps rejected again and again. Each jump
+    /// errs at one point, or is undone by the next, so these errors do not add up.
+    fn chatter(&self) -> f64 {
+        // A field that slides along the jump takes ever more steps with few rejections.
+        let (steps, rejected) = (self.progress.steps.min(MANY_STEPS) as f64, self.progress.rejected as f64);
+        if self.switch.is_some() {
+            (rejected / (50.0 + 0.002 * steps)).powi(3).clamp(1.0, 1.0 / LEAST_SHARE)
+        } else {
+            1.0
+        }
+    }
+
+    pub(super) fn warn_of_chatter(&mut self) {
+        let is_slow = self.progress.rejected > 5000 || self.progress.steps > MANY_STEPS;
+        if let Some(term) = self.switch.filter(|_| is_slow && self.chatter() > 10.0) {
+            self.scheme.warnings.once("chatter", || {
+                format!(
+                    "{term} jumps as the fields change, which keeps the steps short and may take the error beyond \
+                     time.tolerance; a smooth switch, as with tanh, is far faster"
+                )
+            });
+        }
     }
 
     pub(super) fn judge(&self, tolerance: f64, step: f64, probed: bool, control: &mut Control) -> Verdict {
@@ -33,6 +62,8 @@ impl Integrator<'_> {
             // A field that starts at zero is measured against a little of where it is heading.
             let heading = 1e-4 * field.measured(Measure::Rate) * (case.time.end - case.time.start);
             let scale = self.scale(index).max(if self.progress.starts_at_zero[index] { heading } else { 0.0 });
+            let folds = self.folds_of_a_seed(index, scale, step);
+            let scale = self.scale_while_small(index, scale);
             let per_step = |measure| step * field.measured(measure) / scale;
             let (defect, change) = (field.measured(Measure::TimeError) / scale, per_step(Measure::Rate));
             // Δt³ u‴, and from it Δt over the solution's own time scale.
@@ -53,13 +84,22 @@ impl Integrator<'_> {
                 |errors: [(f64, f64); 2]| errors.map(|(ratio, power)| step * (TIME_SHARE / ratio).powf(1.0 / power));
             verdict.limits.ssp = limit(ssp).into_iter().fold(verdict.limits.ssp, f64::min);
             verdict.limits.chebyshev = limit(chebyshev).into_iter().fold(verdict.limits.chebyshev, f64::min);
+            // The relative errors of the two methods in an exponential.
+            let seed_errors = [
+                (folds.powf(order + 1.0) / [2.0, 6.0, 24.0][case.scheme.order - 1], order),
+                (0.1 * folds.powi(3), 2.0),
+            ];
+            let [for_ssp, for_chebyshev] =
+                limit(seed_errors.map(|(error, power)| (error / (LOOSENESS * allowed), power)));
+            verdict.limits =
+                Limits { ssp: verdict.limits.ssp.min(for_ssp), chebyshev: verdict.limits.chebyshev.min(for_chebyshev) };
 
             let [free, tied] =
                 [Measure::FreeSeriesError, Measure::TiedSeriesError].map(|measure| per_step(measure) / allowed);
             let factor = (free / series_share).powf(1.0 / order).clamp(1.0 / MAX_GROWTH, 30.0);
             // To leave an infinite α disturbs the solution, which is worth it only for a clear gain.
             let factor = if series.is_saturated && factor > 0.5 { 1.0 } else { factor };
-            rate = rate.max((series.rate * factor).min(series.grid_rate));
+            rate = rate.max((series.rate * factor).max(series.least_rate).min(series.grid_rate));
             greatest_rate = greatest_rate.max(series.rate);
             // A probe of an infinite α shows the error of the largest finite one.
             let reached = step.max(series.saturating_step) * (series_share / tied).powf(1.0 / order);

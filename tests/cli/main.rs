@@ -2,7 +2,9 @@
 
 mod accuracy;
 mod cases;
+mod contrast;
 mod converge;
+mod coupling;
 mod data;
 mod docs;
 mod failures;
@@ -15,6 +17,7 @@ mod pictures;
 mod ranks;
 mod reference;
 mod restarts;
+mod seeds;
 mod stability;
 mod tolerance;
 mod walls;

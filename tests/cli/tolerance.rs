@@ -75,6 +75,30 @@ fn sources_that_switch_on_or_pulse_are_caught() {
 }
 
 #[test]
+fn a_pulse_written_in_space_and_time_together_is_caught() {
+    let field = "initial = 0; source = '1e3*exp(-((t - 0.7 - 0.003*sin(x))/1e-3)^2)'; exact = 'sqrt(pi)'";
+    for ranks in [1, 3] {
+        let error = Job::on_circle(&[24], field).ranks(ranks).run().error();
+        assert!(error < 1e-3, "{error:e}");
+    }
+}
+
+#[test]
+fn a_source_that_chatters_holds_its_level_and_is_pointed_out() {
+    let job = Job::on_circle(&[16], "initial = '0.5 + 0.2*sin(x)'; diffusion = 0.1; source = '2*(u < 1) - u'");
+    let run = job.set("time.end=3").run();
+    assert!(run.figure("steps") < 3e5);
+    assert!(distance(&run.last("u"), &[1.0; 16]) < 1e-3 && run.warns("jumps as the fields change"), "{}", run.stdout);
+}
+
+#[test]
+fn a_start_so_late_that_steps_are_lost_in_rounding_is_named() {
+    Job::file("cases/box")
+        .sets("time.start=1e12 time.end=1e12+1 time.tolerance=1e-6")
+        .fails(3, &["count the time from 0"]);
+}
+
+#[test]
 fn each_field_is_held_to_its_own_scale() {
     let job = Job::on_circle(&[96], "initial = '1e6 + 1e6*sin(x)'; diffusion = 1e-3");
     let run = job.set("fields.v={ initial = '1e-9*sin(2*x)', diffusion = 1, exact = '1e-9*exp(-4*t)*sin(2*x)' }").run();
@@ -148,6 +172,22 @@ fn a_run_ends_when_it_is_steady() {
         assert!(distance(&run.last("u"), &fine.last("u")) < 1e-3);
     }
     assert!((15.0..25.0).contains(&fine.figure("time")));
+}
+
+#[test]
+fn a_run_is_not_steady_before_its_forcing_begins() {
+    let forced = |source: &str| {
+        Job::on_circle(&[16], &format!("initial = 0; diffusion = 1; source = '{source}'"))
+            .sets("time.end=100 time.steady=1e-6")
+    };
+    for stepping in ["time.tolerance=1e-4", "time.step=0.05"] {
+        let run = forced("(t > 5) - u").set(stepping).run();
+        assert!(
+            (run.figure("fields.u.max") - 1.0).abs() < 1e-4 && run.figure("time") < 40.0 && run.warnings().is_empty()
+        );
+        assert!(forced("1 + (t > 80) - u").set(stepping).run().warns("go on changing with t"));
+        assert!(forced("1e-8*(1 - u)").set(stepping).run().warns("from the start"));
+    }
 }
 
 /// The grid's greatest rate is then one of those that the controller can choose.

@@ -5,7 +5,7 @@ use crate::harness::{Job, distance, spread};
 use crate::ranks::assert_same_on;
 
 /// One field u, with these lines, between walls on [0, 2] or [0, 2] × [0, 1.5].
-fn walled(cells: &[usize], walls: &str, field: &str) -> Job {
+pub fn walled(cells: &[usize], walls: &str, field: &str) -> Job {
     let job = Job::on_circle(cells, field).set("domain.x=[0,2]").set(format!("boundary.x={walls}"));
     if cells.len() > 1 { job.set("domain.y=[0,1.5]").set(format!("boundary.y={walls}")) } else { job }
 }

@@ -1,0 +1,31 @@
+//! Ends a run when its fields have stopped changing.
+
+use super::Integrator;
+use crate::text::short;
+
+impl Integrator<'_> {
+    /// `fastest` is max |u_t| over the step just taken.
+    pub(super) fn check_steadiness(&mut self, fastest: f64) {
+        let (schedule, time) = (&self.scheme.case.time, self.progress.time);
+        let Some(limit) = schedule.steady else { return };
+        self.progress.has_moved |= fastest >= limit;
+        // Fields that have not moved yet may be waiting for their forcing.
+        self.is_steady = fastest < limit && (self.progress.has_moved || !self.clock.is_read());
+        if !self.is_steady || time == schedule.end {
+            return;
+        }
+        let (limit, now) = (short(limit), short(time));
+        if !self.progress.has_moved {
+            self.scheme.warnings.push(format!(
+                "max |u_t| is {} from the start, below time.steady = {limit}, so the run ends at t = {now}; \
+                 unless the initial state is the steady one, lower time.steady, which has the units of u_t",
+                short(fastest)
+            ));
+        } else if self.clock.changes_after(time, [schedule.start, schedule.end]) {
+            self.scheme.warnings.push(format!(
+                "time.steady ends the run at t = {now}, but the formulas go on changing with t; \
+                 leave it out to see what they do"
+            ));
+        }
+    }
+}
