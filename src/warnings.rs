@@ -1,24 +1,41 @@
 //! Warnings on their way to the log.
 
-/// Each kind is given once.
+/// A warning about the solution so far, which a snapshot keeps and a resumed run repeats.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Lasting {
+    kind: String,
+    text: String,
+}
+
 #[derive(Default)]
 pub(crate) struct Warnings {
-    given: Vec<&'static str>,
+    lasting: Vec<Lasting>,
     waiting: Vec<String>,
 }
 
 impl Warnings {
     pub fn has_given(&self, kind: &str) -> bool {
-        self.given.contains(&kind)
+        self.lasting.iter().any(|warning| warning.kind == kind)
     }
 
-    pub fn once(&mut self, kind: &'static str, text: impl FnOnce() -> String) {
+    /// Every rank must make the same call. Each kind is given once, and lasts.
+    pub fn once(&mut self, kind: &str, text: impl FnOnce() -> String) {
         if !self.has_given(kind) {
-            self.given.push(kind);
-            self.waiting.push(text());
+            let text = text();
+            self.waiting.push(text.clone());
+            self.lasting.push(Lasting { kind: kind.into(), text });
         }
     }
 
+    pub fn lasting(&self) -> &[Lasting] {
+        &self.lasting
+    }
+
+    pub fn repeat(&mut self, earlier: &[Lasting]) {
+        earlier.iter().for_each(|warning| self.once(&warning.kind, || warning.text.clone()));
+    }
+
+    /// For this process alone.
     pub fn push(&mut self, text: String) {
         self.waiting.push(text);
     }

@@ -4,23 +4,19 @@ use super::Case;
 use std::collections::BTreeSet;
 use toml::{Table, Value};
 
-/// The other tables say how a problem is solved, or must match exactly.
-const PROBLEM: [&str; 4] = ["parameters", "data", "boundary", "fields"];
-const MOST_NAMED: usize = 8;
+/// The other tables say how a problem is solved, or are compared by their values.
+const PROBLEM: [&str; 3] = ["parameters", "boundary", "fields"];
 
 impl Case {
-    /// A list of the keys that differ from those of another case's `resolved` text, if any do.
-    pub fn changes_since(&self, earlier: &str) -> Option<String> {
-        let [now, earlier] = [self.resolved.parse::<Table>().ok()?, earlier.parse().ok()?];
-        let mut keys = Vec::new();
-        for table in PROBLEM.into_iter().filter(|_| !earlier.is_empty()) {
+    /// The keys that differ from those of another case's `resolved` text.
+    pub fn changes_since(&self, earlier: &str) -> Vec<String> {
+        let (mut keys, [now, earlier]) =
+            (Vec::new(), [&self.resolved, earlier].map(|text| text.parse::<Table>().unwrap_or_default()));
+        for table in PROBLEM.into_iter().filter(|_| !earlier.is_empty() && !now.is_empty()) {
             compare(table, [now.get(table), earlier.get(table)], &mut keys);
         }
         keys.retain(|key| !(key.starts_with("fields.") && key.ends_with(".exact")));
-        if keys.len() > MOST_NAMED {
-            keys.splice(MOST_NAMED.., ["…".into()]);
-        }
-        (!keys.is_empty()).then(|| keys.join(", "))
+        keys
     }
 }
 
@@ -35,8 +31,16 @@ fn compare(key: &str, values: [Option<&Value>; 2], changed: &mut Vec<String>) {
     }
 }
 
-/// Spaces, quotes and the form of a number make no difference.
+/// Spaces, quotes, the form of a number or of "no-flux", and a wall given twice make no difference.
 fn spelling(value: &Value) -> String {
+    if let Some([low, high]) = value.as_array().map(Vec::as_slice)
+        && spelling(low) == spelling(high)
+    {
+        return spelling(low);
+    }
     let text = value.to_string().replace([' ', '"', '\''], "");
+    if text.replace(['-', '_'], "").eq_ignore_ascii_case("noflux") {
+        return "no-flux".into();
+    }
     text.parse::<f64>().map_or(text, |number| number.to_string())
 }

@@ -2,9 +2,9 @@
 
 /// Without quotes, a comment, or the empty cells at the end. A separator in quotes is part of its cell.
 pub(super) fn split(line: &str, separator: char) -> Vec<&str> {
-    let start = line.trim_start();
-    let is_comment = start.starts_with('#') && !is_gap(start.split([',', ';', '\t', ' ']).next().unwrap_or_default());
-    let line = if is_comment { "" } else { line.split("# ").next().unwrap_or_default() };
+    let first_word = |start: usize| line[start..].split([',', ';', '\t', ' ', '"']).next().unwrap_or_default();
+    let comment = line.match_indices('#').map(|(start, _)| start).find(|&start| !is_gap(first_word(start)));
+    let line = &line[..comment.unwrap_or(line.len())];
     let mut is_quoted = false;
     let cells = line.trim_end_matches('\u{1a}').split(|character: char| {
         is_quoted ^= character == '"';
@@ -35,8 +35,9 @@ pub(super) struct Marks {
     examples: [Option<String>; 2],
     cannot_be_thousands: bool,
     cannot_be_an_index: bool,
-    /// What stood before the comma in the last row.
+    /// What stood before the comma in the last row, and how much more that was than in the one before.
     index: Option<i64>,
+    stride: Option<i64>,
 }
 
 impl Marks {
@@ -51,7 +52,9 @@ impl Marks {
             self.cannot_be_thousands |= is_a_fraction || !(1..=3).contains(&whole.len()) || rest.len() != 3;
         }
         let index = cells.first().and_then(|cell| cell.split_once(',')?.0.parse::<i32>().ok()).map(i64::from);
-        self.cannot_be_an_index |= index.is_none() || self.index.is_some_and(|last| index != Some(last + 1));
+        let stride = index.zip(self.index).map(|(index, last)| index - last);
+        self.cannot_be_an_index |=
+            index.is_none() || stride.is_some_and(|stride| stride != *self.stride.get_or_insert(stride.max(1)));
         self.index = index;
     }
 

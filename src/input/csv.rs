@@ -2,21 +2,23 @@
 //!
 //! Cells are split at semicolons, tabs, commas or spaces: the first of them that fits the grid.
 
-use super::table::Table;
+use super::table::{Dialect, Table};
 use super::{Refusal, Wanted};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 
 const FORM: &str = "the file needs one line of numbers for each y";
-/// A space stands for any run of white space.
+
 const SEPARATORS: [char; 4] = [';', '\t', ',', ' '];
 const MAX_CELL_BYTES: usize = 200;
 
 pub(super) fn read(file: File, wanted: Wanted) -> Result<(), Refusal> {
     let longest = (wanted.shape[wanted.shape.len() - 1] * MAX_CELL_BYTES).max(1 << 16);
     let mut best: (usize, Refusal) = (0, ("it holds no numbers".into(), FORM));
-    for separator in SEPARATORS {
-        let (mut table, mut shape) = (Table::new(separator), [0, 0]);
+    let dialects = [false, true]
+        .map(|has_counting_heading| SEPARATORS.map(|separator| Dialect { separator, has_counting_heading }));
+    for &dialect in dialects.as_flattened() {
+        let (mut table, mut shape) = (Table::new(dialect), [0, 0]);
         let outcome = each_row(&file, longest, &mut table, |row| shape = [shape[0] + 1, row.len()]);
         // Of the ways that fail, the one that read most says best what is wrong.
         let (merit, outcome) = match outcome {
@@ -26,7 +28,7 @@ pub(super) fn read(file: File, wanted: Wanted) -> Result<(), Refusal> {
         match outcome {
             Ok(()) => {
                 wanted.doubts.extend(table.doubt());
-                return deliver(&file, longest, separator, wanted);
+                return deliver(&file, longest, dialect, wanted);
             }
             Err(refusal) if merit > best.0 => best = (merit, refusal),
             Err(_) => {}
@@ -47,9 +49,9 @@ fn check_shape(wanted: &Wanted, found: [usize; 2]) -> Result<(), Refusal> {
         .map_err(|(rule, remedy)| (rule, if has_labels && !is_transposed { LABELS } else { remedy }))
 }
 
-fn deliver(file: &File, longest: usize, separator: char, wanted: Wanted) -> Result<(), Refusal> {
+fn deliver(file: &File, longest: usize, dialect: Dialect, wanted: Wanted) -> Result<(), Refusal> {
     let (width, mut index) = (wanted.width(), 0);
-    each_row(file, longest, &mut Table::new(separator), |line| {
+    each_row(file, longest, &mut Table::new(dialect), |line| {
         for row in line.chunks_exact(width) {
             if wanted.rows.contains(&index) {
                 (wanted.receive)(index, row);

@@ -1,24 +1,27 @@
-//! A dataset of an HDF5 file, with the packing and the gaps of NetCDF's conventions.
+//! A dataset of an HDF5 file, with the axes, the packing and the gaps of NetCDF's conventions.
 
 use super::{Refusal, Wanted};
 use crate::case::{AXIS_NAMES, Data};
 use crate::output::Stored;
 
 const NUMBERS: &str = "check that the file is whole, and that the dataset holds real numbers, plain or gzipped";
+const NAMES_OF_X: [&str; 4] = ["x", "lon", "longitude", "easting"];
+const NAMES_OF_Y: [&str; 4] = ["y", "lat", "latitude", "northing"];
+/// NetCDF leaves this where nothing was written.
+const DEFAULT_FILL: f64 = 9.969_209_968_386_869e36;
 
 pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
     let stored = Stored::open(&data.file).map_err(|cause| (cause, NUMBERS))?;
-    let mut names = stored.datasets();
-    let list = names.iter().take(20).cloned().collect::<Vec<_>>().join(", ");
-    // A snapshot's coordinates are not what is meant.
-    names.retain(|name| !AXIS_NAMES.contains(&name.as_str()));
-    let name = match (&data.dataset, &names[..]) {
-        (Some(name), _) | (None, [name]) => name,
-        _ => return Err((format!("its datasets are: {list}"), "choose one with `dataset = \"…\"`")),
-    };
-    let shape = stored
-        .shape(name)
-        .map_err(|_| (format!("it has no dataset {name}, but these: {list}"), "correct `dataset`"))?;
+    let name = &choose(&stored, data, &wanted)?;
+    let mut shape = stored.shape(name).map_err(|cause| (cause, NUMBERS))?;
+    let dimensions = stored.dimensions(name);
+    let dimension = |axis: usize| dimensions.get(axis).and_then(Option::as_ref);
+    let is_named = |axis, names: [&str; 4]| dimension(axis).is_some_and(|found| names.contains(&found.name.as_str()));
+    let is_turned = [shape.len(), wanted.shape.len()] == [2; 2] && (is_named(0, NAMES_OF_X) || is_named(1, NAMES_OF_Y));
+    let (lines, per_line) = (shape.first().copied().unwrap_or(1), shape.iter().skip(1).product::<usize>());
+    if is_turned {
+        shape.reverse();
+    }
     wanted.check_shape(&shape)?;
     if shape.first() != wanted.shape.first() {
         return Err((format!("{name} has a leading axis of length 1"), "store it with shape (ny, nx), or (nx)"));
@@ -28,12 +31,64 @@ pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
             "MATLAB stores a matrix by columns, so its first index is x here; if that is y, save the transpose".into(),
         );
     }
+    let (unpack, falls) =
+        (unpacking(&stored, name), [0, 1].map(|axis| dimension(axis).is_some_and(|found| found.falls)));
+    if !is_turned && falls == [false; 2] {
+        let receive = |row, values: &[f64]| (wanted.receive)(row, &values.iter().map(&unpack).collect::<Vec<f64>>());
+        return stored.visit(name, wanted.rows, receive).map(drop).map_err(|cause| (cause, NUMBERS));
+    }
+    let (width, rows) = (wanted.width(), wanted.rows);
+    let mut slab = vec![0.0; rows.len() * width];
+    let place = |first: usize, values: &[f64]| {
+        for (number, value) in (first * per_line..).zip(values) {
+            let rising =
+                |axis: usize, index: usize| if falls[axis] { [lines, per_line][axis] - 1 - index } else { index };
+            let (line, entry) = (rising(0, number / per_line), rising(1, number % per_line));
+            let (row, column) = if is_turned { (entry, line) } else { (line, entry) };
+            if rows.contains(&row) {
+                slab[(row - rows.start) * width + column] = unpack(value);
+            }
+        }
+    };
+    stored.visit(name, 0..lines, place).map_err(|cause| (cause, NUMBERS))?;
+    (wanted.receive)(rows.start, &slab);
+    Ok(())
+}
+
+/// The dataset that is named, or else the only one that can be meant.
+fn choose(stored: &Stored, data: &Data, wanted: &Wanted) -> Result<String, Refusal> {
+    let mut names = stored.datasets();
+    let list = names.iter().take(20).cloned().collect::<Vec<_>>().join(", ");
+    if let Some(name) = &data.dataset {
+        let missing = |_| (format!("it has no dataset {name}, but these: {list}"), "correct `dataset`");
+        return stored.shape(name).map(|_| name.clone()).map_err(missing);
+    }
+    let is_a_coordinate = |name: &str| AXIS_NAMES.contains(&name) || stored.has_attribute(name, "REFERENCE_LIST");
+    names.retain(|name| !is_a_coordinate(name));
+    if names.len() > 1 {
+        let points: usize = wanted.shape.iter().product();
+        let size = |shape: Vec<usize>| shape.into_iter().fold(1, usize::saturating_mul);
+        names.retain(|name| stored.shape(name).is_ok_and(|shape| size(shape) == points));
+    }
+    match &names[..] {
+        [name] => Ok(name.clone()),
+        _ => Err((format!("its datasets are: {list}"), "choose one with `dataset = \"…\"`")),
+    }
+}
+
+/// From a stored number to its value, or to NaN for a gap.
+fn unpacking(stored: &Stored, name: &str) -> impl Fn(&f64) -> f64 + use<> {
     let [scale, offset, fill, missing] =
         ["scale_factor", "add_offset", "_FillValue", "missing_value"].map(|attribute| stored.number(name, attribute));
-    let unpack = |&value: &f64| match [fill, missing].contains(&Some(value)) {
+    // A marker may have more digits than the values.
+    let gaps: Vec<f64> = [fill, missing, Some(DEFAULT_FILL)]
+        .into_iter()
+        .flatten()
+        .flat_map(|gap| [gap, f64::from(gap as f32)])
+        .collect();
+    let wrap = stored.unsigned_offset(name).unwrap_or(0.0);
+    move |&value| match gaps.contains(&value) {
         true => f64::NAN,
-        false => value * scale.unwrap_or(1.0) + offset.unwrap_or(0.0),
-    };
-    let receive = |row, values: &[f64]| (wanted.receive)(row, &values.iter().map(unpack).collect::<Vec<f64>>());
-    stored.visit(name, wanted.rows, receive).map(drop).map_err(|cause| (cause, NUMBERS))
+        false => (value + if value < 0.0 { wrap } else { 0.0 }) * scale.unwrap_or(1.0) + offset.unwrap_or(0.0),
+    }
 }

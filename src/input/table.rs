@@ -8,8 +8,18 @@ use super::cell::{Marks, is_gap, parse, split};
 
 type Taken = Result<(), Refusal>;
 
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    /// A space stands for any run of white space.
+    pub separator: char,
+    /// Whether a first row of 0, 1, 2, … names the columns, as pandas does by default.
+    pub has_counting_heading: bool,
+}
+
 pub(super) struct Table {
-    separator: char,
+    dialect: Dialect,
+    opens_with_a_count: bool,
+    has_a_fraction: bool,
     /// Of the rows so far.
     width: Option<usize>,
     /// A line with an empty first cell, held until the next shows whether it is a heading.
@@ -26,9 +36,11 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn new(separator: char) -> Self {
+    pub fn new(dialect: Dialect) -> Self {
         Self {
-            separator,
+            dialect,
+            opens_with_a_count: false,
+            has_a_fraction: false,
             width: None,
             corner: None,
             margin: 0,
@@ -42,13 +54,17 @@ impl Table {
 
     /// Hands the rows that the line of this `number` completes to `receive`.
     pub fn take(&mut self, number: usize, line: &str, receive: &mut dyn FnMut(&[f64])) -> Taken {
-        let cells = split(line, self.separator);
+        let cells = split(line, self.dialect.separator);
         if cells.is_empty() {
             return Ok(());
         }
         if let Some((_, heading)) = &self.corner {
-            let heading = split(heading, self.separator);
+            let heading = split(heading, self.dialect.separator);
             if heading.len() == cells.len() && !heading[1].is_empty() && parse(cells[0]).is_some() {
+                if parse(heading[1]).zip(parse(heading[heading.len() - 1])).is_some_and(|(first, last)| last < first) {
+                    self.numbers_beside_a_fault = usize::MAX / 2;
+                    return Err(("the labels of its columns fall".into(), "put the column of the lowest x first"));
+                }
                 (self.corner, self.margin, self.label) = (None, 1, Some(f64::NEG_INFINITY));
                 return self.add_row(number, &cells, receive);
             }
@@ -68,26 +84,49 @@ impl Table {
 
     /// What else the numbers may have been meant to be.
     pub fn doubt(&self) -> Option<String> {
-        self.marks.doubt(self.separator, self.width == Some(1))
+        if self.opens_with_a_count && self.has_a_fraction && !self.dialect.has_counting_heading {
+            return Some(
+                "its first row, 0, 1, 2, …, is read as values; if that is a heading, the table lacks a row".into(),
+            );
+        }
+        self.marks.doubt(self.dialect.separator, self.width == Some(1))
     }
 
     fn add_line(&mut self, number: usize, line: &str, receive: &mut dyn FnMut(&[f64])) -> Taken {
-        let cells = split(line, self.separator);
+        let cells = split(line, self.dialect.separator);
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        let values = cells.iter().filter(|cell| parse(cell).is_some() || is_gap(cell)).count();
+        let is_a_value = |cell: &str| parse(cell).is_some() || is_gap(cell);
+        let values = cells.iter().filter(|cell| is_a_value(cell)).count();
+        let opens_with_a_word = cells
+            .iter()
+            .find(|cell| !cell.is_empty())
+            .is_some_and(|cell| !is_a_value(cell) && cell.starts_with(char::is_alphabetic));
+        let is_text = 2 * values < filled || (2 * values == filled && opens_with_a_word);
+        let is_heading = self.width.is_none() && (is_text || self.is_counting_heading(&cells));
         match self.width {
-            None if 2 * values < filled => {
+            None if is_heading => {
                 self.last_heading = line.into();
                 return Ok(());
             }
             None => self.margin = cells.iter().take_while(|cell| cell.is_empty()).count(),
-            Some(width) if width > 1 && (values == 0 || cells.len() != self.margin + width && 2 * values < filled) => {
+            Some(width)
+                if is_text
+                    && (width > 1 || opens_with_a_word)
+                    && (values == 0 || cells.len() != self.margin + width) =>
+            {
                 self.footer.get_or_insert((format!("line {number} has text between rows of numbers"), "remove it"));
                 return Ok(());
             }
             Some(_) => {}
         }
         self.add_row(number, &cells, receive)
+    }
+
+    /// Notes whether the first row of numbers is 0, 1, 2, …, and says if it is to be skipped.
+    fn is_counting_heading(&mut self, cells: &[&str]) -> bool {
+        let counts = cells.len() > 2 && cells.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
+        let is_first = counts && !std::mem::replace(&mut self.opens_with_a_count, true);
+        is_first && self.dialect.has_counting_heading
     }
 
     fn add_row(&mut self, number: usize, cells: &[&str], receive: &mut dyn FnMut(&[f64])) -> Taken {
@@ -110,6 +149,7 @@ impl Table {
             ));
         }
         self.marks.note(cells);
+        self.has_a_fraction |= cells.iter().any(|cell| cell.contains(['.', ',']));
         if self.marks.are_mixed() {
             let rule = format!("by line {number}, it has both points and commas within numbers");
             return Err((rule, "use one decimal mark, and no mark for thousands"));

@@ -1,5 +1,7 @@
 //! A checksum of a field that does not depend on how the field is cut among ranks.
 
+use crate::kernel::Lines;
+use crate::model::{Frame, copy_rows};
 use crate::parallel::World;
 
 /// The sum, modulo 2⁶⁴, of a hash of each value with its position.
@@ -7,6 +9,18 @@ use crate::parallel::World;
 pub(crate) struct Checksum(u64);
 
 impl Checksum {
+    /// This rank's part.
+    pub fn of(frame: &Frame, slab: &Lines) -> Self {
+        let (width, count) = (frame.lines.len(), frame.points.len());
+        let (per_part, mut values, mut checksum) = (super::hdf::rows_per_transfer(width), Vec::new(), Self::default());
+        for first in (0..count).step_by(per_part) {
+            values.clear();
+            copy_rows(slab, first..count.min(first + per_part), &mut values);
+            checksum.add((frame.points.start + first) * width, &values);
+        }
+        checksum
+    }
+
     /// `first` is the position of `values[0]` in the dataset.
     pub fn add(&mut self, first: usize, values: &[f64]) {
         for (position, value) in (first as u64..).zip(values) {

@@ -120,7 +120,8 @@ impl Directory {
     fn earlier_run(&self) -> Result<Vec<String>> {
         let heading = File::open(self.path.join(HISTORY))
             .ok()
-            .and_then(|file| BufReader::new(file.take(1 << 20)).lines().next()?.ok());
+            .and_then(|file| BufReader::new(file.take(1 << 20)).lines().next()?.ok())
+            .filter(|line| line.starts_with("time,step_size,"));
         let fields: Vec<&str> =
             heading.iter().flat_map(|line| line.split(',')).filter_map(|column| column.strip_suffix("_min")).collect();
         let is_a_picture = |name: &str| {

@@ -1,6 +1,7 @@
 //! The output directory: snapshots, the XDMF series, the history and the summary.
 
 mod checksum;
+mod conventions;
 mod directory;
 mod files;
 mod hdf;
@@ -21,9 +22,10 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::model::{Frame, State};
 use crate::parallel::World;
-use crate::warnings::Warnings;
+use crate::warnings::{Lasting, Warnings};
+use checksum::Checksum;
 use directory::{Directory, Kind};
-use snapshot::{Header, Snapshot};
+use snapshot::{Checksums, Header, Snapshot};
 use std::path::{Path, PathBuf};
 use xdmf::Series;
 
@@ -55,6 +57,7 @@ pub(crate) struct Moment {
     pub time: f64,
     pub step: u64,
     pub progress: serde_json::Value,
+    pub warnings: Vec<Lasting>,
 }
 
 /// This rank's part of a case.
@@ -73,6 +76,7 @@ pub(crate) struct Output<'a> {
     /// On the first rank.
     files: Option<(Directory, Series)>,
     next_index: usize,
+    data: Checksums,
 }
 
 impl<'a> Output<'a> {
@@ -84,10 +88,12 @@ impl<'a> Output<'a> {
         state: &mut State,
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<Earlier>)> {
-        let Share { world, case, .. } = share;
+        let Share { world, case, frame } = share;
+        let arrays = case.data.iter().zip(frame.data.iter());
+        let data = arrays.map(|(data, slab)| (data.name.clone(), Checksum::of(frame, slab).total(world))).collect();
         let directory = world.agree(world.is_first().then(|| Directory::lock(path, warnings)).transpose())?;
         let earlier = match existing {
-            Existing::Resume => resume::newest_whole(share, path, state, warnings)?,
+            Existing::Resume => resume::newest_whole(share, path, &data, state, warnings)?,
             _ => None,
         };
         let output = Self {
@@ -96,6 +102,7 @@ impl<'a> Output<'a> {
             files: directory.map(|directory| (directory, Series::new(case, path))),
             next_index: earlier.as_ref().map_or(0, |earlier| earlier.next_index),
             share,
+            data,
         };
         Ok((output, earlier))
     }
@@ -123,7 +130,12 @@ impl<'a> Output<'a> {
             Occasion::RestartPoint => Kind::Restart.file_name(moment.step as usize),
             _ => Kind::Snapshot.file_name(index),
         };
-        let header = Header::new(self.share.case, moment, index + usize::from(occasion == Occasion::OutputTime));
+        let header = Header::new(
+            self.share.case,
+            self.data.clone(),
+            moment,
+            index + usize::from(occasion == Occasion::OutputTime),
+        );
         let Share { world, case, frame } = self.share;
         Snapshot { world, case, frame, header: &header, state }.write(&self.path, &name)?;
         self.next_index = header.next_index;

@@ -1,7 +1,7 @@
 //! Finds the newest whole snapshot or restart point, and reads it on any number of ranks.
 
 use super::directory::Kind;
-use super::snapshot::{FORMAT_VERSION, Header};
+use super::snapshot::{Checksums, FORMAT_VERSION, Header};
 use super::{Share, Stored};
 use crate::case::{AXIS_NAMES, Axis, Case};
 use crate::error::{Error, Failure, Result};
@@ -17,6 +17,8 @@ pub(crate) struct Earlier {
     pub progress: serde_json::Value,
     /// For each field of the case, its position in the snapshot.
     pub positions: Vec<usize>,
+    /// Whether the case poses another problem than the snapshot's.
+    pub has_changed: bool,
     pub(super) next_index: usize,
     /// The number and time of each snapshot up to here.
     pub(super) series: Vec<(usize, f64)>,
@@ -34,6 +36,7 @@ struct Candidate {
 pub(super) fn newest_whole(
     share: Share,
     directory: &Path,
+    data: &Checksums,
     state: &mut State,
     warnings: &mut Warnings,
 ) -> Result<Option<Earlier>> {
@@ -46,12 +49,13 @@ pub(super) fn newest_whole(
         let read = time.map_err(|cause| Error::new(Failure::Io, cause)).and_then(|_| read(share, &path, state));
         match read {
             Ok((header, stored_case)) => {
-                if let Some(keys) = case.changes_since(&stored_case) {
-                    warnings.push(format!(
-                        "the case has changed since {file_name} was written, in {keys}; the solution up to t = {} is \
-                         that of the old case, so leave out --resume to start afresh",
-                        short(header.time)
-                    ));
+                warnings.repeat(&header.warnings);
+                let mut keys = case.changes_since(&stored_case);
+                let other_data = data.iter().filter(|&(name, sum)| header.data.get(name).is_some_and(|old| old != sum));
+                keys.extend(other_data.map(|(name, _)| format!("data.{name}")));
+                let has_changed = !keys.is_empty();
+                if has_changed {
+                    warnings.once(&format!("changed at step {}", header.step), || tell_of_changes(keys, header.time));
                 }
                 let snapshots = candidates.iter().filter(|candidate| candidate.kind == Kind::Snapshot);
                 let mut series: Vec<(usize, f64)> =
@@ -60,7 +64,16 @@ pub(super) fn newest_whole(
                 let position = |field: &crate::case::Field| header.fields.iter().position(|name| *name == field.name);
                 let positions = case.fields.iter().filter_map(position).collect();
                 let Header { time, progress, next_index, .. } = header;
-                return Ok(Some(Earlier { file_name, time, progress, positions, next_index, series, damaged }));
+                return Ok(Some(Earlier {
+                    file_name,
+                    time,
+                    progress,
+                    positions,
+                    has_changed,
+                    next_index,
+                    series,
+                    damaged,
+                }));
             }
             Err(error) if error.failure == Failure::Io => {
                 warnings.push(format!("skipping {}, which is damaged: {}", path.display(), error.message));
@@ -70,6 +83,18 @@ pub(super) fn newest_whole(
         }
     }
     Ok(None)
+}
+
+fn tell_of_changes(mut keys: Vec<String>, time: f64) -> String {
+    const MOST_NAMED: usize = 8;
+    if keys.len() > MOST_NAMED {
+        keys.splice(MOST_NAMED.., ["…".into()]);
+    }
+    format!(
+        "the case has changed, in {}; the solution up to t = {} is that of the old case, so leave out --resume to start afresh",
+        keys.join(", "),
+        short(time)
+    )
 }
 
 /// By time, with those that cannot be opened last.

@@ -7,6 +7,7 @@ use crate::case::{AXIS_NAMES, Axis, Case};
 use crate::error::{Error, Result};
 use crate::model::{Frame, State, copy_rows};
 use crate::parallel::World;
+use crate::warnings::Lasting;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
 use std::ops::Range;
@@ -16,7 +17,11 @@ pub(super) const FORMAT_VERSION: i64 = 1;
 pub(super) const HEADER: &str = "restart";
 pub(super) const CHECKSUM: &str = "checksum";
 
-/// What resuming needs besides the fields, stored as JSON. A change to it is a new format version.
+/// Of each array of `[data]`, by its name.
+pub(super) type Checksums = std::collections::BTreeMap<String, u64>;
+
+/// What resuming needs besides the fields, stored as JSON. A new field needs a default; any other
+/// change is a new format.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Header {
     pub time: f64,
@@ -26,12 +31,17 @@ pub(crate) struct Header {
     /// The number of the next snapshot in the series.
     pub next_index: usize,
     pub progress: serde_json::Value,
+    #[serde(default)]
+    pub warnings: Vec<Lasting>,
+    #[serde(default)]
+    pub data: Checksums,
 }
 
 impl Header {
-    pub(super) fn new(case: &Case, Moment { time, step, progress }: Moment, next_index: usize) -> Self {
+    pub(super) fn new(case: &Case, data: Checksums, moment: Moment, next_index: usize) -> Self {
+        let Moment { time, step, progress, warnings } = moment;
         let fields = case.fields.iter().map(|field| field.name.clone()).collect();
-        Self { time, step, axes: case.axes.clone(), fields, next_index, progress }
+        Self { time, step, axes: case.axes.clone(), fields, next_index, progress, warnings, data }
     }
 }
 

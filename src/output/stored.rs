@@ -11,7 +11,7 @@ use std::path::Path;
 /// The cause of a failure, as text.
 type Read<T> = Result<T, String>;
 
-pub(crate) struct Stored(hdf5::File);
+pub(crate) struct Stored(pub(super) hdf5::File);
 
 impl Stored {
     pub fn open(path: &Path) -> Read<Self> {
@@ -32,15 +32,6 @@ impl Stored {
     pub fn text(&self, name: &str) -> Option<String> {
         let text = self.0.attr(name).and_then(|attribute| attribute.read_scalar::<hdf5::types::VarLenUnicode>());
         text.ok().map(|text| String::from_utf8_lossy(text.as_bytes()).into())
-    }
-
-    pub fn has_attribute(&self, dataset: &str, name: &str) -> bool {
-        self.0.dataset(dataset).is_ok_and(|dataset| dataset.attr(name).is_ok())
-    }
-
-    /// An attribute of a dataset.
-    pub fn number(&self, dataset: &str, name: &str) -> Option<f64> {
-        self.0.dataset(dataset).and_then(|dataset| dataset.attr(name)?.read_raw()).ok()?.first().copied()
     }
 
     pub(super) fn checksum(&self, dataset: &str) -> Read<u64> {

@@ -43,9 +43,17 @@ pub(crate) fn run(world: &World, case: &Case, directory: &Path, existing: Existi
         opened = Some(outcome?);
     }
     let progress = match opened.as_ref().and_then(|(_, earlier)| earlier.as_ref()) {
-        Some(earlier) => Some(Progress::restore(&earlier.progress, &earlier.positions).ok_or_else(|| {
-            Error::output("resume from", &directory.join(&earlier.file_name), "its record of the integrator is damaged")
-        })?),
+        Some(earlier) => {
+            let mut progress = Progress::restore(&earlier.progress, &earlier.positions).ok_or_else(|| {
+                Error::output(
+                    "resume from",
+                    &directory.join(&earlier.file_name),
+                    "its record of the integrator is damaged",
+                )
+            })?;
+            progress.settled_rate.take_if(|_| earlier.has_changed);
+            Some(progress)
+        }
         None => {
             scheme.set_initial(&mut state);
             None

@@ -75,12 +75,15 @@ impl<'a> Run<'a> {
     }
 
     fn step_to_the_end(&mut self) -> Result<Status> {
+        if self.integrator.is_steady() {
+            return Ok(Status::Done);
+        }
         let schedule = &self.integrator.scheme.case.time;
         let reached = self.integrator.progress.time + schedule.grain();
         for &target in schedule.output_times.iter().filter(|&&time| time > reached) {
             while self.integrator.progress.time < target {
                 let request = self.step(target)?;
-                let (progress, is_steady) = (&self.integrator.progress, self.integrator.is_steady);
+                let (progress, is_steady) = (&self.integrator.progress, self.integrator.is_steady());
                 let is_output_time = progress.time == target || is_steady;
                 self.log.progress([progress.time, schedule.end], progress.steps, progress.last_step);
                 if is_output_time || History::wants(progress.steps) {
@@ -135,6 +138,7 @@ impl<'a> Run<'a> {
             time: progress.time,
             step: progress.steps,
             progress: serde_json::to_value(progress).expect("plain data"),
+            warnings: self.integrator.scheme.warnings.lasting().to_vec(),
         };
         let path = self.output.write(occasion, moment, self.integrator.state())?;
         if occasion != Occasion::RestartPoint {

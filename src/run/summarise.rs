@@ -30,7 +30,7 @@ impl Run<'_> {
             steps: progress.steps,
             evaluations: progress.evaluations,
             fields,
-            steady: self.integrator.is_steady,
+            steady: self.integrator.is_steady(),
             rejected_steps: progress.rejected,
             // The one that took most of the steps.
             method: if 2 * progress.chebyshev_steps > progress.steps { Method::Chebyshev } else { Method::Ssp }.into(),

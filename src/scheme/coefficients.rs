@@ -12,6 +12,8 @@ pub(super) struct Sign {
     /// Whether it has the units of a diffusion, and whether it depends on the fields.
     pub is_diffusion: bool,
     pub is_nonlinear: bool,
+    /// The fields at whose zero it is zero.
+    pub vanishes_with: Vec<usize>,
     /// How to say that it is negative.
     pub complaint: String,
 }
@@ -152,13 +154,24 @@ impl<'c> Coefficients<'c> {
             id,
             is_diffusion: !all_bases.contains(&id),
             is_nonlinear: self.reads_a_field(id),
+            vanishes_with: self
+                .fields_in(id)
+                .filter(|&field| self.graph.vanishes_with(id, Variable::Field(field).slot()))
+                .collect(),
             complaint,
         };
         list.into_iter().map(sign).collect()
     }
 
     pub fn reads_a_field(&self, id: Id) -> bool {
-        self.graph.inputs(&[id]).into_iter().any(|slot| matches!(Variable::in_slot(slot), Variable::Field(_)))
+        self.fields_in(id).next().is_some()
+    }
+
+    fn fields_in(&self, id: Id) -> impl Iterator<Item = usize> {
+        self.graph.inputs(&[id]).into_iter().filter_map(|slot| match Variable::in_slot(slot) {
+            Variable::Field(field) => Some(field),
+            _ => None,
+        })
     }
 
     /// Those that depend on the fields.

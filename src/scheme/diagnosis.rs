@@ -70,9 +70,14 @@ impl Scheme<'_> {
         }
     }
 
-    /// The first diffusion that is negative or indefinite in the state last surveyed. An undershoot
-    /// is set against `youth` times the present maximum: a new front is narrower than a cell.
-    pub fn find_negative_diffusion(&mut self, time: f64, state: &State, youth: f64) -> Option<String> {
+    /// The first diffusion that is negative or indefinite in the state last surveyed. A new front is narrower
+    /// than a cell, so its undershoot is set against its field's `youth` times the present maximum.
+    pub fn find_negative_diffusion(
+        &mut self,
+        time: f64,
+        state: &State,
+        youth: impl Fn(usize) -> f64,
+    ) -> Option<String> {
         let survey = &self.surveyor.candidate;
         for (sign, range) in self.surveyor.signs.iter().zip(survey.signs()) {
             let diffusions = survey.fields()[sign.field].diffusion;
@@ -81,6 +86,7 @@ impl Scheme<'_> {
             if low >= -ROUNDING * largest {
                 continue;
             }
+            let youth = sign.vanishes_with.iter().map(|&field| youth(field)).fold(1.0, f64::max);
             if self.evaluations > 0 && sign.is_nonlinear && low >= -(UNDERSHOOT * youth).min(1.0) * largest {
                 if low < -0.1 * UNDERSHOOT * youth * largest {
                     self.warnings.once("undershoot", || {

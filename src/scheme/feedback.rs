@@ -11,6 +11,8 @@ pub(crate) enum Feedback {
     Amplifies,
     /// Like a population, it is fed by nothing but itself, and may nearly die out and then return.
     Revives,
+    /// It has another feed too, which may be as small as it gets.
+    MayRevive,
 }
 
 impl Feedback {
@@ -27,8 +29,8 @@ impl Feedback {
                     .chain(&field.flux)
                     .chain([&field.source]);
                 let feeds_itself = feeds.all(|term| graph.vanishes_with(term.id, Variable::Field(index).slot()));
-                if feeds_itself && !is_steady(&graph, own_rate) {
-                    kinds[index] = Self::Revives;
+                if !is_steady(&graph, own_rate) {
+                    kinds[index] = if feeds_itself { Self::Revives } else { Self::MayRevive };
                 } else if group.len() > 1 || graph.value(own_rate).is_none_or(|rate| rate > 0.0) {
                     kinds[index] = Self::Amplifies;
                 }

@@ -1,7 +1,7 @@
 //! Notices a barrier of low diffusion that is so thin that the stencils reach across it.
 
 use super::Scheme;
-use crate::case::{AXIS_NAMES, Formula};
+use crate::case::{AXIS_NAMES, Field, Wall};
 use crate::kernel::{Lines, gather_band, reach};
 use crate::model::{Sampler, blocks};
 use crate::parallel::{Join, Mirror, Ring};
@@ -21,7 +21,7 @@ impl Scheme<'_> {
             for (axis, name) in AXIS_NAMES.iter().enumerate().take(case.axes.len()) {
                 let diffusion = &field.diffusion[axis][axis];
                 if self.held[index].contrast[axis] > CONTRAST
-                    && let Some(place) = self.find_barrier(diffusion, axis, time)
+                    && let Some(place) = self.find_barrier(field, axis, time)
                 {
                     return self.warnings.push(format!(
                         "{diffusion} has a barrier at {place} that is under {} cells thick along {name}, and will let too \
@@ -33,8 +33,8 @@ impl Scheme<'_> {
         }
     }
 
-    fn find_barrier(&self, diffusion: &Formula, axis: usize, time: f64) -> Option<String> {
-        let (isa, frame) = (self.isa, &self.frame);
+    fn find_barrier(&self, field: &Field, axis: usize, time: f64) -> Option<String> {
+        let (isa, frame, diffusion) = (self.isa, &self.frame, &field.diffusion[axis][axis]);
         let mut values = [Lines::zeros(frame.shape(REACH))];
         let mut sampler = Sampler::new(isa, &self.case.graph, &[diffusion.id]);
         for block in blocks(frame, time, &[], 0..frame.batches()) {
@@ -43,7 +43,11 @@ impl Scheme<'_> {
         }
         let (mut first, mut count) = (usize::MAX, [0.0]);
         let mut note = |line: usize, point: usize| {
-            if line < frame.lines.len() && point < frame.points.len() {
+            let index = if axis == frame.along { frame.points.start + point } else { line };
+            // Only where a wall has a value does the diffusion on it decide the flux.
+            let mut walls = field.walls[axis].iter().flatten().zip([0, frame.axes[axis].cells]);
+            let is_harmless = walls.any(|(wall, place)| place == index && !matches!(wall, Wall::Value(_)));
+            if line < frame.lines.len() && point < frame.points.len() && !is_harmless {
                 (first, count[0]) = (first.min(frame.point_number(line, point)), count[0] + 1.0);
             }
         };

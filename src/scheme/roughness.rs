@@ -21,6 +21,8 @@ pub(super) struct Roughness<'w> {
     /// For each field and axis.
     now: Vec<[Extremes; 2]>,
     has_been_smooth: Vec<bool>,
+    /// The greatest half range of each field so far.
+    widest: Vec<f64>,
 }
 
 impl<'w> Roughness<'w> {
@@ -37,6 +39,7 @@ impl<'w> Roughness<'w> {
             differences: vec![Lanes::ZERO; frame.lines.len().max(frame.points.len())],
             now: vec![[Extremes::EMPTY; 2]; fields],
             has_been_smooth: vec![false; fields],
+            widest: vec![0.0; fields],
         }
     }
 
@@ -104,10 +107,12 @@ impl Scheme<'_> {
         self.roughness.survey(self.world, isa, &self.frame, state, |line, differences| {
             combine(isa, 0.0, differences, STENCIL.into_iter().zip((0..5).filter_map(|shift| line.get(shift..))));
         });
-        let Roughness { now, has_been_smooth, .. } = &mut self.roughness;
+        let Roughness { now, has_been_smooth, widest, .. } = &mut self.roughness;
         for (index, survey) in self.surveyor.current.fields().iter().enumerate() {
             let half_range = 0.5 * (survey.value.high() - survey.value.low());
-            if half_range <= 1e-6 * survey.value.magnitude() {
+            widest[index] = widest[index].max(half_range);
+            // A field that is passing through a uniform state shows nothing but its errors.
+            if half_range <= 1e-6 * survey.value.magnitude() || half_range < 2e-3 * widest[index] {
                 continue;
             }
             let axis = usize::from(now[index][1].magnitude() > now[index][0].magnitude());

@@ -66,11 +66,16 @@ impl Clock {
 
     /// Whether some part of a formula changes after `time` by more than a millionth of what it does over the run.
     pub fn changes_after(&mut self, time: f64, [start, end]: [f64; 2]) -> bool {
+        const BLOCKS: usize = 256;
         let [rest, whole] = [time, start].map(|from| {
-            self.sample_evenly(from, end - from);
-            let spread =
-                |values: &[f64]| values.iter().map(|value| (value - values[SAMPLES - 1]).abs()).fold(0.0, f64::max);
-            self.pure.values().map(spread).collect::<Vec<f64>>()
+            let (span, mut ranges) = ((end - from) / BLOCKS as f64, vec![Extremes::EMPTY; self.pure.count]);
+            for block in 0..BLOCKS {
+                self.sample_evenly(from + block as f64 * span, span);
+                for (signal, range) in ranges.iter_mut().enumerate() {
+                    range.include(self.isa, self.pure.machine.result(signal));
+                }
+            }
+            ranges.into_iter().map(|range| range.high() - range.low()).collect::<Vec<f64>>()
         });
         rest.into_iter().zip(whole).any(|(rest, whole)| rest > 1e-6 * whole)
     }

@@ -36,8 +36,7 @@ struct Arrays {
 pub(crate) struct Integrator<'a> {
     pub scheme: Scheme<'a>,
     pub progress: Progress,
-    /// Whether the last step found the fields changing more slowly than `time.steady`.
-    pub is_steady: bool,
+
     /// Goes out with each step's reduction; read the greatest back from the survey.
     flag: &'a dyn Fn() -> f64,
     arrays: Arrays,
@@ -76,7 +75,7 @@ impl<'a> Integrator<'a> {
             let message = guards::not_finite(scheme.find_non_finite(time, &state), time);
             return Err(if values_are_finite { Error::numerical(message) } else { Error::bad_input(message) });
         }
-        let youth = earlier.as_ref().map_or(1.0, |progress| progress.youth(&case.time, time));
+        let youth = |field| earlier.as_ref().map_or(1.0, |progress| progress.youth(field, &case.time, time));
         if let Some(message) = scheme.find_negative_diffusion(time, &state, youth) {
             return Err(Error::bad_input(message));
         }
@@ -94,7 +93,7 @@ impl<'a> Integrator<'a> {
         Ok(Self {
             scheme,
             progress,
-            is_steady: false,
+
             flag,
             arrays,
             rate_is_known: false,
@@ -193,7 +192,8 @@ impl<'a> Integrator<'a> {
 
     /// Makes `arrays.next`, which was surveyed last, the state at `time`.
     fn accept(&mut self, time: f64, tuning: Tuning) -> Result<()> {
-        let youth = self.progress.youth(&self.scheme.case.time, time);
+        let schedule = &self.scheme.case.time;
+        let youth = |field| self.progress.youth(field, schedule, time);
         if let Some(message) = self.scheme.find_negative_diffusion(time, &self.arrays.next, youth) {
             return Err(Error::numerical(message));
         }
@@ -201,6 +201,7 @@ impl<'a> Integrator<'a> {
         std::mem::swap(&mut self.arrays.now, &mut self.arrays.next);
         self.rate_is_known = false;
         let progress = &mut self.progress;
+        progress.settled_rate = None;
         (progress.time, progress.last_step) = (time, tuning.step);
         progress.steps += 1;
         progress.chebyshev_steps += u64::from(matches!(tuning.room, Room::Chebyshev { .. }));

@@ -20,9 +20,12 @@ pub(crate) struct Progress {
     pub(super) ranges: Vec<[f64; 2]>,
     pub(super) starts_at_zero: Vec<bool>,
     pub(super) control: Option<Control>,
-    /// Whether the fields have ever changed faster than `time.steady`.
+    /// Whether the fields have ever changed faster than `time.steady`, or with none given.
     #[serde(default)]
     pub(super) has_moved: bool,
+    /// max |u_t|, if the last step found it below `time.steady`.
+    #[serde(default)]
+    pub settled_rate: Option<f64>,
 }
 
 impl Progress {
@@ -41,12 +44,13 @@ impl Progress {
             starts_at_zero: now.iter().map(|range| *range == [0.0; 2]).collect(),
             control: None,
             has_moved: false,
+            settled_rate: None,
         }
     }
 
     /// By what factor a field that started at zero may yet grow, if it goes on as it has until `time`.
-    pub(super) fn youth(&self, schedule: &Schedule, time: f64) -> f64 {
-        let has_begun = self.starts_at_zero.contains(&true) && time > schedule.start;
+    pub(super) fn youth(&self, field: usize, schedule: &Schedule, time: f64) -> f64 {
+        let has_begun = self.starts_at_zero[field] && time > schedule.start;
         if has_begun { (schedule.end - schedule.start) / (time - schedule.start) } else { 1.0 }
     }
 

@@ -1,7 +1,7 @@
 //! Follows values that are too small to count as errors now, but that a source can make large.
 
 use super::Integrator;
-use crate::model::Extremes;
+
 use crate::scheme::{Feedback, Measure};
 
 /// Small values are followed to this many tolerances of their own size.
@@ -10,9 +10,15 @@ pub(super) const LOOSENESS: f64 = 10.0;
 const NEGLIGIBLE: f64 = 1e-15;
 
 impl Integrator<'_> {
+    fn can_revive(&self, index: usize) -> bool {
+        let [low, high] = self.progress.ranges[index];
+        let keeps_its_sign = low >= 0.0 || high <= 0.0;
+        self.feedback[index] == Feedback::Revives || (self.feedback[index] == Feedback::MayRevive && keeps_its_sign)
+    }
+
     /// A field's `scale`, or less while all of it is small and it may return.
     pub(super) fn scale_while_small(&self, index: usize, scale: f64) -> f64 {
-        if self.feedback[index] != Feedback::Revives {
+        if !self.can_revive(index) {
             return scale;
         }
         let (field, schedule) = (self.scheme.last_survey().fields()[index], &self.scheme.case.time);
@@ -23,21 +29,25 @@ impl Integrator<'_> {
     }
 
     /// By how many e-folds, of those that the source can account for, the step has changed a small
-    /// least value, or a faint pattern on a uniform background.
+    /// least value, a faint pattern on a uniform background, or a slight departure from that background.
     pub(super) fn folds_of_a_seed(&self, index: usize, scale: f64, step: f64) -> f64 {
-        let (feedback, surveys) = (self.feedback[index], [self.scheme.accepted_survey(), self.scheme.last_survey()]);
-        let folds = |size: fn(Extremes) -> f64, least: f64| {
-            let [before, after] = surveys.map(|survey| size(survey.fields()[index].value));
+        let values =
+            [self.scheme.accepted_survey(), self.scheme.last_survey()].map(|survey| survey.fields()[index].value);
+        let folds = |[before, after]: [f64; 2], least: f64| {
             if before.min(after) > least && LOOSENESS * before < scale { (after / before).ln() } else { 0.0 }
         };
-        let of_the_least = folds(|values| values.low().max(-values.high()), NEGLIGIBLE * scale);
+        let of_the_least = folds(values.map(|values| values.low().max(-values.high())), NEGLIGIBLE * scale);
         let [low, high] = self.progress.ranges[index];
-        let of_a_pattern =
-            if high - low < scale { folds(|values| values.high() - values.low(), 1e-9 * scale) } else { 0.0 };
-        let folds = match feedback {
+        let spreads = [
+            values.map(|values| values.high() - values.low()),
+            [high - low, high.max(values[1].high()) - low.min(values[1].low())],
+        ];
+        let [of_a_pattern, of_a_departure] =
+            spreads.map(|spread| if high - low < scale { folds(spread, 1e-9 * scale) } else { 0.0 });
+        let folds = match self.feedback[index] {
             Feedback::None => 0.0,
-            Feedback::Amplifies => of_the_least.max(of_a_pattern),
-            Feedback::Revives => of_the_least.abs().max(of_a_pattern),
+            _ if self.can_revive(index) => of_the_least.abs().max(of_a_pattern).max(of_a_departure),
+            _ => of_the_least.max(of_a_pattern).max(of_a_departure),
         };
         folds.clamp(0.0, step * self.scheme.outlook().stiffness)
     }

@@ -4,14 +4,19 @@ use super::Integrator;
 use crate::text::short;
 
 impl Integrator<'_> {
+    pub fn is_steady(&self) -> bool {
+        self.progress.settled_rate.zip(self.scheme.case.time.steady).is_some_and(|(rate, limit)| rate < limit)
+    }
+
     /// `fastest` is max |u_t| over the step just taken.
     pub(super) fn check_steadiness(&mut self, fastest: f64) {
         let (schedule, time) = (&self.scheme.case.time, self.progress.time);
-        let Some(limit) = schedule.steady else { return };
+        let limit = schedule.steady.unwrap_or(0.0);
         self.progress.has_moved |= fastest >= limit;
         // Fields that have not moved yet may be waiting for their forcing.
-        self.is_steady = fastest < limit && (self.progress.has_moved || !self.clock.is_read());
-        if !self.is_steady || time == schedule.end {
+        let is_steady = fastest < limit && (self.progress.has_moved || !self.clock.is_read());
+        self.progress.settled_rate = is_steady.then_some(fastest);
+        if !is_steady || time == schedule.end {
             return;
         }
         let (limit, now) = (short(limit), short(time));

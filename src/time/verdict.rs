@@ -9,6 +9,8 @@ use crate::scheme::Measure;
 /// The part of the tolerance that any step may add, however short.
 const LEAST_SHARE: f64 = 3e-4;
 const MANY_STEPS: u64 = 50_000;
+/// Less than this, in a field that starts at zero, is the far tail of a pulse that is yet to come.
+const TAIL: f64 = 1e-40;
 
 /// A step's errors over what it is allowed, and what they mean for the next.
 pub(super) struct Verdict {
@@ -61,6 +63,7 @@ impl Integrator<'_> {
         for (index, (field, series)) in self.scheme.last_survey().fields().iter().zip(&self.scheme.series).enumerate() {
             // A field that starts at zero is measured against a little of where it is heading.
             let heading = 1e-4 * field.measured(Measure::Rate) * (case.time.end - case.time.start);
+            let heading = if self.clock.is_read() { heading.max(TAIL) } else { heading };
             let scale = self.scale(index).max(if self.progress.starts_at_zero[index] { heading } else { 0.0 });
             let folds = self.folds_of_a_seed(index, scale, step);
             let scale = self.scale_while_small(index, scale);

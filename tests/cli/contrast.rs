@@ -35,6 +35,7 @@ fn a_barrier_too_thin_for_the_grid_is_pointed_out() {
     }
     let smooth = Job::on_circle(&[64], "initial = 'sin(x)'; diffusion = 'sin(x)^2'");
     assert!(smooth.set("time.end=0.01").run().warnings().is_empty());
+    assert!(walled(&[64], "no-flux", "initial = 1; diffusion = 'x^0.1'").run().warnings().is_empty());
 }
 
 #[test]

@@ -46,6 +46,13 @@ fn the_wave_equation_is_accurate_and_stays_bounded() {
 }
 
 #[test]
+fn a_standing_wave_passes_through_zero_without_a_warning() {
+    let job = Job::on_circle(&[64], "initial = 'sin(2*pi*x)'; source = 'v'")
+        .set("fields.v={ initial = 0, cross_diffusion.u = 1 }");
+    assert!(job.sets("domain.x=[0,1] boundary.x={value=0} time.step=0.005").run().warnings().is_empty());
+}
+
+#[test]
 fn a_long_chain_of_fields_with_fluxes_runs() {
     let link = |index: usize| {
         format!(

@@ -38,6 +38,9 @@ fn csv_is_read_as_people_save_it() {
         format!(",{}", table(",", "\n,")),
         table(" ", "\n").replace("-16.5", "-1.65D+01"),
         labelled(",0,1,2,3", ["0", "1", "2"]),
+        format!("0,1,2,3\n{}", table(",", "\n")),
+        format!("Run 3\n{}", table(" ", " #checked\n")),
+        format!("Permeability,2024\n{}Total,5\n", table(",", "\n")),
         labelled(r#""","V1","V2","V3","V4""#, [r#""1""#, r#""2""#, r#""3""#]),
     ];
     for text in &texts {
@@ -46,7 +49,7 @@ fn csv_is_read_as_people_save_it() {
     }
     let utf16: Vec<u8> = texts[7].encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(reading(utf16).ranks(4).run().error(), 0.0);
-    for line in ["u\n1,5\n2,5\n3,5\n", "1.5,2.5,3.5"] {
+    for line in ["u\n1,5\n2,5\n3,5\n", "1.5,2.5,3.5", "1.5\n2.5\n3.5\nSource: our survey"] {
         let job = reading(line).set("domain={x=[1.5,4.5],cells=3}").set("fields.u.exact=x");
         assert_eq!(job.run().error(), 0.0, "{line}");
     }
@@ -56,10 +59,12 @@ fn csv_is_read_as_people_save_it() {
 fn a_table_that_can_be_read_in_two_ways_is_pointed_out() {
     let line = |text: &str| reading(text).set("domain={x=[0,1],cells=3}").set("fields.u.exact=0");
     assert!(line("1,250;2,500;750").run().warns("if that mark is for thousands"));
-    assert!(line("0,7\n1,3\n2,9\n").run().warns("if the first column is an index"));
+    assert!(line("0,7\n2,3\n4,9\n").run().warns("if the first column is an index"));
     line("x,k\n0,7\n5,3\n9,9\n").fails(2, &["names two columns"]);
     reading(labelled("y,a,b,c,d", ["0", "1", "2"])).fails(2, &["(3, 5)", "holds labels"]);
     reading(labelled(",0,1,2,3", ["2", "1", "0"])).fails(2, &["stop rising at line 3"]);
+    reading(labelled(",3,2,1,0", ["0", "1", "2"])).fails(2, &["labels of its columns fall"]);
+    assert!(reading(table(",", "\n").replace("3,3.5,4,4.5", "0,1,2,3")).run().warns("lacks a row"));
 }
 
 #[test]

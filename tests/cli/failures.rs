@@ -28,6 +28,8 @@ fn negative_and_indefinite_diffusion_are_named_with_place_and_time() {
     for job in [turning.ranks(3), turning.set("time.tolerance=1e-4")] {
         job.fails(3, &["\"1 - u\" is negative", "y = 1.5708, t = 0.4", "where u = 1.0", "last good state"]);
     }
+    let brief = plane("initial = 0; diffusion = '1 - u'; source = '4*exp(-t) - u'").set("time.end=1e3");
+    brief.set("fields.v={ initial = 0, source = 'u' }").fails(3, &["\"1 - u\" is negative"]);
     assert_eq!(plane("initial = 'y'; diffusion = 0; exact = 'y'").run().error(), 0.0);
     plane("initial = 'sin(x)'; diffusion = [['cos(1)^2', 'sin(1)*cos(1)'], ['sin(1)*cos(1)', 'sin(1)^2']]").run();
 }

@@ -155,10 +155,35 @@ fn a_changed_grid_or_set_of_fields_is_refused() {
 
 #[test]
 fn a_changed_problem_is_pointed_out() {
-    let job = Job::file("cases/heat").with("--resume");
+    let job = Job::on_circle(&[3], "initial = 'x'; diffusion = 'k'; source = 1")
+        .sets("boundary.x=no-flux data.k.file=a.csv")
+        .with("--resume");
+    ["a.csv", "b.csv"].into_iter().for_each(|name| job.write(name, "1 1 1 1"));
     job.run();
-    assert!(job.set("time.end=2").set("fields.u.diffusion='1.0'").run().warnings().is_empty());
-    assert!(job.sets("time.end=3 fields.u.diffusion=2").ranks(2).run().warns("in fields.u.diffusion;"));
+    let respelt = job.sets("time.end=2 fields.u.source='1.0' data.k.file=b.csv boundary.x=['No-Flux','no-flux']");
+    assert!(respelt.ranks(3).run().warnings().is_empty());
+    job.write("a.csv", "1 1 9 1");
+    assert!(job.sets("time.end=3 fields.u.source=2").ranks(2).run().warns("in fields.u.source, data.k;"));
+}
+
+#[test]
+fn a_resumed_run_repeats_the_warnings_about_its_solution() {
+    let job = Job::file("cases/heat").sets("time.step=1 fields.u.initial=sin(3*x)").with("--resume");
+    let first = job.run().summary()["warnings"].clone();
+    let resumed = job.sets("time.step=0.01 time.end=2").ranks(2).run();
+    assert!(resumed.warns("the step 1 is too long to be accurate") && resumed.summary()["warnings"] == first);
+}
+
+#[test]
+fn a_steady_run_stays_ended_until_its_case_changes() {
+    let job = Job::on_circle(&[8], "initial = 0; diffusion = 1; source = 'min(t, 1) - u'").with("--resume");
+    job.set("time.end=12").run();
+    let job = job.sets("time.end=1000 time.steady=1e-3");
+    let (ended, again) = (job.run().times(), job.run());
+    assert!(
+        ended[2] < 100.0 && again.times() == ended && again.summary()["steady"] == true && again.warnings().is_empty()
+    );
+    assert!(job.set("fields.u.source=2-u").run().figure("fields.u.min") > 1.99);
 }
 
 #[test]

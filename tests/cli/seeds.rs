@@ -29,6 +29,16 @@ fn a_population_that_nearly_dies_out_returns_on_time() {
     }
 }
 
+#[test]
+fn a_tiny_feed_or_a_seed_beside_another_level_changes_nothing() {
+    let fed =
+        logistic(0.5, "(t - 6)", "t^2/2 - 6*t").set("fields.u.source=(t - 6)*u*(1 - u) + 1e-14").set("time.end=12");
+    for job in [fed, logistic(1.0 - 1e-9, "-1", "-t").set("time.end=21")] {
+        let error = job.run().error();
+        assert!(error < 5e-3, "{error:e}");
+    }
+}
+
 /// u − ln u + v − ln v is constant, while each falls below 1e-5.
 #[test]
 fn predators_and_prey_keep_their_orbit() {

@@ -159,6 +159,21 @@ fn a_fixed_step_that_is_too_long_is_pointed_out_once() {
 }
 
 #[test]
+fn a_steady_state_that_a_fixed_step_gets_wrong_is_pointed_out() {
+    let forced = Job::on_circle(&[128], "initial = 0; diffusion = 1; source = 'sin(10*x)'");
+    assert!(forced.sets("time.step=1 time.end=100").run().warns("too long to be accurate"));
+    let uneven = Job::on_circle(&[256], "initial = 'cos(3*x)'; diffusion = '1 - 0.999*exp(-((x - 0.5)/0.1)^4)'");
+    let uneven = uneven.sets("domain.x=[0,1] boundary.x=[{value=1},{value=0}] time.end=20 time.step=0.002");
+    assert!(uneven.run().warns("too long to be accurate"));
+}
+
+#[test]
+fn the_far_tail_of_a_pulse_is_not_followed() {
+    let run = Job::on_circle(&[8], "initial = 0; source = 'exp(-((t - 0.5)/0.01)^2)'; exact = '0.01*sqrt(pi)'").run();
+    assert!(run.error() < 1e-6 && run.figure("steps") < 6000.0, "{}", run.stdout);
+}
+
+#[test]
 fn a_run_ends_when_it_is_steady() {
     let job = Job::on_circle(&[64], "initial = 0; diffusion = '1 + u^2'; source = '1 + sin(x) - u'")
         .sets("time.end=1e4 time.steady=1e-8");
@@ -185,7 +200,7 @@ fn a_run_is_not_steady_before_its_forcing_begins() {
         assert!(
             (run.figure("fields.u.max") - 1.0).abs() < 1e-4 && run.figure("time") < 40.0 && run.warnings().is_empty()
         );
-        assert!(forced("1 + (t > 80) - u").set(stepping).run().warns("go on changing with t"));
+        assert!(forced("1 + (t > 80)*(t < 80.01) - u").set(stepping).run().warns("go on changing with t"));
         assert!(forced("1e-8*(1 - u)").set(stepping).run().warns("from the start"));
     }
 }

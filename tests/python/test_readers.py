@@ -100,9 +100,37 @@ def test_a_packed_netcdf_variable_is_unpacked_and_its_gaps_are_refused(tmp_path)
         solve(tmp_path, PLANE, overrides)
 
 
+@pytest.mark.parametrize("order", [("lat", "lon"), ("lon", "lat")])
+@pytest.mark.parametrize("falling", ["lat", "lon"])
+def test_named_axes_are_read_in_any_order_and_direction(tmp_path, order, falling):
+    array = xarray.DataArray(X + 1000 * Y[:, None], dims=("lat", "lon"), coords={"lon": X, "lat": Y}, name="k")
+    array.sortby(falling, ascending=False).transpose(*order).to_netcdf(tmp_path / "k.nc", engine="h5netcdf")
+    output = solve(tmp_path, PLANE, {"data.k.file": "k.nc", "fields.u.initial": "k"}, ranks=3)
+    np.testing.assert_array_equal(solver.read_snapshot(output, 0).arrays["u"], array)
+
+
+@pytest.mark.parametrize("flag", ["true", np.bytes_("true")])
+def test_signed_bytes_may_stand_for_unsigned_ones(tmp_path, flag):
+    with h5py.File(tmp_path / "k.h5", "w") as file:
+        file["k"] = np.full((23, 37), 200, "u1").view("i1")
+        file["k"].attrs["_Unsigned"] = flag
+    output = solve(tmp_path, PLANE, {"data.k.file": "k.h5", "fields.u.initial": "k"})
+    np.testing.assert_array_equal(solver.read_snapshot(output, 0).arrays["u"], 200)
+
+
+@pytest.mark.parametrize("gap", [-999.9, 9.969209968386869e36])
+def test_a_gap_in_single_precision_is_refused(tmp_path, gap):
+    with h5py.File(tmp_path / "k.h5", "w") as file:
+        file["k"] = np.full((23, 37), gap, "f4")
+        file["k"].attrs["missing_value"] = -999.9
+    with pytest.raises(solver.SolverError, match="fill the gaps"):
+        solve(tmp_path, PLANE, {"data.k.file": "k.h5"})
+
+
 def test_the_only_dataset_is_found_within_groups(tmp_path):
     with h5py.File(tmp_path / "k.h5", "w") as file:
         file["survey/2024/k"] = X * Y[:, None]
+        file["spacing"] = 0.1
         file["survey/loop"] = h5py.SoftLink("/nowhere")
     output = solve(tmp_path, PLANE, {"data.k.file": "k.h5", "fields.u.initial": "k"})
     np.testing.assert_array_equal(solver.read_snapshot(output, 0).arrays["u"], X * Y[:, None])
