@@ -8,8 +8,6 @@ use crate::text::{at_most, short};
 
 /// With no tolerance to set α, the Chebyshev method takes this many stages, or more for a stiff source.
 const CHEBYSHEV_STAGES: usize = 8;
-/// Of a field's scale: a step that changes it by less is seldom examined.
-const SMALL_CHANGE: f64 = 0.02;
 /// How often a step is taken again for coefficients that outgrow their maxima.
 pub(super) const MAX_REPEATS: usize = 8;
 
@@ -32,7 +30,7 @@ impl Integrator<'_> {
         Ok(())
     }
 
-    fn fixed_tuning(&self, step: f64) -> Tuning {
+    pub(super) fn fixed_tuning(&self, step: f64) -> Tuning {
         let outlook = self.scheme.outlook();
         let whole = 0.999 * chebyshev::reach(CHEBYSHEV_STAGES, outlook.has_transport) / step;
         let rate = (whole - outlook.stiffness).max(0.5 * whole);
@@ -84,13 +82,8 @@ impl Integrator<'_> {
         }
         (self.progress.anchor, self.progress.since_anchor) =
             if lands { (end, 0) } else { (self.progress.anchor, count) };
-        // A step that has changed little adds little error, unless the operators are too weak to change it.
-        // A steady state can be wrong too, so some such steps are examined all the same.
-        let mut fields = self.scheme.last_survey().fields().iter().enumerate();
-        let is_gentle = fields.all(|(index, field)| field.measured(Measure::Change) < SMALL_CHANGE * self.scale(index));
-        let is_awake = self.scheme.damping() > 0.0 && !self.scheme.series.iter().any(|series| series.is_numb);
-        if is_checked && (steps.is_power_of_two() || is_last_chance || !(is_gentle && is_awake)) {
-            self.estimate_error(tuning);
+        if is_checked {
+            self.check_accuracy(tuning, steps.is_power_of_two() || is_last_chance);
         }
         Ok(())
     }

@@ -7,7 +7,9 @@ use crate::scheme::{Feedback, Measure};
 /// Small values are followed to this many tolerances of their own size.
 pub(super) const LOOSENESS: f64 = 10.0;
 /// Of a field's scale: what is smaller than this counts as zero.
-const NEGLIGIBLE: f64 = 1e-15;
+const NEGLIGIBLE: f64 = 1e-30;
+/// Of its present size: the sweeps spread so much rounding over it.
+const NOISE: f64 = 1e-15;
 
 impl Integrator<'_> {
     fn can_revive(&self, index: usize) -> bool {
@@ -36,7 +38,8 @@ impl Integrator<'_> {
         let folds = |[before, after]: [f64; 2], least: f64| {
             if before.min(after) > least && LOOSENESS * before < scale { (after / before).ln() } else { 0.0 }
         };
-        let of_the_least = folds(values.map(|values| values.low().max(-values.high())), NEGLIGIBLE * scale);
+        let least = (NEGLIGIBLE * scale).max(NOISE * values[0].magnitude());
+        let of_the_least = folds(values.map(|values| values.low().max(-values.high())), least);
         let [low, high] = self.progress.ranges[index];
         let spreads = [
             values.map(|values| values.high() - values.low()),

@@ -24,7 +24,7 @@ fn a_tiny_seed_takes_over_on_time() {
 #[test]
 fn a_population_that_nearly_dies_out_returns_on_time() {
     for method in METHODS {
-        let error = logistic(0.5, "(t - 6)", "t^2/2 - 6*t").sets(format!("time.end=12 {method}")).run().error();
+        let error = logistic(0.5, "(t - 10)", "t^2/2 - 10*t").sets(format!("time.end=20 {method}")).run().error();
         assert!(error < 2e-3, "{method}: {error:e}");
     }
 }

@@ -165,6 +165,10 @@ fn a_steady_state_that_a_fixed_step_gets_wrong_is_pointed_out() {
     let uneven = Job::on_circle(&[256], "initial = 'cos(3*x)'; diffusion = '1 - 0.999*exp(-((x - 0.5)/0.1)^4)'");
     let uneven = uneven.sets("domain.x=[0,1] boundary.x=[{value=1},{value=0}] time.end=20 time.step=0.002");
     assert!(uneven.run().warns("too long to be accurate"));
+    let layers = uneven
+        .set("fields.u={ initial = 0, diffusion = 'if(x < 0.5, 1, 0.1)' }")
+        .sets("domain.cells=200 time.step=5e-4 time.end=3");
+    assert!(layers.run().warnings().is_empty());
 }
 
 #[test]
