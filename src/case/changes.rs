@@ -4,19 +4,42 @@ use super::Case;
 use std::collections::BTreeSet;
 use toml::{Table, Value};
 
-/// The other tables say how a problem is solved, or are compared by their values.
-const PROBLEM: [&str; 3] = ["parameters", "boundary", "fields"];
+/// The domain must match exactly, and the data are compared by their values.
+const PROBLEM: [&str; 2] = ["boundary", "fields"];
+const METHOD: [&str; 5] = ["scheme", "time.step", "time.cfl", "time.tolerance", "time.method"];
 
 impl Case {
-    /// The keys that differ from those of another case's `resolved` text.
+    /// The keys of the problem that differ from those of another case's `resolved` text.
     pub fn changes_since(&self, earlier: &str) -> Vec<String> {
-        let (mut keys, [now, earlier]) =
-            (Vec::new(), [&self.resolved, earlier].map(|text| text.parse::<Table>().unwrap_or_default()));
-        for table in PROBLEM.into_iter().filter(|_| !earlier.is_empty() && !now.is_empty()) {
-            compare(table, [now.get(table), earlier.get(table)], &mut keys);
+        self.differences(earlier, &PROBLEM)
+    }
+
+    pub fn is_solved_otherwise_than(&self, earlier: &str) -> bool {
+        !self.differences(earlier, &METHOD).is_empty()
+    }
+
+    /// Under `keys`, and in the parameters that those use.
+    fn differences(&self, earlier: &str, keys: &[&str]) -> Vec<String> {
+        let (Ok(now), Ok(earlier)) = (toml::from_str::<Value>(&self.resolved), toml::from_str::<Value>(earlier)) else {
+            return Vec::new();
+        };
+        let (mut waiting, mut changed) = (keys.iter().map(|key| key.to_string()).collect::<Vec<String>>(), Vec::new());
+        let mut unmet: BTreeSet<&str> = now
+            .get("parameters")
+            .and_then(Value::as_table)
+            .into_iter()
+            .flat_map(Table::keys)
+            .map(String::as_str)
+            .collect();
+        while let Some(key) = waiting.pop().filter(|_| earlier.get("fields").is_some()) {
+            let values = [&now, &earlier].map(|case| key.split('.').try_fold(case, Value::get));
+            compare(&key, values, &mut changed);
+            let text = values[0].map(Value::to_string).unwrap_or_default().replace("\\n", " ");
+            let names = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+            waiting.extend(names.filter(|name| unmet.remove(*name)).map(|name| format!("parameters.{name}")));
         }
-        keys.retain(|key| !(key.starts_with("fields.") && key.ends_with(".exact")));
-        keys
+        changed.retain(|key| !(key.starts_with("fields.") && key.ends_with(".exact")));
+        changed
     }
 }
 
@@ -26,17 +49,23 @@ fn compare(key: &str, values: [Option<&Value>; 2], changed: &mut Vec<String>) {
         for name in tables.iter().flatten().flat_map(|table| table.keys()).collect::<BTreeSet<_>>() {
             compare(&format!("{key}.{name}"), tables.map(|table| table?.get(name)), changed);
         }
-    } else if values[0].map(spelling) != values[1].map(spelling) {
+        return;
+    }
+    let is_a_term = key.starts_with("fields.") && key.matches('.').count() == 2;
+    let is_the_default = |text: &String| text == "periodic" || (is_a_term && text == "0");
+    let [now, earlier] = values.map(|value| value.map(spelling).filter(|text| !is_the_default(text)));
+    if now != earlier {
         changed.push(key.into());
     }
 }
 
-/// Spaces, quotes, the form of a number or of "no-flux", and a wall given twice make no difference.
+/// Spaces, quotes, the form of a number or of "no-flux", and one entry given for all make no difference.
 fn spelling(value: &Value) -> String {
-    if let Some([low, high]) = value.as_array().map(Vec::as_slice)
-        && spelling(low) == spelling(high)
+    if let Some([first, rest @ ..]) = value.as_array().map(Vec::as_slice)
+        && !first.is_array()
+        && rest.iter().all(|other| spelling(other) == spelling(first))
     {
-        return spelling(low);
+        return spelling(first);
     }
     let text = value.to_string().replace([' ', '"', '\''], "");
     if text.replace(['-', '_'], "").eq_ignore_ascii_case("noflux") {

@@ -17,7 +17,7 @@ pub(super) fn read(entry: &Entry, case_file: &Path) -> Result<Data> {
     let table = entry.table(keys::DATA)?;
     Ok(Data {
         name: entry.name().into(),
-        file: case_file.parent().unwrap_or(Path::new("")).join(table.required("file", "\"rock.npy\"")?.text()?),
+        file: case_file.parent().unwrap_or(Path::new("")).join(table.required("file", "\"rock.npy\"")?.path()?),
         dataset: table.optional("dataset", Entry::text)?.map(String::from),
     })
 }

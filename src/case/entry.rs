@@ -109,6 +109,12 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.refuse(format!("must be a list of {what}"), format!("write, for example, {example}")))
     }
 
+    /// `~/` is the home directory, as in a shell.
+    pub fn path(&self) -> Result<std::path::PathBuf> {
+        let text = self.text()?;
+        Ok(text.strip_prefix("~/").zip(std::env::home_dir()).map_or(text.into(), |(rest, home)| home.join(rest)))
+    }
+
     pub fn text(&self) -> Result<&'a str> {
         match &self.item.value {
             Value::Text(text) if text.contains('\0') => Err(self.refuse("must not hold a null character", "remove it")),

@@ -18,7 +18,7 @@ pub(crate) struct OutputOptions {
 pub(super) fn read<'a>(output: &Table<'a>, case_name: &str, scope: &mut Scope<'a>) -> Result<OutputOptions> {
     let directory = output.optional("directory", |entry| match entry.text()? {
         "" => Err(entry.refuse("must not be empty", "write \".\" for the current directory")),
-        text => Ok(PathBuf::from(text)),
+        _ => entry.path(),
     })?;
     let compression = output.optional("compression", |entry| match entry.boolean() {
         Some(is_wanted) => Ok(usize::from(is_wanted)),

@@ -9,7 +9,7 @@ use crate::output::{Existing, Status};
 use crate::parallel::{Session, World, library_version};
 use crate::picture::plot;
 use crate::report::Log;
-use crate::run::{Source, check, converge, run};
+use crate::run::{Source, catch_early_warning, check, converge, run};
 use crate::text::did_you_mean;
 use arguments::{CaseArguments, Command, CommandLine, ConvergeArguments, NewArguments, PlotArguments};
 use clap::{CommandFactory, FromArgMatches};
@@ -20,6 +20,7 @@ const STOPPED_EARLY: u8 = 5;
 
 /// Does what this process's arguments say, as the `kernmpi` program does, and gives its exit status.
 pub fn command_line() -> ExitCode {
+    catch_early_warning();
     // MPI starts first, so that only one rank complains about the arguments.
     let session = Session::start();
     let world = &session.world;

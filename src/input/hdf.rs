@@ -2,11 +2,9 @@
 
 use super::{Refusal, Wanted};
 use crate::case::{AXIS_NAMES, Data};
-use crate::output::Stored;
+use crate::output::{Stored, row_axis};
 
 const NUMBERS: &str = "check that the file is whole, and that the dataset holds real numbers, plain or gzipped";
-const NAMES_OF_X: [&str; 4] = ["x", "lon", "longitude", "easting"];
-const NAMES_OF_Y: [&str; 4] = ["y", "lat", "latitude", "northing"];
 /// NetCDF leaves this where nothing was written.
 const DEFAULT_FILL: f64 = 9.969_209_968_386_869e36;
 
@@ -14,11 +12,17 @@ pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
     let stored = Stored::open(&data.file).map_err(|cause| (cause, NUMBERS))?;
     let name = &choose(&stored, data, &wanted)?;
     let mut shape = stored.shape(name).map_err(|cause| (cause, NUMBERS))?;
-    let dimensions = stored.dimensions(name);
-    let dimension = |axis: usize| dimensions.get(axis).and_then(Option::as_ref);
-    let is_named = |axis, names: [&str; 4]| dimension(axis).is_some_and(|found| names.contains(&found.name.as_str()));
-    let is_turned = [shape.len(), wanted.shape.len()] == [2; 2] && (is_named(0, NAMES_OF_X) || is_named(1, NAMES_OF_Y));
-    let (lines, per_line) = (shape.first().copied().unwrap_or(1), shape.iter().skip(1).product::<usize>());
+    let dimensions: Vec<String> = stored.dimensions(name).into_iter().skip(row_axis(&shape)).collect();
+    shape.drain(..row_axis(&shape));
+    let (lines, per_line) = (
+        shape.first().copied().unwrap_or(1),
+        shape.iter().skip(1).fold(1, |size: usize, &length| size.saturating_mul(length)),
+    );
+    let is_turned = match (&shape[..], &wanted.shape[..]) {
+        ([_, _], [_, _]) => dimensions.first().is_some_and(|path| names_x(path)),
+        ([1, _], [_]) => true,
+        _ => false,
+    };
     if is_turned {
         shape.reverse();
     }
@@ -31,8 +35,16 @@ pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
             "MATLAB stores a matrix by columns, so its first index is x here; if that is y, save the transpose".into(),
         );
     }
-    let (unpack, falls) =
-        (unpacking(&stored, name), [0, 1].map(|axis| dimension(axis).is_some_and(|found| found.falls)));
+    let usual_names = if is_turned || wanted.shape.len() == 1 { ["x", "y"] } else { ["y", "x"] };
+    let falls = [(0, lines), (1, per_line)].map(|(axis, length)| {
+        dimensions
+            .get(axis)
+            .map(String::as_str)
+            .into_iter()
+            .chain([usual_names[axis]])
+            .any(|path| stored.falls(path, length))
+    });
+    let unpack = unpacking(&stored, name);
     if !is_turned && falls == [false; 2] {
         let receive = |row, values: &[f64]| (wanted.receive)(row, &values.iter().map(&unpack).collect::<Vec<f64>>());
         return stored.visit(name, wanted.rows, receive).map(drop).map_err(|cause| (cause, NUMBERS));
@@ -53,6 +65,11 @@ pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
     stored.visit(name, 0..lines, place).map_err(|cause| (cause, NUMBERS))?;
     (wanted.receive)(rows.start, &slab);
     Ok(())
+}
+
+fn names_x(path: &str) -> bool {
+    let name = path.rsplit('/').next().unwrap_or_default().to_lowercase();
+    ["x", "nx", "lon", "east"].iter().any(|start| name.starts_with(start))
 }
 
 /// The dataset that is named, or else the only one that can be meant.

@@ -3,6 +3,7 @@
 mod cell;
 mod csv;
 mod hdf;
+mod heading;
 mod npy;
 mod table;
 

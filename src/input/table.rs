@@ -1,10 +1,11 @@
 //! Finds the rows of numbers among the lines of a table.
 //!
 //! Titles, headings, comments, empty rows and columns, and a note at the foot are skipped. A heading
-//! whose first cell is empty, as pandas and R write it, marks the first column as labels.
+//! whose first cell is empty, or a word before numbers, marks the first column as labels.
 
 use super::Refusal;
-use super::cell::{Marks, is_gap, parse, split};
+use super::cell::{Marks, parse, split};
+use super::heading::{counts, falls, is_a_value, is_a_word, is_text, is_the_first_row_from_r};
 
 type Taken = Result<(), Refusal>;
 
@@ -22,7 +23,7 @@ pub(super) struct Table {
     has_a_fraction: bool,
     /// Of the rows so far.
     width: Option<usize>,
-    /// A line with an empty first cell, held until the next shows whether it is a heading.
+    /// A line that may label the columns, held until the next shows whether it is a heading.
     corner: Option<(usize, String)>,
     /// The empty cells before each row, or its label.
     margin: usize,
@@ -61,20 +62,31 @@ impl Table {
         if let Some((_, heading)) = &self.corner {
             let heading = split(heading, self.dialect.separator);
             if heading.len() == cells.len() && !heading[1].is_empty() && parse(cells[0]).is_some() {
-                if parse(heading[1]).zip(parse(heading[heading.len() - 1])).is_some_and(|(first, last)| last < first) {
-                    self.numbers_beside_a_fault = usize::MAX / 2;
-                    return Err(("the labels of its columns fall".into(), "put the column of the lowest x first"));
+                if falls(&heading) {
+                    return self
+                        .refuse_outright("the labels of its columns fall", "put the column of the lowest x first");
                 }
-                (self.corner, self.margin, self.label) = (None, 1, Some(f64::NEG_INFINITY));
-                return self.add_row(number, &cells, receive);
+                return self.add_first_labelled_row(number, &cells, receive);
             }
+            let is_a_title = heading.len() != cells.len() && is_a_word(heading[0]);
+            self.corner.take_if(|_| is_a_title);
             self.finish(receive)?;
         }
-        if self.width.is_none() && cells[0].is_empty() {
+        if self.width.is_some() {
+            self.add_line(number, line, receive)
+        } else if ["xllcorner", "xllcenter"].iter().any(|key| line.trim_start().to_lowercase().starts_with(key)) {
+            self.refuse_outright(
+                "it is an ESRI grid, which begins at the top",
+                "save it as NetCDF-4, or as plain rows from the lowest y",
+            )
+        } else if is_the_first_row_from_r(line, &cells, &split(&self.last_heading, self.dialect.separator)) {
+            self.add_first_labelled_row(number, &cells, receive)
+        } else if cells[0].is_empty() || (is_a_word(cells[0]) && !is_text(&cells)) {
             self.corner = Some((number, line.into()));
-            return Ok(());
+            Ok(())
+        } else {
+            self.add_line(number, line, receive)
         }
-        self.add_line(number, line, receive)
     }
 
     /// Takes the line that is being held.
@@ -86,7 +98,8 @@ impl Table {
     pub fn doubt(&self) -> Option<String> {
         if self.opens_with_a_count && self.has_a_fraction && !self.dialect.has_counting_heading {
             return Some(
-                "its first row, 0, 1, 2, …, is read as values; if that is a heading, the table lacks a row".into(),
+                "its first row counts the columns, and is read as values; if that is a heading, the table lacks a row"
+                    .into(),
             );
         }
         self.marks.doubt(self.dialect.separator, self.width == Some(1))
@@ -94,39 +107,36 @@ impl Table {
 
     fn add_line(&mut self, number: usize, line: &str, receive: &mut dyn FnMut(&[f64])) -> Taken {
         let cells = split(line, self.dialect.separator);
-        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        let is_a_value = |cell: &str| parse(cell).is_some() || is_gap(cell);
-        let values = cells.iter().filter(|cell| is_a_value(cell)).count();
-        let opens_with_a_word = cells
-            .iter()
-            .find(|cell| !cell.is_empty())
-            .is_some_and(|cell| !is_a_value(cell) && cell.starts_with(char::is_alphabetic));
-        let is_text = 2 * values < filled || (2 * values == filled && opens_with_a_word);
-        let is_heading = self.width.is_none() && (is_text || self.is_counting_heading(&cells));
-        match self.width {
-            None if is_heading => {
+        let Some(width) = self.width else {
+            if is_text(&cells) || self.is_counting_heading(&cells) {
                 self.last_heading = line.into();
                 return Ok(());
             }
-            None => self.margin = cells.iter().take_while(|cell| cell.is_empty()).count(),
-            Some(width)
-                if is_text
-                    && (width > 1 || opens_with_a_word)
-                    && (values == 0 || cells.len() != self.margin + width) =>
-            {
-                self.footer.get_or_insert((format!("line {number} has text between rows of numbers"), "remove it"));
-                return Ok(());
-            }
-            Some(_) => {}
+            self.margin = cells.iter().take_while(|cell| cell.is_empty()).count();
+            return self.add_row(number, &cells, receive);
+        };
+        let is_unlike_a_row = cells.len() != self.margin + width || !cells.iter().any(|cell| is_a_value(cell));
+        if is_text(&cells) && is_unlike_a_row && (width > 1 || is_a_word(cells[0])) {
+            self.footer.get_or_insert((format!("line {number} has text between rows of numbers"), "remove it"));
+            return Ok(());
         }
         self.add_row(number, &cells, receive)
     }
 
-    /// Notes whether the first row of numbers is 0, 1, 2, …, and says if it is to be skipped.
+    /// Notes whether the first row of numbers counts the columns, and says if it is to be skipped.
     fn is_counting_heading(&mut self, cells: &[&str]) -> bool {
-        let counts = cells.len() > 2 && cells.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
-        let is_first = counts && !std::mem::replace(&mut self.opens_with_a_count, true);
-        is_first && self.dialect.has_counting_heading
+        counts(cells) && !std::mem::replace(&mut self.opens_with_a_count, true) && self.dialect.has_counting_heading
+    }
+
+    /// This outranks whatever another dialect finds wrong.
+    fn refuse_outright(&mut self, rule: &str, remedy: &'static str) -> Taken {
+        self.numbers_beside_a_fault = usize::MAX / 2;
+        Err((rule.into(), remedy))
+    }
+
+    fn add_first_labelled_row(&mut self, number: usize, cells: &[&str], receive: &mut dyn FnMut(&[f64])) -> Taken {
+        (self.corner, self.margin, self.label) = (None, 1, Some(f64::NEG_INFINITY));
+        self.add_row(number, cells, receive)
     }
 
     fn add_row(&mut self, number: usize, cells: &[&str], receive: &mut dyn FnMut(&[f64])) -> Taken {
@@ -156,9 +166,7 @@ impl Table {
         }
         let heading = &self.last_heading;
         if row.len() == 1 && cells[0].contains(',') && heading.matches(',').count() == 1 && !heading.contains(", ") {
-            // This outranks the wrong shape that splitting at the commas gives.
-            self.numbers_beside_a_fault = usize::MAX / 2;
-            return Err(("its heading names two columns".into(), "keep only the column of values"));
+            return self.refuse_outright("its heading names two columns", "keep only the column of values");
         }
         receive(&row);
         Ok(())

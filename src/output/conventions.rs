@@ -4,12 +4,6 @@ use super::Stored;
 use hdf5::types::{FixedAscii, VarLenArray, VarLenUnicode};
 use hdf5::{Attribute, ObjectReference1, ReferencedObject};
 
-/// The coordinate along one axis of a dataset.
-pub(crate) struct Dimension {
-    pub name: String,
-    pub falls: bool,
-}
-
 impl Stored {
     pub fn has_attribute(&self, dataset: &str, name: &str) -> bool {
         self.attribute(dataset, name).is_some()
@@ -19,20 +13,22 @@ impl Stored {
         self.attribute(dataset, name)?.read_raw().ok()?.first().copied()
     }
 
-    /// Those of its dimension scales that can be read, by axis.
-    pub fn dimensions(&self, dataset: &str) -> Vec<Option<Dimension>> {
+    /// The paths of its dimension scales, by axis. One that is missing is empty.
+    pub fn dimensions(&self, dataset: &str) -> Vec<String> {
         let list = self.attribute(dataset, "DIMENSION_LIST").and_then(|list| list.read_raw().ok());
-        let dimension = |scales: &VarLenArray<ObjectReference1>| {
-            let ReferencedObject::Dataset(scale) = self.0.dereference(scales.first()?).ok()? else { return None };
-            let [length] = scale.shape()[..] else { return None };
-            let value = |index: usize| {
-                let mut value = Vec::new();
-                super::hdf::read_rows(&scale, index..index + 1, 1, &mut value).ok().and(value.pop())
-            };
-            let falls = value(0).zip(length.checked_sub(1).and_then(value)).is_some_and(|(first, last)| last < first);
-            Some(Dimension { name: scale.name().rsplit('/').next()?.to_lowercase(), falls })
+        let path = |scales: &VarLenArray<ObjectReference1>| match self.0.dereference(scales.first()?) {
+            Ok(ReferencedObject::Dataset(scale)) => Some(scale.name()),
+            _ => None,
         };
-        list.unwrap_or_default().iter().map(dimension).collect()
+        list.unwrap_or_default().iter().map(|scales| path(scales).unwrap_or_default()).collect()
+    }
+
+    /// Whether there is such a coordinate, and it falls. A longitude may leap once the other way.
+    pub fn falls(&self, coordinate: &str, length: usize) -> bool {
+        let mut values = Vec::new();
+        self.shape(coordinate).is_ok_and(|shape| shape == [length])
+            && self.rows(coordinate, 0..length, 1, &mut values).is_ok()
+            && 2 * values.windows(2).filter(|pair| pair[1] < pair[0]).count() >= length
     }
 
     /// What to add to a negative value, if signed integers stand for unsigned ones.

@@ -21,23 +21,30 @@ pub(super) fn rows_per_transfer(width: usize) -> usize {
     (TRANSFER / width).max(1)
 }
 
-/// Every `stride`th entry on each axis; `rows` counts those along the first.
+/// The axis that counts rows: the first, after any of length 1 that stand before the last two.
+pub(crate) fn row_axis(shape: &[usize]) -> usize {
+    shape.iter().take(shape.len().saturating_sub(2)).take_while(|&&length| length == 1).count()
+}
+
+/// Every `stride`th entry on each axis; `rows` counts those along the axis of rows.
 fn select(dataset: &Dataset, rows: &Range<usize>, stride: usize) -> Result<[Dataspace; 2]> {
     let (shape, whole) = (dataset.shape(), dataset.space()?);
+    let taken = |(axis, length): (usize, &usize)| {
+        if axis == row_axis(&shape) { rows.clone() } else { 0..length.div_ceil(stride) }
+    };
+    let ranges: Vec<Range<usize>> = shape.iter().enumerate().map(taken).collect();
     let every = |range: Range<usize>| SliceOrIndex::SliceCount {
         start: range.start * stride,
         step: stride,
         count: range.len(),
         block: 1,
     };
-    let across = shape.iter().skip(1).map(|length| every(0..length.div_ceil(stride)));
     let in_file = match rows.is_empty() {
         true => whole,
-        false => whole.select(Hyperslab::from([every(rows.clone())].into_iter().chain(across).collect::<Vec<_>>()))?,
+        false => whole.select(Hyperslab::from(ranges.iter().cloned().map(every).collect::<Vec<_>>()))?,
     };
     // The same shape on both sides lets HDF5 copy whole rows.
-    let in_memory: Vec<usize> =
-        [rows.len().max(1)].into_iter().chain(shape.iter().skip(1).map(|length| length.div_ceil(stride))).collect();
+    let in_memory: Vec<usize> = ranges.iter().map(|range| range.len().max(1)).collect();
     let spaces = [Dataspace::try_new(in_memory)?, in_file];
     for space in spaces.iter().filter(|_| rows.is_empty()) {
         // SAFETY: the identifier is that of a live dataspace.

@@ -13,6 +13,7 @@ mod summary;
 mod xdmf;
 
 pub(crate) use files::{replace_file, replace_file_with};
+pub(crate) use hdf::row_axis;
 pub(crate) use history::History;
 pub(crate) use resume::Earlier;
 pub(crate) use stored::Stored;

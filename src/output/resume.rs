@@ -17,8 +17,8 @@ pub(crate) struct Earlier {
     pub progress: serde_json::Value,
     /// For each field of the case, its position in the snapshot.
     pub positions: Vec<usize>,
-    /// Whether the case poses another problem than the snapshot's.
-    pub has_changed: bool,
+    /// Whether the case poses another problem than the snapshot's, or solves it in another way.
+    pub may_settle_elsewhere: bool,
     pub(super) next_index: usize,
     /// The number and time of each snapshot up to here.
     pub(super) series: Vec<(usize, f64)>,
@@ -53,8 +53,8 @@ pub(super) fn newest_whole(
                 let mut keys = case.changes_since(&stored_case);
                 let other_data = data.iter().filter(|&(name, sum)| header.data.get(name).is_some_and(|old| old != sum));
                 keys.extend(other_data.map(|(name, _)| format!("data.{name}")));
-                let has_changed = !keys.is_empty();
-                if has_changed {
+                let may_settle_elsewhere = !keys.is_empty() || case.is_solved_otherwise_than(&stored_case);
+                if !keys.is_empty() {
                     warnings.once(&format!("changed at step {}", header.step), || tell_of_changes(keys, header.time));
                 }
                 let snapshots = candidates.iter().filter(|candidate| candidate.kind == Kind::Snapshot);
@@ -69,7 +69,7 @@ pub(super) fn newest_whole(
                     time,
                     progress,
                     positions,
-                    has_changed,
+                    may_settle_elsewhere,
                     next_index,
                     series,
                     damaged,
@@ -104,7 +104,14 @@ fn candidates(directory: &Path) -> Result<Vec<Candidate>> {
         for number in kind.numbers_in(directory)? {
             let path = directory.join(kind.file_name(number));
             // A file that we may not read is not damaged, and must not be replaced.
-            std::fs::File::open(&path).map_err(|cause| Error::output("read", &path, cause))?;
+            let file = std::fs::File::open(&path).map_err(|cause| Error::output("read", &path, cause))?;
+            if matches!(file.try_lock_shared(), Err(std::fs::TryLockError::WouldBlock)) {
+                let message = format!(
+                    "another program has {} open for writing\nhelp: close it there, and resume again",
+                    path.display()
+                );
+                return Err(Error::new(Failure::Io, message));
+            }
             let stored = Stored::open(&path);
             if let Some(version) = stored
                 .as_ref()

@@ -63,7 +63,8 @@ impl Stored {
 
     /// Hands `rows` to `receive` in parts, each with the number of its first row.
     pub fn visit(&self, dataset: &str, rows: Range<usize>, mut receive: impl FnMut(usize, &[f64])) -> Read<Checksum> {
-        let width: usize = self.shape(dataset)?.iter().skip(1).product();
+        let shape = self.shape(dataset)?;
+        let width: usize = shape.iter().skip(hdf::row_axis(&shape) + 1).product();
         let (per_part, mut values, mut checksum) =
             (hdf::rows_per_transfer(width.max(1)), Vec::new(), Checksum::default());
         for start in rows.clone().step_by(per_part) {

@@ -11,6 +11,7 @@ mod watch;
 pub(crate) use check::check;
 pub(crate) use converge::{Refine, converge};
 pub(crate) use load::Source;
+pub(crate) use watch::catch_early_warning;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -51,7 +52,7 @@ pub(crate) fn run(world: &World, case: &Case, directory: &Path, existing: Existi
                     "its record of the integrator is damaged",
                 )
             })?;
-            progress.settled_rate.take_if(|_| earlier.has_changed);
+            progress.settled_rate.take_if(|_| earlier.may_settle_elsewhere);
             Some(progress)
         }
         None => {

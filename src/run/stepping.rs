@@ -59,6 +59,7 @@ impl<'a> Run<'a> {
             self.write(Occasion::OutputTime)?;
         }
         let mut outcome = self.step_to_the_end();
+        self.integrator.doubt_steadiness();
         self.log.warn(self.integrator.scheme.warnings.take());
         if let Err(error) = &mut outcome
             && error.failure == Failure::Numerical

@@ -8,6 +8,7 @@ use std::time::Instant;
 
 const STOP_SIGNALS: [c_int; 3] = [libc::SIGUSR1, libc::SIGTERM, libc::SIGINT];
 static SIGNALLED: AtomicBool = AtomicBool::new(false);
+static HAS_WATCHED: AtomicBool = AtomicBool::new(false);
 
 /// The ranks act on the greatest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::FromRepr)]
@@ -31,7 +32,10 @@ pub(super) struct Watch {
 
 impl Watch {
     pub fn start(case: &Case) -> Self {
-        SIGNALLED.store(false, Ordering::Relaxed);
+        // A signal that stopped an earlier run is spent.
+        if HAS_WATCHED.swap(true, Ordering::Relaxed) {
+            SIGNALLED.store(false, Ordering::Relaxed);
+        }
         // A file past the size limit should be an error that we can report.
         handle(libc::SIGXFSZ, libc::SIG_IGN);
         Self {
@@ -76,6 +80,11 @@ impl Drop for Watch {
             STOP_SIGNALS.into_iter().zip(self.former_handlers).for_each(|(signal, former)| _ = handle(signal, former));
         }
     }
+}
+
+/// A batch system's warning may come while MPI is still starting. The next run then stops after one step.
+pub(crate) fn catch_early_warning() {
+    handle(libc::SIGUSR1, note_signal as extern "C" fn(c_int) as libc::sighandler_t);
 }
 
 extern "C" fn note_signal(signal: c_int) {

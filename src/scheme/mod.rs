@@ -31,6 +31,7 @@ pub(crate) use choices::{Probe, Room, Series, Tuning};
 pub(crate) use exchange::{exchange_in_use, memory_needed};
 pub(crate) use feedback::Feedback;
 pub(crate) use phases::Update;
+pub(crate) use roughness::Texture;
 pub(crate) use survey::Measure;
 pub(crate) use tuning::Outlook;
 

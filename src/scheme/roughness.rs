@@ -13,6 +13,13 @@ const STENCIL: [f64; 5] = [0.0625, -0.25, 0.375, -0.25, 0.0625];
 /// Relative to half the field's range.
 const TOO_ROUGH: f64 = 0.04;
 
+/// What the checks so far have seen of a field.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Texture {
+    has_been_smooth: bool,
+    greatest_half_range: f64,
+}
+
 pub(super) struct Roughness<'w> {
     halos: Join<'w>,
     /// One band of x-lines.
@@ -20,9 +27,6 @@ pub(super) struct Roughness<'w> {
     differences: Vec<Lanes>,
     /// For each field and axis.
     now: Vec<[Extremes; 2]>,
-    has_been_smooth: Vec<bool>,
-    /// The greatest half range of each field so far.
-    widest: Vec<f64>,
 }
 
 impl<'w> Roughness<'w> {
@@ -38,8 +42,6 @@ impl<'w> Roughness<'w> {
             row: vec![Lanes::ZERO; frame.lines.len()],
             differences: vec![Lanes::ZERO; frame.lines.len().max(frame.points.len())],
             now: vec![[Extremes::EMPTY; 2]; fields],
-            has_been_smooth: vec![false; fields],
-            widest: vec![0.0; fields],
         }
     }
 
@@ -99,7 +101,7 @@ impl Scheme<'_> {
     }
 
     /// Collective. `state` is the one that steps start from. With WENO, fronts are expected.
-    pub fn check_resolution(&mut self, time: f64, state: &mut State) {
+    pub fn check_resolution(&mut self, time: f64, state: &mut State, textures: &mut [Texture]) {
         if self.warnings.has_given("resolution") || !self.limiters.is_empty() {
             return;
         }
@@ -107,18 +109,18 @@ impl Scheme<'_> {
         self.roughness.survey(self.world, isa, &self.frame, state, |line, differences| {
             combine(isa, 0.0, differences, STENCIL.into_iter().zip((0..5).filter_map(|shift| line.get(shift..))));
         });
-        let Roughness { now, has_been_smooth, widest, .. } = &mut self.roughness;
-        for (index, survey) in self.surveyor.current.fields().iter().enumerate() {
+        let now = &self.roughness.now;
+        for (index, (survey, texture)) in self.surveyor.current.fields().iter().zip(textures).enumerate() {
             let half_range = 0.5 * (survey.value.high() - survey.value.low());
-            widest[index] = widest[index].max(half_range);
+            texture.greatest_half_range = texture.greatest_half_range.max(half_range);
             // A field that is passing through a uniform state shows nothing but its errors.
-            if half_range <= 1e-6 * survey.value.magnitude() || half_range < 2e-3 * widest[index] {
+            if half_range <= 1e-6 * survey.value.magnitude() || half_range < 2e-3 * texture.greatest_half_range {
                 continue;
             }
             let axis = usize::from(now[index][1].magnitude() > now[index][0].magnitude());
             let roughness = now[index][axis].magnitude() / half_range;
-            has_been_smooth[index] |= roughness < 0.2 * TOO_ROUGH;
-            if has_been_smooth[index] && roughness > TOO_ROUGH {
+            texture.has_been_smooth |= roughness < 0.2 * TOO_ROUGH;
+            if texture.has_been_smooth && roughness > TOO_ROUGH {
                 self.warnings.once("resolution", || {
                     format!(
                         "the grid does not resolve {} along {} at t = {}: it was smooth, and now varies from cell to cell, \

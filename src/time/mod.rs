@@ -80,11 +80,12 @@ impl<'a> Integrator<'a> {
             return Err(Error::bad_input(message));
         }
         scheme.accept();
-        scheme.check_resolution(time, &mut state);
+
         scheme.check_layers(time);
         let mut ranges = first_ranges.clone();
         scheme.allow_for_peaks(&mut state, &mut ranges);
-        let progress = earlier.unwrap_or_else(|| Progress::at_start(time, &first_ranges, ranges));
+        let mut progress = earlier.unwrap_or_else(|| Progress::at_start(time, &first_ranges, ranges));
+        scheme.check_resolution(time, &mut state, &mut progress.textures);
         let mut spare = (1..states_needed(case)).map(|_| scheme.new_state());
         let [next, first, second, rate] = std::array::from_fn(|_| spare.next().unwrap_or_default());
         let arrays = Arrays { now: state, next, work: [first, second], rate };
@@ -119,7 +120,7 @@ impl<'a> Integrator<'a> {
         };
         let steps = self.progress.steps;
         if outcome.is_ok() && (steps.is_multiple_of(32) || self.progress.time == target) {
-            self.scheme.check_resolution(self.progress.time, &mut self.arrays.now);
+            self.scheme.check_resolution(self.progress.time, &mut self.arrays.now, &mut self.progress.textures);
         }
         self.progress.evaluations = self.scheme.evaluations;
         outcome

@@ -2,6 +2,7 @@
 
 use super::control::Control;
 use crate::case::Schedule;
+use crate::scheme::Texture;
 
 /// All that the integrator remembers besides the fields: with it, a run goes on as if unbroken.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -26,6 +27,8 @@ pub(crate) struct Progress {
     /// max |u_t|, if the last step found it below `time.steady`.
     #[serde(default)]
     pub settled_rate: Option<f64>,
+    #[serde(default)]
+    pub(super) textures: Vec<Texture>,
 }
 
 impl Progress {
@@ -45,6 +48,7 @@ impl Progress {
             control: None,
             has_moved: false,
             settled_rate: None,
+            textures: vec![Texture::default(); now.len()],
         }
     }
 
@@ -60,6 +64,7 @@ impl Progress {
         let ranges = positions.iter().map(|&field| stored.ranges.get(field).copied()).collect::<Option<_>>()?;
         let starts_at_zero =
             positions.iter().map(|&field| stored.starts_at_zero.get(field).copied()).collect::<Option<_>>()?;
-        Some(Self { ranges, starts_at_zero, ..stored })
+        let textures = positions.iter().map(|&field| stored.textures.get(field).copied().unwrap_or_default()).collect();
+        Some(Self { ranges, starts_at_zero, textures, ..stored })
     }
 }

@@ -10,15 +10,19 @@ impl Integrator<'_> {
 
     /// `fastest` is max |u_t| over the step just taken.
     pub(super) fn check_steadiness(&mut self, fastest: f64) {
-        let (schedule, time) = (&self.scheme.case.time, self.progress.time);
-        let limit = schedule.steady.unwrap_or(0.0);
-        self.progress.has_moved |= fastest >= limit;
+        let limit = self.scheme.case.time.steady.unwrap_or(0.0);
+        self.progress.has_moved |= fastest > 0.0 && fastest >= limit;
         // Fields that have not moved yet may be waiting for their forcing.
         let is_steady = fastest < limit && (self.progress.has_moved || !self.clock.is_read());
         self.progress.settled_rate = is_steady.then_some(fastest);
-        if !is_steady || time == schedule.end {
-            return;
-        }
+    }
+
+    /// For a run that `time.steady` ends.
+    pub fn doubt_steadiness(&mut self) {
+        let (schedule, time) = (&self.scheme.case.time, self.progress.time);
+        let settled =
+            self.progress.settled_rate.zip(schedule.steady).filter(|_| self.is_steady() && time < schedule.end);
+        let Some((fastest, limit)) = settled else { return };
         let (limit, now) = (short(limit), short(time));
         if !self.progress.has_moved {
             self.scheme.warnings.push(format!(

@@ -38,6 +38,9 @@ fn csv_is_read_as_people_save_it() {
         format!(",{}", table(",", "\n,")),
         table(" ", "\n").replace("-16.5", "-1.65D+01"),
         labelled(",0,1,2,3", ["0", "1", "2"]),
+        labelled("y,0,0.5,1,1.5", ["0", "1", "2"]),
+        labelled(r#""V1","V2","V3","V4""#, [r#""1""#, r#""2""#, r#""3""#]).replace(',', " "),
+        format!("2024 survey\nGrid 4 3\n1 2 3 4\n{}", table(" ", "\n")),
         format!("0,1,2,3\n{}", table(",", "\n")),
         format!("Run 3\n{}", table(" ", " #checked\n")),
         format!("Permeability,2024\n{}Total,5\n", table(",", "\n")),
@@ -64,6 +67,8 @@ fn a_table_that_can_be_read_in_two_ways_is_pointed_out() {
     reading(labelled("y,a,b,c,d", ["0", "1", "2"])).fails(2, &["(3, 5)", "holds labels"]);
     reading(labelled(",0,1,2,3", ["2", "1", "0"])).fails(2, &["stop rising at line 3"]);
     reading(labelled(",3,2,1,0", ["0", "1", "2"])).fails(2, &["labels of its columns fall"]);
+    reading(format!("ncols 4\nnrows 3\nxllcorner 0\n{}", table(" ", "\n"))).fails(2, &["ESRI"]);
+    reading(labelled("", ["a", "b", "c"])).fails(2, &["line 2, column 1"]);
     assert!(reading(table(",", "\n").replace("3,3.5,4,4.5", "0,1,2,3")).run().warns("lacks a row"));
 }
 

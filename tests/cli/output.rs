@@ -106,6 +106,13 @@ fn any_directory_name_will_do() {
 }
 
 #[test]
+fn a_tilde_is_the_home_directory() {
+    let job = Job::file("cases/heat").set("output.directory=~/run");
+    job.variable("HOME", job.home().join("home").to_str().unwrap()).run();
+    assert!(job.home().join("home/run/summary.json").exists());
+}
+
+#[test]
 fn a_viewer_may_hold_a_snapshot_open() {
     let job = Job::file("cases/heat");
     job.run();

@@ -143,6 +143,30 @@ fn a_damaged_snapshot_is_skipped_with_a_warning() {
 }
 
 #[test]
+fn a_snapshot_that_another_program_is_writing_is_not_taken_for_damaged() {
+    let job = coupled().set("time.end=0.1").with("--resume");
+    job.run();
+    let editor = std::fs::File::open(job.out("snapshot_000001.h5")).unwrap();
+    editor.lock().unwrap();
+    job.ranks(2).fails(4, &["snapshot_000001.h5 open for writing"]);
+    assert_eq!(job.snapshots().len(), 2);
+}
+
+/// The case file is a pipe, which holds the program in its set-up until the signal has come.
+#[test]
+fn a_warning_signal_during_set_up_stops_the_run_cleanly() {
+    let job = Job::new("");
+    assert_eq!(job.execute(&["sh", "-c", "rm case.toml && mkfifo case.toml"]).status, 0);
+    let child = job.spawn();
+    let mut pipe = std::fs::File::options().write(true).open(job.home().join("case.toml")).unwrap();
+    send("USR1", &child);
+    std::io::Write::write_all(&mut pipe, include_bytes!("../../cases/heat.toml")).unwrap();
+    drop(pipe);
+    let stopped = job.wait(child);
+    assert_eq!((stopped.status, stopped.figure("steps")), (5, 1.0));
+}
+
+#[test]
 fn a_changed_grid_or_set_of_fields_is_refused() {
     let job = coupled().with("--resume");
     job.run();
@@ -155,15 +179,16 @@ fn a_changed_grid_or_set_of_fields_is_refused() {
 
 #[test]
 fn a_changed_problem_is_pointed_out() {
-    let job = Job::on_circle(&[3], "initial = 'x'; diffusion = 'k'; source = 1")
-        .sets("boundary.x=no-flux data.k.file=a.csv")
+    let job = Job::on_circle(&[3], "initial = 1; diffusion = 'k'; source = 'a'")
+        .sets("parameters.a=2*b parameters.b=1 boundary.x=no-flux data.k.file=a.csv")
         .with("--resume");
     ["a.csv", "b.csv"].into_iter().for_each(|name| job.write(name, "1 1 1 1"));
     job.run();
-    let respelt = job.sets("time.end=2 fields.u.source='1.0' data.k.file=b.csv boundary.x=['No-Flux','no-flux']");
+    let respelt = job.sets("time.end=2 parameters.b='1.0' data.k.file=b.csv boundary.x=['No-Flux','no-flux']");
+    let respelt = respelt.sets("parameters.T=2 time.end=T fields.u.velocity=[0]");
     assert!(respelt.ranks(3).run().warnings().is_empty());
     job.write("a.csv", "1 1 9 1");
-    assert!(job.sets("time.end=3 fields.u.source=2").ranks(2).run().warns("in fields.u.source, data.k;"));
+    assert!(job.sets("time.end=3 parameters.b=2").ranks(2).run().warns("in parameters.b, data.k;"));
 }
 
 #[test]
@@ -172,6 +197,16 @@ fn a_resumed_run_repeats_the_warnings_about_its_solution() {
     let first = job.run().summary()["warnings"].clone();
     let resumed = job.sets("time.step=0.01 time.end=2").ranks(2).run();
     assert!(resumed.warns("the step 1 is too long to be accurate") && resumed.summary()["warnings"] == first);
+    let shock = Job::on_circle(&[64], "initial = 'sin(x)'; flux = 'u^2/2'; diffusion = 1e-3").with("--resume");
+    assert!(
+        shock.set("time.end=0.85").run().warnings().is_empty()
+            && shock.set("time.end=2.5").run().warns("does not resolve")
+    );
+    let waiting = Job::on_circle(&[8], "initial = 1; source = '(t > 50) - u'").set("time.steady=1e-4").with("--resume");
+    assert!(
+        waiting.set("time.end=40").run().warnings().is_empty()
+            && waiting.set("time.end=100").run().warns("go on changing")
+    );
 }
 
 #[test]
@@ -184,6 +219,7 @@ fn a_steady_run_stays_ended_until_its_case_changes() {
         ended[2] < 100.0 && again.times() == ended && again.summary()["steady"] == true && again.warnings().is_empty()
     );
     assert!(job.set("fields.u.source=2-u").run().figure("fields.u.min") > 1.99);
+    assert!(job.sets("fields.u.source=2-u time.step=0.01").run().times().len() > ended.len() + 1);
 }
 
 #[test]

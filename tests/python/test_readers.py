@@ -109,6 +109,14 @@ def test_named_axes_are_read_in_any_order_and_direction(tmp_path, order, falling
     np.testing.assert_array_equal(solver.read_snapshot(output, 0).arrays["u"], array)
 
 
+def test_one_time_and_a_longitude_that_wraps_are_read_as_they_lie(tmp_path):
+    coordinates = {"lon": (350 + np.arange(37)) % 360}
+    array = xarray.DataArray([X + 1000 * Y[:, None]], dims=("time", "lat", "lon"), coords=coordinates, name="k")
+    array.to_netcdf(tmp_path / "k.nc", engine="h5netcdf")
+    output = solve(tmp_path, PLANE, {"data.k.file": "k.nc", "fields.u.initial": "k"}, ranks=2)
+    np.testing.assert_array_equal(solver.read_snapshot(output, 0).arrays["u"], array[0])
+
+
 @pytest.mark.parametrize("flag", ["true", np.bytes_("true")])
 def test_signed_bytes_may_stand_for_unsigned_ones(tmp_path, flag):
     with h5py.File(tmp_path / "k.h5", "w") as file:

@@ -1,0 +1,37 @@
+//! Tells the lines of a table that are not rows of values by their cells.
+
+use super::cell::{is_gap, parse};
+
+pub(super) fn is_a_word(cell: &str) -> bool {
+    cell.starts_with(char::is_alphabetic) && !is_a_value(cell)
+}
+
+pub(super) fn is_a_value(cell: &str) -> bool {
+    parse(cell).is_some() || is_gap(cell)
+}
+
+/// Under half of its cells are values, or half and it has a word, as in "Run 3".
+pub(super) fn is_text(cells: &[&str]) -> bool {
+    let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+    let values = cells.iter().filter(|cell| is_a_value(cell)).count();
+    2 * values < filled || (2 * values == filled && cells.iter().any(|cell| is_a_word(cell)))
+}
+
+/// Whether it is 0, 1, 2, … or 1, 2, 3, …
+pub(super) fn counts(cells: &[&str]) -> bool {
+    let counts_from = |first: usize| (first..).zip(cells).all(|(number, cell)| *cell == number.to_string());
+    cells.len() > 2 && (counts_from(0) || counts_from(1))
+}
+
+/// Whether the labels of the columns, which follow a corner, are numbers that fall.
+pub(super) fn falls(cells: &[&str]) -> bool {
+    let [_, first, .., last] = cells else { return false };
+    parse(first).zip(parse(last)).is_some_and(|(first, last)| last < first)
+}
+
+/// R's `write.table` quotes the name of each row, and gives the heading no cell above them.
+pub(super) fn is_the_first_row_from_r(line: &str, cells: &[&str], heading: &[&str]) -> bool {
+    !heading.is_empty()
+        && heading.len() + 1 == cells.len()
+        && line.strip_prefix("\"1\"").is_some_and(|rest| !rest.contains('"'))
+}
