@@ -25,7 +25,9 @@ pub(super) fn parse(cell: &str) -> Option<f64> {
 
 /// How spreadsheets and R mark a missing value.
 pub(super) fn is_gap(cell: &str) -> bool {
-    ["NA", "N/A", "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"].contains(&cell)
+    // As #DIV/0! or #NAME?, in any language.
+    let is_an_error = cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(char::is_lowercase);
+    is_an_error || ["NA", "N/A", "#N/A", "#NV"].contains(&cell)
 }
 
 /// What the points and commas within the numbers show.

@@ -81,6 +81,7 @@ fn a_wrong_shape_a_nan_and_a_missing_file_are_named() {
     reading(clean.replace("-6.5", "")).fails(2, &["line 2, column 2"]);
     reading(clean.replace(",-5.5", "")).fails(2, &["line 2 has 3 numbers"]);
     reading(clean.replace("-6.5", "#N/A")).fails(2, &["line 2, column 2"]);
+    reading(clean.replace("-7", "#WERT!")).fails(2, &["line 2, column 1"]);
     reading(table(";", "\n").replace("-17", "1,700")).fails(2, &["both points and commas"]);
     reading("").fails(2, &["no numbers"]);
     reading(clean.replacen('\n', "\nsecond sample\n", 1)).fails(2, &["line 2 has text between"]);
