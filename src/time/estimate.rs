@@ -76,9 +76,15 @@ impl Integrator<'_> {
 
     /// Sees how far sharper operators move a copy of the state, beyond its own `pace`, and where that is heading.
     fn try_settled_state(&mut self, tuning: Tuning, pace: f64) {
-        let time = self.progress.time;
-        let rate = self.scheme.tune(self.fixed_tuning(tuning.step / SHORTENING)).rate;
-        let step = 1.0 / (rate + self.scheme.outlook().stiffness);
+        let (time, Arrays { now, next: rate, .. }) = (self.progress.time, &mut self.arrays);
+        // Over a turning point, a step changes less than the rate at its end would have it.
+        self.scheme.tune(tuning);
+        self.scheme.stage(time, now, Update::RATE, rate);
+        self.scheme.measure(Measure::Rate, &[(1.0, rate)]);
+        self.scheme.survey(time, now, (self.flag)());
+        let pace = pace.max(self.largest(Measure::Rate).0);
+        let greatest_rate = self.scheme.tune(self.fixed_tuning(tuning.step / SHORTENING)).rate;
+        let step = (1.0 / (greatest_rate + self.scheme.outlook().stiffness)).min(tuning.step);
         self.scheme.combine(&[(1.0, &self.arrays.now)], &mut self.arrays.next);
         let [midway, last] = [(); 2].map(|()| {
             let Arrays { now, next: copy, work: [before, _], .. } = &mut self.arrays;

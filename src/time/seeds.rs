@@ -1,7 +1,6 @@
 //! Follows values that are too small to count as errors now, but that a source can make large.
 
 use super::Integrator;
-
 use crate::scheme::{Feedback, Measure};
 
 /// Small values are followed to this many tolerances of their own size.

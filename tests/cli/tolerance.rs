@@ -169,6 +169,10 @@ fn a_steady_state_that_a_fixed_step_gets_wrong_is_pointed_out() {
         .set("fields.u={ initial = 0, diffusion = 'if(x < 0.5, 1, 0.1)' }")
         .sets("domain.cells=200 time.step=5e-4 time.end=3");
     assert!(layers.run().warnings().is_empty());
+    // Step 4096 lies evenly about a turning point.
+    let swaying =
+        Job::on_circle(&[16], "initial = 0; diffusion = 1e-3; source = '(sin(s) + cos(2*s) - cos(s))*sin(x)'");
+    assert!(swaying.sets("parameters.s=t-409.55 time.step=0.1 time.end=410").run().warnings().is_empty());
 }
 
 #[test]
