@@ -30,7 +30,6 @@ pub(crate) use schema::json_schema;
 
 use crate::error::Result;
 use crate::expr::{Graph, Id};
-use crate::text::did_you_mean;
 use document::Document;
 use entry::Entry;
 use scope::Scope;
@@ -156,15 +155,7 @@ impl Case {
         let scheme = options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
         let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
         let output = writing::read(&output, &name, &mut scope)?;
-        // A misspelt override would otherwise leave the run as it was, with no sign.
-        if let Some(stray) =
-            parameters.iter().find(|entry| entry.item.name_place.source > 0 && !scope.is_used(entry.name()))
-        {
-            let known = parameters.iter().map(Entry::name).filter(|name| *name != stray.name());
-            return Err(
-                stray.refuse_name(format!("no formula uses `{}`", stray.key), did_you_mean(stray.name(), known))
-            );
-        }
+        scope.check_overrides([&unknowns, &arrays, &parameters])?;
         Ok(Self {
             data: arrays.iter().map(|entry| data::read(entry, path)).collect::<Result<_>>()?,
             title: top.optional("title", Entry::text)?.map(String::from),

@@ -42,8 +42,31 @@ impl<'a> Scope<'a> {
         Ok(scope)
     }
 
-    pub fn is_used(&self, name: &str) -> bool {
-        self.used.contains(name)
+    /// Once every formula has been read. A misspelt override would otherwise leave the run as it was, with no sign.
+    pub fn check_overrides(&self, [fields, arrays, parameters]: [&[Entry<'a>]; 3]) -> Result<()> {
+        let is_stray = |entry: &&Entry| entry.item.name_place.source > 0 && !self.used.contains(entry.name());
+        for stray in fields.iter().filter(is_stray) {
+            let name = stray.name();
+            let mut in_the_file = fields.iter().filter(|field| field.item.name_place.source == 0).map(Entry::name);
+            if let Some(twin) = in_the_file.find(|other| other.to_lowercase() == name.to_lowercase()) {
+                return Err(stray.refuse_name(
+                    format!("`{}` would add a field beside `{twin}`", stray.key),
+                    format!("write `{twin}` to change that field, or add `{name}` in the case file"),
+                ));
+            }
+        }
+        // An array that stands alone misspells no other, and is still read and checked.
+        for entries in [if arrays.len() > 1 { arrays } else { &[] }, parameters] {
+            if let Some(stray) = entries.iter().find(is_stray) {
+                let known = entries.iter().map(Entry::name).filter(|name| *name != stray.name());
+                let remedy = match entries {
+                    [_] => "the case has no parameters: name this one in a formula".into(),
+                    _ => did_you_mean(stray.name(), known),
+                };
+                return Err(stray.refuse_name(format!("no formula uses `{}`", stray.key), remedy));
+            }
+        }
+        Ok(())
     }
 
     pub fn formula(&mut self, entry: &Entry<'a>) -> Result<Formula> {

@@ -121,6 +121,7 @@ fn bad_values_name_the_key_the_rule_and_the_remedy() {
         ("parameters.u=1", "already the name"),
         ("parameters.base=rate", "parameters.rate → parameters.base → parameters.rate"),
         ("parameters.bse=2", "did you mean `base`?"),
+        ("fields.U.initial=1", "write `u` to change that field"),
     ];
     for (assignment, expected) in table {
         let error = parse(CASE, &[assignment]).unwrap_err();

@@ -35,3 +35,24 @@ pub(super) fn is_the_first_row_from_r(line: &str, cells: &[&str], heading: &[&st
         && heading.len() + 1 == cells.len()
         && line.strip_prefix("\"1\"").is_some_and(|rest| !rest.contains('"'))
 }
+
+/// Watches one column for the heading `0`, which pandas writes above numbers that all have a point or an exponent.
+#[derive(Default)]
+pub(super) struct LoneZero {
+    first_values: Vec<f64>,
+    is_ruled_out: bool,
+}
+
+impl LoneZero {
+    pub fn note(&mut self, cell: &str, value: f64) {
+        self.is_ruled_out |= if self.first_values.is_empty() { cell != "0" } else { !cell.contains(['.', ',', 'e']) };
+        if self.first_values.len() < 3 {
+            self.first_values.push(value);
+        }
+    }
+
+    /// Values that grow from a true zero do so at least as fast as √x.
+    pub fn stands_apart(&self) -> bool {
+        !self.is_ruled_out && matches!(self.first_values[..], [_, first, second] if second.abs() <= 1.4 * first.abs())
+    }
+}

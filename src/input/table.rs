@@ -5,7 +5,7 @@
 
 use super::Refusal;
 use super::cell::{Marks, parse, split};
-use super::heading::{counts, falls, is_a_value, is_a_word, is_text, is_the_first_row_from_r};
+use super::heading::{LoneZero, counts, falls, is_a_value, is_a_word, is_text, is_the_first_row_from_r};
 
 type Taken = Result<(), Refusal>;
 
@@ -20,7 +20,9 @@ pub(super) struct Dialect {
 pub(super) struct Table {
     dialect: Dialect,
     opens_with_a_count: bool,
-    has_a_fraction: bool,
+    /// Whether a row has a fraction, or does not rise.
+    has_a_row_unlike_a_count: bool,
+    lone_zero: LoneZero,
     /// Of the rows so far.
     width: Option<usize>,
     /// A line that may label the columns, held until the next shows whether it is a heading.
@@ -41,7 +43,8 @@ impl Table {
         Self {
             dialect,
             opens_with_a_count: false,
-            has_a_fraction: false,
+            has_a_row_unlike_a_count: false,
+            lone_zero: LoneZero::default(),
             width: None,
             corner: None,
             margin: 0,
@@ -96,11 +99,16 @@ impl Table {
 
     /// What else the numbers may have been meant to be.
     pub fn doubt(&self) -> Option<String> {
-        if self.opens_with_a_count && self.has_a_fraction && !self.dialect.has_counting_heading {
-            return Some(
-                "its first row counts the columns, and is read as values; if that is a heading, the table lacks a row"
-                    .into(),
-            );
+        let opening = if self.width == Some(1) {
+            self.lone_zero.stands_apart().then_some("is a bare 0, as pandas heads a column")
+        } else {
+            let is_read = self.opens_with_a_count && !self.dialect.has_counting_heading;
+            (is_read && self.has_a_row_unlike_a_count).then_some("counts the columns")
+        };
+        if let Some(opening) = opening {
+            return Some(format!(
+                "its first row {opening}, and is read as values; if that is a heading, the table lacks a row"
+            ));
         }
         self.marks.doubt(self.dialect.separator, self.width == Some(1))
     }
@@ -159,7 +167,10 @@ impl Table {
             ));
         }
         self.marks.note(cells);
-        self.has_a_fraction |= cells.iter().any(|cell| cell.contains(['.', ',']));
+        self.has_a_row_unlike_a_count |= !row.is_sorted() || cells.iter().any(|cell| cell.contains(['.', ',']));
+        if let ([cell], [value]) = (cells, &row[..]) {
+            self.lone_zero.note(cell, *value);
+        }
         if self.marks.are_mixed() {
             let rule = format!("by line {number}, it has both points and commas within numbers");
             return Err((rule, "use one decimal mark, and no mark for thousands"));

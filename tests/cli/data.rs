@@ -70,6 +70,11 @@ fn a_table_that_can_be_read_in_two_ways_is_pointed_out() {
     reading(format!("ncols 4\nnrows 3\nxllcorner 0\n{}", table(" ", "\n"))).fails(2, &["ESRI"]);
     reading(labelled("", ["a", "b", "c"])).fails(2, &["line 2, column 1"]);
     assert!(reading(table(",", "\n").replace("3,3.5,4,4.5", "0,1,2,3")).run().warns("lacks a row"));
+    assert!(reading("0,1,2,3\n1,1,0,0\n0,0,1,1\n").run().warns("lacks a row"));
+    assert!(line("0\n2.0\n2.5\n").run().warns("lacks a row"));
+    for plain in [reading("0,1,2,3\n4,5,6,7\n8,9,10,11\n"), line("0\n0.25\n0.5\n"), line("0\n1\n1\n")] {
+        assert!(plain.run().warnings().is_empty());
+    }
 }
 
 #[test]
@@ -83,6 +88,7 @@ fn a_wrong_shape_a_nan_and_a_missing_file_are_named() {
     reading(clean.replace("-6.5", "#N/A")).fails(2, &["line 2, column 2"]);
     reading(clean.replace("-7", "#WERT!")).fails(2, &["line 2, column 1"]);
     reading(table(";", "\n").replace("-17", "1,700")).fails(2, &["both points and commas"]);
+    reading(&clean).set("data.rok.file=rock.csv").fails(2, &["no formula uses `data.rok`", "`rock`"]);
     reading("").fails(2, &["no numbers"]);
     reading(clean.replacen('\n', "\nsecond sample\n", 1)).fails(2, &["line 2 has text between"]);
     reading(clean.replace("3,3.5,4,4.5", "NA,NA,NA,NA")).fails(2, &["line 1, column 1"]);

@@ -85,6 +85,7 @@ fn what_is_ambiguous_is_pointed_at_with_what_to_type() {
 fn slips_on_the_command_line_get_what_to_type() {
     let job = Job::new(CLEAN);
     job.set("kappa=2").fails(2, &["parameters.kappa"]);
+    Job::on_circle(&[8], "initial = 0").set("parameters.k=2").fails(2, &["the case has no parameters"]);
     job.set("domain.cells=64,32").fails(2, &["[64,32]"]);
     job.command("run").fails(2, &["no command `run`", "kernmpi case.toml"]);
     job.command("chek").fails(2, &["`check`"]);
