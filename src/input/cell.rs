@@ -27,7 +27,7 @@ pub(super) fn parse(cell: &str) -> Option<f64> {
 pub(super) fn is_gap(cell: &str) -> bool {
     // As #DIV/0! or #NAME?, in any language.
     let is_an_error = cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(char::is_lowercase);
-    is_an_error || ["NA", "N/A", "#N/A", "#NV"].contains(&cell)
+    is_an_error || ["NA", "N/A", "n/a", "#N/A", "#NV"].contains(&cell)
 }
 
 /// What the points and commas within the numbers show.

@@ -14,7 +14,7 @@ const MAX_CELL_BYTES: usize = 200;
 
 pub(super) fn read(file: File, wanted: Wanted) -> Result<(), Refusal> {
     let longest = (wanted.shape[wanted.shape.len() - 1] * MAX_CELL_BYTES).max(1 << 16);
-    let mut best: (usize, Refusal) = (0, ("it holds no numbers".into(), FORM));
+    let mut best: Option<(usize, Refusal)> = None;
     let dialects = [false, true]
         .map(|has_counting_heading| SEPARATORS.map(|separator| Dialect { separator, has_counting_heading }));
     for &dialect in dialects.as_flattened() {
@@ -22,7 +22,10 @@ pub(super) fn read(file: File, wanted: Wanted) -> Result<(), Refusal> {
         let outcome = each_row(&file, longest, &mut table, |row| shape = [shape[0] + 1, row.len()]);
         // Of the ways that fail, the one that read most says best what is wrong.
         let (merit, outcome) = match outcome {
-            Ok(()) => (2 * shape[0] * shape[1], check_shape(&wanted, shape)),
+            Ok(()) if shape[0] == 0 => {
+                (0, Err((format!("it holds no numbers in rows of their own{}", table.skipped()), FORM)))
+            }
+            Ok(()) => (2 * shape[0] * shape[1], check_shape(&wanted, shape, &table)),
             Err(refusal) => (2 * shape[0] * shape[1] + table.numbers_beside_a_fault, Err(refusal)),
         };
         match outcome {
@@ -30,23 +33,25 @@ pub(super) fn read(file: File, wanted: Wanted) -> Result<(), Refusal> {
                 wanted.doubts.extend(table.doubt());
                 return deliver(&file, longest, dialect, wanted);
             }
-            Err(refusal) if merit > best.0 => best = (merit, refusal),
+            Err(refusal) if best.as_ref().is_none_or(|best| merit > best.0) => best = Some((merit, refusal)),
             Err(_) => {}
         }
     }
-    Err(best.1)
+    Err(best.expect("there are dialects to try").1)
 }
 
-fn check_shape(wanted: &Wanted, found: [usize; 2]) -> Result<(), Refusal> {
+fn check_shape(wanted: &Wanted, found: [usize; 2], table: &Table) -> Result<(), Refusal> {
     const LABELS: &str = "if its first row or column holds labels, remove them: pandas leaves them out with \
                           `index=False, header=False`, and R with `row.names=FALSE`; otherwise mind that an axis has \
                           `cells` points if periodic, and one more between walls";
     let (rows, columns) = (wanted.shape[0], wanted.width());
     let has_labels = [[1, 0], [0, 1], [1, 1]].iter().any(|extra| found == [rows + extra[0], columns + extra[1]]);
     let is_transposed = found == [columns, rows];
-    wanted
-        .check_shape(&found)
-        .map_err(|(rule, remedy)| (rule, if has_labels && !is_transposed { LABELS } else { remedy }))
+    let is_short = found[0] * found[1] < wanted.shape.iter().product();
+    wanted.check_shape(&found).map_err(|(rule, remedy)| {
+        let rule = if is_short { rule + &table.skipped() } else { rule };
+        (rule, if has_labels && !is_transposed { LABELS } else { remedy })
+    })
 }
 
 fn deliver(file: &File, longest: usize, dialect: Dialect, wanted: Wanted) -> Result<(), Refusal> {

@@ -31,8 +31,9 @@ pub(super) struct Table {
     margin: usize,
     /// Of the last row, if rows have labels.
     label: Option<f64>,
-    last_heading: String,
-    footer: Option<Refusal>,
+    /// The number and the text of the last line above the rows, and of the first below them.
+    heading: Option<(usize, String)>,
+    footer: Option<(usize, String)>,
     marks: Marks,
     /// In the line that was refused.
     pub numbers_beside_a_fault: usize,
@@ -49,7 +50,7 @@ impl Table {
             corner: None,
             margin: 0,
             label: None,
-            last_heading: String::new(),
+            heading: None,
             footer: None,
             marks: Marks::default(),
             numbers_beside_a_fault: 0,
@@ -82,7 +83,7 @@ impl Table {
                 "it is an ESRI grid, which begins at the top",
                 "save it as NetCDF-4, or as plain rows from the lowest y",
             )
-        } else if is_the_first_row_from_r(line, &cells, &split(&self.last_heading, self.dialect.separator)) {
+        } else if is_the_first_row_from_r(line, &cells, &split(self.heading_text(), self.dialect.separator)) {
             self.add_first_labelled_row(number, &cells, receive)
         } else if cells[0].is_empty() || (is_a_word(cells[0]) && !is_text(&cells)) {
             self.corner = Some((number, line.into()));
@@ -113,11 +114,25 @@ impl Table {
         self.marks.doubt(self.dialect.separator, self.width == Some(1))
     }
 
+    /// To follow a refusal: a row with a bad cell can pass for a heading or a note.
+    pub fn skipped(&self) -> String {
+        let lines = [(&self.heading, "a heading"), (&self.footer, "a note")];
+        let clauses = lines.into_iter().filter_map(|(line, role)| {
+            let (number, text) = line.as_ref()?;
+            Some(format!("; line {number}, {:?}, is skipped as {role}", excerpt(text)))
+        });
+        clauses.collect()
+    }
+
+    fn heading_text(&self) -> &str {
+        self.heading.as_ref().map_or("", |(_, text)| text)
+    }
+
     fn add_line(&mut self, number: usize, line: &str, receive: &mut dyn FnMut(&[f64])) -> Taken {
         let cells = split(line, self.dialect.separator);
         let Some(width) = self.width else {
             if is_text(&cells) || self.is_counting_heading(&cells) {
-                self.last_heading = line.into();
+                self.heading = Some((number, line.into()));
                 return Ok(());
             }
             self.margin = cells.iter().take_while(|cell| cell.is_empty()).count();
@@ -125,7 +140,7 @@ impl Table {
         };
         let is_unlike_a_row = cells.len() != self.margin + width || !cells.iter().any(|cell| is_a_value(cell));
         if is_text(&cells) && is_unlike_a_row && (width > 1 || is_a_word(cells[0])) {
-            self.footer.get_or_insert((format!("line {number} has text between rows of numbers"), "remove it"));
+            self.footer.get_or_insert_with(|| (number, line.into()));
             return Ok(());
         }
         self.add_row(number, &cells, receive)
@@ -143,7 +158,8 @@ impl Table {
     }
 
     fn add_first_labelled_row(&mut self, number: usize, cells: &[&str], receive: &mut dyn FnMut(&[f64])) -> Taken {
-        (self.corner, self.margin, self.label) = (None, 1, Some(f64::NEG_INFINITY));
+        self.heading = self.corner.take().or(self.heading.take());
+        (self.margin, self.label) = (1, Some(f64::NEG_INFINITY));
         self.add_row(number, cells, receive)
     }
 
@@ -151,9 +167,11 @@ impl Table {
         let (margin, cells) = cells.split_at(self.margin.min(cells.len()));
         let row: Vec<f64> = cells.iter().filter_map(|cell| parse(cell)).collect();
         self.numbers_beside_a_fault = row.len().max(1);
-        self.footer.take().map_or(Ok(()), Err)?;
+        if let Some((number, _)) = self.footer {
+            return Err((format!("line {number} has text between rows of numbers"), "remove it"));
+        }
         if let Some(column) = cells.iter().position(|cell| parse(cell).is_none()) {
-            let (cell, column) = (cells[column].chars().take(40).collect::<String>(), margin.len() + column + 1);
+            let (cell, column) = (excerpt(cells[column]), margin.len() + column + 1);
             return Err((
                 format!("line {number}, column {column}: {cell:?} is not a number"),
                 "put a number in every cell",
@@ -175,7 +193,7 @@ impl Table {
             let rule = format!("by line {number}, it has both points and commas within numbers");
             return Err((rule, "use one decimal mark, and no mark for thousands"));
         }
-        let heading = &self.last_heading;
+        let heading = self.heading_text();
         if row.len() == 1 && cells[0].contains(',') && heading.matches(',').count() == 1 && !heading.contains(", ") {
             return self.refuse_outright("its heading names two columns", "keep only the column of values");
         }
@@ -193,7 +211,13 @@ impl Table {
             };
         };
         self.label = parse(margin[0]).filter(|&label| label > last);
-        let rule = || format!("the labels in its first column stop rising at line {number}");
-        self.label.map(drop).ok_or_else(|| (rule(), "put the row of the lowest y first"))
+        let rule = || format!("the labels in its first column stop rising at line {number}{}", self.skipped());
+        let remedy =
+            "put the row of the lowest y first; or, if the skipped line holds values, a number in its first cell";
+        self.label.map(drop).ok_or_else(|| (rule(), remedy))
     }
+}
+
+fn excerpt(text: &str) -> String {
+    text.chars().take(40).collect()
 }

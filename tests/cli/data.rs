@@ -98,6 +98,18 @@ fn a_wrong_shape_a_nan_and_a_missing_file_are_named() {
 }
 
 #[test]
+fn a_bad_row_that_passes_for_a_heading_or_a_note_is_named() {
+    let starting_with = |cell: &str| reading(table(",", "\n").replacen('3', cell, 1));
+    starting_with("n/a").fails(2, &["line 1, column 1"]);
+    starting_with("").fails(2, &["line 1, \",3.5,4,4.5\", is skipped as a heading"]);
+    starting_with("about 3").fails(2, &["line 1, \"about 3,3.5,4,4.5\", is skipped"]);
+    reading("1,2,3,4.5\n(1),(2),(3),(4)\n").fails(2, &["line 2, \"(1),(2),(3),(4)\", is skipped as a note"]);
+    let line = |text: &str| reading(text).set("domain={x=[0,1],cells=3}").set("fields.u.exact=0");
+    line("k\nabout 1\n2\n3\n").fails(2, &["line 2, \"about 1\", is skipped as a heading"]);
+    line("1,good\n2,good\n3,good\n").fails(2, &["line 3, \"3,good\", is skipped"]);
+}
+
+#[test]
 fn a_snapshot_serves_as_a_start_and_as_a_coefficient() {
     let grid = |field: &str| Job::on_circle(&[21, 19], field).sets("boundary.y=no-flux time.step=0.05");
     let earlier = grid("initial = '1 + random(3)'").set("fields.v.initial=0");
