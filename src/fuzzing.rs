@@ -2,12 +2,12 @@
 //! `KERNMPI_FUZZ_ROUNDS` sets how many are tried, and `KERNMPI_FUZZ_SEED` which.
 
 use crate::case::{Case, decode};
+use crate::equations::Problem;
 use crate::error::{Failure, Result};
-use crate::parallel::World;
-use crate::scheme::{Scheme, slab};
-use crate::simd::Isa;
+use crate::grid::{Axis, Grid};
+use crate::parallel::Communicator;
+use crate::simulation::{Simulation, history_row};
 use crate::testing::noise;
-use crate::time::Integrator;
 use std::path::Path;
 
 const SYNTAX: &str = "( ) [ ] { } , ; . = \" ' ''' # \n \r \0 \\ ^ ** - − × π é “ < == [[ ]] [fields.w] [data] a.b.c";
@@ -44,17 +44,15 @@ fn mutate(original: &[u8], seed: u64) -> Vec<u8> {
 
 /// Reads the case, and takes a few steps on a small grid.
 fn solve(path: &Path, text: &str) -> Result<()> {
-    let (world, mut case) = (World::alone(), Case::parse(path, text, &[])?);
-    case.axes.iter_mut().for_each(|axis| axis.cells = axis.cells.min(11));
-    let mut frame = slab(&world, &case);
-    frame.data = crate::input::load(&world, &case, &frame, &mut Default::default())?.into();
-    let scheme = Scheme::new(&world, Isa::available()[0], &case, frame);
-    let mut state = scheme.new_state();
-    scheme.set_initial(&mut state);
-    let mut integrator = Integrator::start(scheme, state, None, &|| 0.0)?;
-    while integrator.progress.steps < 3 && integrator.progress.time < case.time.end {
-        integrator.step(case.time.end)?;
-        assert!(integrator.scheme.accepted_survey().fields().iter().all(|field| field.value.is_finite()));
+    let (world, mut case) = (Communicator::alone(), Case::parse(path, text, &[])?);
+    let axes: Vec<Axis> = case.grid.axes().iter().map(|axis| Axis { cells: axis.cells.min(11), ..*axis }).collect();
+    case.grid = Grid::new(&axes).into();
+    let (end, mut problem) = (case.time.end, Problem::new(&world, &case.into())?);
+    problem.lines.data = crate::input::load(&world, &problem.case, &problem.lines, &mut Default::default())?.into();
+    let mut simulation = Simulation::new(problem, None, Default::default())?;
+    while simulation.state().steps < 3 && simulation.state().time < end {
+        simulation.step(end)?;
+        assert!(history_row(&simulation).all(|[low, high, _]| low.is_finite() && high.is_finite()));
     }
     Ok(())
 }

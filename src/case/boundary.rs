@@ -2,19 +2,20 @@
 
 use super::entry::{Entry, Table};
 use super::scope::Scope;
-use super::{AXIS_NAMES, Axis, Field, Formula, keys};
+use super::{Field, Formula, keys};
 use crate::error::Result;
+use crate::grid::{AXIS_NAMES, Axis};
 
 #[derive(Clone, Debug)]
-pub(crate) enum Wall {
+pub(crate) enum Boundary {
     NoFlux,
-    Value(Formula),
+    Dirichlet(Formula),
     /// The total flux into the domain.
-    Inflow(Formula),
+    Flux(Formula),
 }
 
 /// The low and the high wall of an axis, or `None` if it is periodic.
-pub(crate) type Ends = Option<[Wall; 2]>;
+pub(crate) type Ends = Option<[Boundary; 2]>;
 
 #[derive(strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "kebab-case")]
@@ -23,9 +24,9 @@ pub(super) enum Plain {
     NoFlux,
 }
 
-impl Wall {
+impl Boundary {
     pub fn formula(&self) -> Option<&Formula> {
-        if let Self::Value(formula) | Self::Inflow(formula) = self { Some(formula) } else { None }
+        if let Self::Dirichlet(formula) | Self::Flux(formula) = self { Some(formula) } else { None }
     }
 }
 
@@ -55,7 +56,7 @@ pub(super) fn reconcile(entries: &[Entry], fields: &mut [Field], axes: &mut [Axi
                     format!("give every field walls: under [boundary], add `{name} = \"no-flux\"`"),
                 ));
             }
-            field.walls[index] = Some([Wall::NoFlux, Wall::NoFlux]);
+            field.walls[index] = Some([Boundary::NoFlux, Boundary::NoFlux]);
         }
     }
     Ok(())
@@ -76,20 +77,20 @@ fn ends<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Ends> {
     }
 }
 
-fn end<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Option<Wall>> {
+fn end<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Option<Boundary>> {
     const FORMS: &str = "write \"periodic\", \"no-flux\", { value = \"…\" } or { inflow = \"…\" }";
     if entry.members().is_err() {
         return match entry.choice().map_err(|_| entry.refuse("is not a kind of boundary", FORMS))? {
             Plain::Periodic => Ok(None),
-            Plain::NoFlux => Ok(Some(Wall::NoFlux)),
+            Plain::NoFlux => Ok(Some(Boundary::NoFlux)),
         };
     }
     let table = entry.table(keys::WALL)?;
     let given = table.alternative()?.ok_or_else(|| entry.refuse("names no condition", FORMS))?;
     let formula = scope.formula(given)?;
     match given.name() {
-        "inflow" => Ok(Some(Wall::Inflow(formula))),
-        _ if formula.fields_used(&scope.graph).is_empty() => Ok(Some(Wall::Value(formula))),
+        "inflow" => Ok(Some(Boundary::Flux(formula))),
+        _ if formula.fields_used(&scope.graph).is_empty() => Ok(Some(Boundary::Dirichlet(formula))),
         _ => {
             Err(given.refuse("a wall's value cannot depend on the fields", "an inflow can: { inflow = \"k*(1 - u)\" }"))
         }

@@ -4,36 +4,10 @@ use super::entry::Table;
 use super::keys::MAX_CELLS;
 use super::scope::Scope;
 use crate::error::Result;
+use crate::grid::{AXIS_NAMES, Axis};
 
-pub(crate) const MAX_AXES: usize = 2;
-pub(crate) const AXIS_NAMES: [&str; MAX_AXES] = ["x", "y"];
-
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Axis {
-    pub low: f64,
-    pub high: f64,
-    pub cells: usize,
-    /// Whether it ends at walls, each with a point on it; otherwise it is periodic.
-    pub walls: bool,
-}
-
-impl Axis {
-    pub fn length(&self) -> f64 {
-        self.high - self.low
-    }
-
-    pub fn spacing(&self) -> f64 {
-        self.length() / self.cells as f64
-    }
-
-    pub fn points(&self) -> usize {
-        self.cells + usize::from(self.walls)
-    }
-
-    pub fn coordinate(&self, point: usize) -> f64 {
-        if point == self.cells { self.high } else { self.low + point as f64 * self.spacing() }
-    }
-}
+/// A case may have this many axes, of the three that a grid can hold.
+pub(crate) const MAX_DIMENSIONS: usize = 2;
 
 pub(super) fn dimensions(domain: &Table) -> usize {
     1 + usize::from(domain.get("y").is_some())

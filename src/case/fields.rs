@@ -3,7 +3,7 @@
 use super::boundary::{self, Ends};
 use super::entry::{Entry, Table};
 use super::scope::{Scope, in_order_of_need};
-use super::{Formula, Variable, Wall, keys};
+use super::{Boundary, Formula, Variable, keys};
 use crate::error::Result;
 use crate::text::did_you_mean;
 
@@ -35,11 +35,11 @@ impl Field {
         self.source.is_zero()
             && self.flux.iter().all(Formula::is_zero)
             && self.cross_diffusion.is_empty()
-            && self.sides().all(|(_, wall)| matches!(wall, Wall::NoFlux))
+            && self.sides().all(|(_, wall)| matches!(wall, Boundary::NoFlux))
     }
 
     /// Each wall, with its axis and its end.
-    pub fn sides(&self) -> impl Iterator<Item = ([usize; 2], &Wall)> {
+    pub fn sides(&self) -> impl Iterator<Item = ([usize; 2], &Boundary)> {
         let axes = self.walls.iter().enumerate();
         axes.flat_map(|(axis, ends)| ends.iter().flatten().enumerate().map(move |(end, wall)| ([axis, end], wall)))
     }

@@ -1,7 +1,8 @@
 //! The keys of each table, and the limits on what they hold. The reader and the JSON Schema both go by these.
 
 use super::boundary::Plain;
-use super::{Exchange, MAX_AXES, Method, Operator, Quadrature};
+use super::{Exchange, MAX_DIMENSIONS, Operator, Quadrature};
+use crate::time::Method;
 use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
 use strum::VariantNames;
 
@@ -57,8 +58,8 @@ const fn alternative(name: &'static str, shape: Shape, description: &'static str
 
 const EXTENT: Shape = List(&Formula, 2, 2);
 const CELLS: Shape = Whole(1, MAX_CELLS);
-const VECTOR: Shape = Either(&[Formula, List(&Formula, 1, MAX_AXES)]);
-const TENSOR: Shape = Either(&[Formula, List(&VECTOR, 1, MAX_AXES)]);
+const VECTOR: Shape = Either(&[Formula, List(&Formula, 1, MAX_DIMENSIONS)]);
+const TENSOR: Shape = Either(&[Formula, List(&VECTOR, 1, MAX_DIMENSIONS)]);
 const END: Shape = Either(&[Choice(Plain::VARIANTS), Table(WALL)]);
 const ENDS: Shape = Either(&[END, List(&END, 2, 2)]);
 
@@ -83,7 +84,11 @@ pub(super) const DATA: &[Key] = &[
 pub(super) const DOMAIN: &[Key] = &[
     required("x", EXTENT, "The low end and the high end of x."),
     optional("y", EXTENT, "The low end and the high end of y. Leave it out for 1D."),
-    required("cells", Either(&[CELLS, List(&CELLS, 1, MAX_AXES)]), "The cells along each axis, or one number for all."),
+    required(
+        "cells",
+        Either(&[CELLS, List(&CELLS, 1, MAX_DIMENSIONS)]),
+        "The cells along each axis, or one number for all.",
+    ),
 ];
 
 pub(super) const BOUNDARY: &[Key] = &[

@@ -18,22 +18,24 @@ mod scope;
 mod tests;
 mod writing;
 
-pub(crate) use boundary::Wall;
+pub(crate) use boundary::Boundary;
 pub(crate) use data::Data;
-pub(crate) use domain::{AXIS_NAMES, Axis, MAX_AXES};
+pub(crate) use domain::MAX_DIMENSIONS;
 pub(crate) use encoding::decode;
 pub(crate) use fields::Field;
 pub(crate) use keys::MAX_FILE_BYTES;
 pub(crate) use options::{Exchange, Operator, Quadrature, SchemeOptions};
-pub(crate) use schedule::{Method, Schedule, Stepping};
+pub(crate) use schedule::{Schedule, Stepping};
 pub(crate) use schema::json_schema;
 
 use crate::error::Result;
 use crate::expr::{Graph, Id};
+use crate::grid::{AXES, Grid};
 use document::Document;
 use entry::Entry;
 use scope::Scope;
 use std::path::Path;
+use std::rc::Rc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Case {
@@ -41,7 +43,7 @@ pub(crate) struct Case {
     pub name: String,
     pub title: Option<String>,
     pub graph: Graph,
-    pub axes: Vec<Axis>,
+    pub grid: Rc<Grid>,
     pub fields: Vec<Field>,
     pub data: Vec<Data>,
     /// Each field comes after those that its initial value uses.
@@ -94,8 +96,8 @@ impl Variable {
             Self::Time => 0,
             Self::PointNumber => 1,
             Self::Coordinate(axis) => 2 + axis,
-            Self::Field(field) => 2 + MAX_AXES + field,
-            Self::Data(array) => 2 + MAX_AXES + keys::MAX_FIELDS + array,
+            Self::Field(field) => 2 + AXES + field,
+            Self::Data(array) => 2 + AXES + keys::MAX_FIELDS + array,
         }
     }
 
@@ -104,9 +106,9 @@ impl Variable {
         match slot {
             0 => Self::Time,
             1 => Self::PointNumber,
-            _ if slot < 2 + MAX_AXES => Self::Coordinate(slot - 2),
-            _ if slot < 2 + MAX_AXES + keys::MAX_FIELDS => Self::Field(slot - 2 - MAX_AXES),
-            _ => Self::Data(slot - 2 - MAX_AXES - keys::MAX_FIELDS),
+            _ if slot < 2 + AXES => Self::Coordinate(slot - 2),
+            _ if slot < 2 + AXES + keys::MAX_FIELDS => Self::Field(slot - 2 - AXES),
+            _ => Self::Data(slot - 2 - AXES - keys::MAX_FIELDS),
         }
     }
 }
@@ -164,7 +166,7 @@ impl Case {
             resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),
             graph: scope.graph,
             name,
-            axes,
+            grid: Rc::new(Grid::new(&axes)),
             fields,
             initial_order,
             time,

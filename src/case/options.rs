@@ -16,6 +16,18 @@ pub(crate) struct SchemeOptions {
     pub beta_transport: Option<f64>,
 }
 
+impl SchemeOptions {
+    /// Returns the number of recursions that every sweep has from each side.
+    pub fn depth(&self) -> usize {
+        match self.operator {
+            // WENO looks three points ahead.
+            _ if self.quadrature == Quadrature::Weno => self.order.max(2),
+            Operator::Centred | Operator::Laplacian => self.order,
+            Operator::OneSided | Operator::Averaged => 2 * self.order,
+        }
+    }
+}
+
 /// How diffusion is built from the passes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]

@@ -1,10 +1,11 @@
 //! `[time]` and `[output]`: how far to go, in what steps, and when to write.
 
-use super::Axis;
 use super::entry::{Entry, Table};
 use super::keys::MAX_SNAPSHOTS;
 use super::scope::Scope;
 use crate::error::Result;
+use crate::grid::Axis;
+use crate::time::Method;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
@@ -25,25 +26,6 @@ pub(crate) struct Schedule {
 pub(crate) enum Stepping {
     Fixed(f64),
     Tolerance(f64),
-}
-
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    strum::EnumString,
-    strum::VariantNames,
-    strum::IntoStaticStr,
-    serde::Serialize,
-    serde::Deserialize,
-)]
-#[strum(serialize_all = "kebab-case")]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Method {
-    Ssp,
-    Chebyshev,
 }
 
 impl Schedule {

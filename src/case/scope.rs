@@ -1,9 +1,10 @@
 //! The names that formulas may use: coordinates, time, fields, data and parameters.
 
 use super::entry::Entry;
-use super::{AXIS_NAMES, Formula, Variable};
+use super::{Formula, Variable};
 use crate::error::Result;
 use crate::expr::{Graph, Id, Mistake, is_built_in, is_name};
+use crate::grid::AXIS_NAMES;
 use crate::text::did_you_mean;
 use std::collections::{BTreeMap, HashMap, HashSet};
 

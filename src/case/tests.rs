@@ -33,7 +33,7 @@ fn overrides_replace_values_and_alternatives() {
     let sets = ["time.step=rate/100", "domain.cells=\"12\"", "parallel.exchange=Transpose", "output.every=0.3"];
     let case = parse(CASE, &sets).unwrap();
     assert_eq!(
-        (case.time.stepping, case.axes[1].cells, case.exchange),
+        (case.time.stepping, case.grid.axes()[1].cells, case.exchange),
         (Stepping::Fixed(0.03), 12, Exchange::Transpose)
     );
     assert_eq!(case.time.output_times, [0.0, 0.3, 0.6, 3.0 * 0.3, 1.0]);

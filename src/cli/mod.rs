@@ -6,10 +6,10 @@ mod shipped;
 use crate::case::json_schema;
 use crate::error::{Error, Result};
 use crate::output::{Existing, Status};
-use crate::parallel::{Session, World, library_version};
+use crate::parallel::{Communicator, Session, abort_on_panic, library_version};
 use crate::picture::plot;
 use crate::report::Log;
-use crate::run::{Source, catch_early_warning, check, converge, run};
+use crate::run::{CaughtSignals, Source, catch_early_warning, check, converge, run};
 use crate::text::did_you_mean;
 use arguments::{CaseArguments, Command, CommandLine, ConvergeArguments, NewArguments, PlotArguments};
 use clap::{CommandFactory, FromArgMatches};
@@ -23,6 +23,7 @@ pub fn command_line() -> ExitCode {
     catch_early_warning();
     // MPI starts first, so that only one rank complains about the arguments.
     let session = Session::start();
+    abort_on_panic();
     let world = &session.world;
     let (major, minor, patch) = hdf5::library_version();
     let version =
@@ -38,13 +39,13 @@ pub fn command_line() -> ExitCode {
     let status = match parsed {
         Ok(Ok(status)) => status,
         Ok(Err(error)) => {
-            if world.is_first() {
+            if world.is_root() {
                 let _ = writeln!(std::io::stderr(), "{}", crate::text::printable(&error.to_string()));
             }
             error.exit_status()
         }
         Err(usage) => {
-            if world.is_first() {
+            if world.is_root() {
                 let _ = usage.print();
             }
             usage.exit_code() as u8
@@ -70,7 +71,7 @@ fn unknown_command(command: &clap::Command) -> Option<Error> {
     )))
 }
 
-fn execute(world: &World, arguments: CommandLine) -> Result<u8> {
+fn execute(world: &Communicator, arguments: CommandLine) -> Result<u8> {
     let open = |case: &CaseArguments| {
         Ok((Source::load(world, &case.path, &case.overrides)?.case(&[])?, Log::new(world, case.quiet)))
     };
@@ -90,18 +91,29 @@ fn execute(world: &World, arguments: CommandLine) -> Result<u8> {
                 (_, true) => Existing::Overwrite,
                 _ => Existing::SetAside,
             };
-            let summary =
-                run(world, &case, arguments.output.as_ref().unwrap_or(&case.output.directory), existing, &mut log)?;
+            let directory = arguments.output.as_ref().unwrap_or(&case.output.directory);
+            let summary = stoppable(|| run(world, &case, directory, existing, &mut log))?;
             Ok(if summary.status == Status::Stopped { STOPPED_EARLY } else { 0 })
         }
     }
 }
 
-fn study(world: &World, ConvergeArguments { case, refine, levels, csv, output }: ConvergeArguments) -> Result<u8> {
+/// Signals ask the runs of `task` to stop, in place of ending the process.
+fn stoppable<T>(task: impl FnOnce() -> T) -> T {
+    let signals = CaughtSignals::install();
+    let outcome = task();
+    signals.keep_if_signalled();
+    outcome
+}
+
+fn study(
+    world: &Communicator,
+    ConvergeArguments { case, refine, levels, csv, output }: ConvergeArguments,
+) -> Result<u8> {
     let source = Source::load(world, &case.path, &case.overrides)?;
     let directory = output.unwrap_or(source.case(&[])?.output.directory.join("converge"));
     let mut log = Log::new(world, case.quiet || csv);
-    let Some(study) = converge(world, &source, (refine, levels), &directory, &mut log)? else {
+    let Some(study) = stoppable(|| converge(world, &source, (refine, levels), &directory, &mut log))? else {
         return Ok(STOPPED_EARLY);
     };
     Log::new(world, false).say(if csv { study.csv() } else { study.table() }.trim_end());
@@ -109,17 +121,17 @@ fn study(world: &World, ConvergeArguments { case, refine, levels, csv, output }:
     Ok(0)
 }
 
-fn new_case(world: &World, NewArguments { file, from, list }: NewArguments) -> Result<()> {
+fn new_case(world: &Communicator, NewArguments { file, from, list }: NewArguments) -> Result<()> {
     let mut log = Log::new(world, false);
     if list {
         log.say(&shipped::list());
     } else {
-        let path = world.on_first(|| shipped::copy(from, file).map(|path| shipped::as_argument(&path)))?;
+        let path = world.on_root(|| shipped::copy(from, file).map(|path| shipped::as_argument(&path)))?;
         log.say(&format!("wrote {path}; run it with: kernmpi {path}"));
     }
     Ok(())
 }
 
-fn pictures(world: &World, PlotArguments { directory, animate, output, quiet }: PlotArguments) -> Result<()> {
-    world.on_first(|| plot(&directory, output.as_ref().unwrap_or(&directory), animate, &mut Log::new(world, quiet)))
+fn pictures(world: &Communicator, PlotArguments { directory, animate, output, quiet }: PlotArguments) -> Result<()> {
+    world.on_root(|| plot(&directory, output.as_ref().unwrap_or(&directory), animate, &mut Log::new(world, quiet)))
 }

@@ -5,44 +5,42 @@ use super::graph::Node;
 use super::{Graph, Id};
 use std::collections::HashMap;
 
-impl Graph {
-    /// ∂`formula`/∂(input `slot`)
-    pub fn derivative(&mut self, formula: Id, slot: usize) -> Id {
-        let zero = self.constant(0.0);
-        let mut slopes: HashMap<Id, Id> = HashMap::new();
-        for id in self.parts(&[formula]) {
-            let node = self.node(id);
-            let slope = match node {
-                Node::Input(input) if input == slot => self.constant(1.0),
-                _ if node.operands().all(|operand| self.is_zero(slopes[&operand])) => zero,
-                Node::Constant(_) | Node::Input(_) => zero,
-                Node::If(condition, then, otherwise) => self.choice(condition, slopes[&then], slopes[&otherwise]),
-                Node::Binary(operation @ (Binary::Min | Binary::Max), a, b) => {
-                    let order = if operation == Binary::Min { Binary::Less } else { Binary::Greater };
-                    let first = self.binary(order, a, b);
-                    self.choice(first, slopes[&a], slopes[&b])
-                }
-                Node::Unary(operation, a) => self.chain_rule(unary_rule(operation), [a, a, id], slopes[&a]),
-                Node::Binary(operation, a, b) => {
-                    let [by_a, by_b] = binary_rules(operation);
-                    let first = self.chain_rule(by_a, [a, b, id], slopes[&a]);
-                    let second = self.chain_rule(by_b, [a, b, id], slopes[&b]);
-                    self.binary(Binary::Add, first, second)
-                }
-            };
-            slopes.insert(id, slope);
-        }
-        slopes[&formula]
+/// ∂`formula`/∂(input `slot`)
+pub(crate) fn derivative(graph: &mut Graph, formula: Id, slot: usize) -> Id {
+    let zero = graph.constant(0.0);
+    let mut slopes: HashMap<Id, Id> = HashMap::new();
+    for id in graph.parts(&[formula]) {
+        let node = graph.node(id);
+        let slope = match node {
+            Node::Input(input) if input == slot => graph.constant(1.0),
+            _ if node.operands().all(|operand| graph.is_zero(slopes[&operand])) => zero,
+            Node::Constant(_) | Node::Input(_) => zero,
+            Node::If(condition, then, otherwise) => graph.choice(condition, slopes[&then], slopes[&otherwise]),
+            Node::Binary(operation @ (Binary::Min | Binary::Max), a, b) => {
+                let order = if operation == Binary::Min { Binary::Less } else { Binary::Greater };
+                let first = graph.binary(order, a, b);
+                graph.choice(first, slopes[&a], slopes[&b])
+            }
+            Node::Unary(operation, a) => chain_rule(graph, unary_rule(operation), [a, a, id], slopes[&a]),
+            Node::Binary(operation, a, b) => {
+                let [by_a, by_b] = binary_rules(operation);
+                let first = chain_rule(graph, by_a, [a, b, id], slopes[&a]);
+                let second = chain_rule(graph, by_b, [a, b, id], slopes[&b]);
+                graph.binary(Binary::Add, first, second)
+            }
+        };
+        slopes.insert(id, slope);
     }
+    slopes[&formula]
+}
 
-    /// `rule` · `inner`, where the rule is a formula of the operands a and b and the result c.
-    fn chain_rule(&mut self, rule: &str, [a, b, c]: [Id; 3], inner: Id) -> Id {
-        if rule == "0" || self.is_zero(inner) {
-            return self.constant(0.0);
-        }
-        let outer = self.combine(rule, &[a, b, c]);
-        self.binary(Binary::Multiply, outer, inner)
+/// `rule` · `inner`, where the rule is a formula of the operands a and b and the result c.
+fn chain_rule(graph: &mut Graph, rule: &str, [a, b, c]: [Id; 3], inner: Id) -> Id {
+    if rule == "0" || graph.is_zero(inner) {
+        return graph.constant(0.0);
     }
+    let outer = graph.combine(rule, &[a, b, c]);
+    graph.binary(Binary::Multiply, outer, inner)
 }
 
 fn unary_rule(operation: Unary) -> &'static str {

@@ -5,60 +5,57 @@ use super::graph::Node;
 use super::{Graph, Id};
 use std::collections::{BTreeSet, HashSet};
 
-impl Graph {
-    /// The largest parts of `formulas` that read the input `slot`, and no input but those `beside` it.
-    pub fn parts_in(&self, formulas: &[Id], slot: usize, beside: &[usize]) -> Vec<Id> {
-        let mixed = self.readers(formulas, |other| other != slot && !beside.contains(&other));
-        let readers = self.readers(formulas, |other| other == slot);
-        let operands = mixed.iter().flat_map(|&id| self.node(id).operands());
-        let found: BTreeSet<Id> = operands.chain(formulas.iter().copied()).collect();
-        found.into_iter().filter(|id| !mixed.contains(id) && readers.contains(id)).collect()
-    }
+/// The largest parts of `formulas` that read the input `slot`, and no input but those `beside` it.
+pub(crate) fn parts_in(graph: &Graph, formulas: &[Id], slot: usize, beside: &[usize]) -> Vec<Id> {
+    let mixed = readers(graph, formulas, |other| other != slot && !beside.contains(&other));
+    let readers = readers(graph, formulas, |other| other == slot);
+    let operands = mixed.iter().flat_map(|&id| graph.node(id).operands());
+    let found: BTreeSet<Id> = operands.chain(formulas.iter().copied()).collect();
+    found.into_iter().filter(|id| !mixed.contains(id) && readers.contains(id)).collect()
+}
 
-    /// Whether `formula` may jump as one of the `chosen` inputs changes.
-    pub fn jumps(&self, formula: Id, chosen: impl Fn(usize) -> bool) -> bool {
-        use Binary::{Greater, GreaterOrEqual, Less, LessOrEqual, Mod};
-        use Unary::{Ceil, Floor, Round, Sign, Trunc};
-        self.readers(&[formula], chosen).into_iter().any(|id| {
-            matches!(
-                self.node(id),
-                Node::Unary(Sign | Floor | Ceil | Round | Trunc, _)
-                    | Node::Binary(Less | LessOrEqual | Greater | GreaterOrEqual | Mod, ..)
-            )
-        })
-    }
+/// Whether `formula` may jump as one of the `chosen` inputs changes.
+pub(crate) fn jumps(graph: &Graph, formula: Id, chosen: impl Fn(usize) -> bool) -> bool {
+    use Binary::{Greater, GreaterOrEqual, Less, LessOrEqual, Mod};
+    use Unary::{Ceil, Floor, Round, Sign, Trunc};
+    readers(graph, &[formula], chosen).into_iter().any(|id| {
+        matches!(
+            graph.node(id),
+            Node::Unary(Sign | Floor | Ceil | Round | Trunc, _)
+                | Node::Binary(Less | LessOrEqual | Greater | GreaterOrEqual | Mod, ..)
+        )
+    })
+}
 
-    /// Whether `formula` is 0 wherever the input `slot` is.
-    pub fn vanishes_with(&self, formula: Id, slot: usize) -> bool {
-        use Binary::{Add, Divide, FractionalPower, Max, Min, Multiply, Pow, Subtract};
-        use Unary::{Abs, Atan, Expm1, Log1p, Negate, Sin, Sinh, Sqrt, Tanh};
-        let mut zeros = HashSet::new();
-        for id in self.parts(&[formula]) {
-            let vanishes = match self.node(id) {
-                Node::Input(input) => input == slot,
-                Node::Unary(Negate | Abs | Sqrt | Sin | Sinh | Tanh | Atan | Expm1 | Log1p, a)
-                | Node::Binary(Divide | Pow | FractionalPower, a, _) => zeros.contains(&a),
-                Node::Binary(Multiply, a, b) => zeros.contains(&a) || zeros.contains(&b),
-                Node::Binary(Add | Subtract | Min | Max, a, b) | Node::If(_, a, b) => {
-                    zeros.contains(&a) && zeros.contains(&b)
-                }
-                _ => self.is_zero(id),
-            };
-            zeros.extend(vanishes.then_some(id));
-        }
-        zeros.contains(&formula)
-    }
-
-    /// The parts of `formulas` that read one of the `chosen` inputs.
-    fn readers(&self, formulas: &[Id], chosen: impl Fn(usize) -> bool) -> HashSet<Id> {
-        let mut readers = HashSet::new();
-        for id in self.parts(formulas) {
-            let node = self.node(id);
-            if matches!(node, Node::Input(slot) if chosen(slot)) || node.operands().any(|part| readers.contains(&part))
-            {
-                readers.insert(id);
+/// Whether `formula` is 0 wherever the input `slot` is.
+pub(crate) fn vanishes_with(graph: &Graph, formula: Id, slot: usize) -> bool {
+    use Binary::{Add, Divide, FractionalPower, Max, Min, Multiply, Pow, Subtract};
+    use Unary::{Abs, Atan, Expm1, Log1p, Negate, Sin, Sinh, Sqrt, Tanh};
+    let mut zeros = HashSet::new();
+    for id in graph.parts(&[formula]) {
+        let vanishes = match graph.node(id) {
+            Node::Input(input) => input == slot,
+            Node::Unary(Negate | Abs | Sqrt | Sin | Sinh | Tanh | Atan | Expm1 | Log1p, a)
+            | Node::Binary(Divide | Pow | FractionalPower, a, _) => zeros.contains(&a),
+            Node::Binary(Multiply, a, b) => zeros.contains(&a) || zeros.contains(&b),
+            Node::Binary(Add | Subtract | Min | Max, a, b) | Node::If(_, a, b) => {
+                zeros.contains(&a) && zeros.contains(&b)
             }
-        }
-        readers
+            _ => graph.is_zero(id),
+        };
+        zeros.extend(vanishes.then_some(id));
     }
+    zeros.contains(&formula)
+}
+
+/// The parts of `formulas` that read one of the `chosen` inputs.
+fn readers(graph: &Graph, formulas: &[Id], chosen: impl Fn(usize) -> bool) -> HashSet<Id> {
+    let mut readers = HashSet::new();
+    for id in graph.parts(formulas) {
+        let node = graph.node(id);
+        if matches!(node, Node::Input(slot) if chosen(slot)) || node.operands().any(|part| readers.contains(&part)) {
+            readers.insert(id);
+        }
+    }
+    readers
 }

@@ -5,9 +5,9 @@ mod elementary;
 mod forms;
 mod functions;
 mod graph;
+mod interpreter;
 mod loops;
 mod lower;
-mod machine;
 mod parse;
 mod program;
 mod signs;
@@ -15,10 +15,13 @@ mod signs;
 mod tests;
 mod token;
 
+pub(crate) use derivative::derivative;
+pub(crate) use forms::{jumps, parts_in, vanishes_with};
 pub(crate) use graph::{Graph, Id};
+pub(crate) use interpreter::Interpreter;
 pub(crate) use lower::is_built_in;
-pub(crate) use machine::{BLOCK, Machine};
 pub(crate) use parse::Expression;
+pub(crate) use signs::{clip_roots, is_never_negative, root_bases};
 pub(crate) use token::is_name;
 
 pub(crate) const NO_DERIVATIVES: &str =

@@ -2,7 +2,7 @@ use super::functions::{Binary, Unary};
 use super::lower::function_names;
 use super::program::Program;
 use super::*;
-use crate::simd::{Isa, LANES, Lanes, flat};
+use crate::simd::{BLOCK, Isa, LANES, Lanes, flat};
 use crate::testing::{noise, seeded};
 use proptest::prelude::*;
 
@@ -19,14 +19,14 @@ fn build(text: &str) -> Result<(Graph, Id), Mistake> {
 
 /// One value for each of `a`, with the same `b` for all.
 fn evaluate(isa: Isa, graph: &Graph, id: Id, a: &[f64], b: f64) -> Vec<f64> {
-    let mut machine = Machine::new(isa, graph, &[id]);
+    let mut interpreter = Interpreter::new(isa, graph, &[id]);
     let mut results = Vec::new();
     for block in a.chunks(BLOCK * LANES) {
         let lanes = |part: &[f64]| Lanes(std::array::from_fn(|lane| part[lane.min(part.len() - 1)]));
         let a: Vec<Lanes> = block.chunks(LANES).map(lanes).collect();
         let b = [Lanes::splat(b)];
-        machine.run(a.len(), &|slot| if slot == 1 { &b[..] } else { &a[..] });
-        results.extend(&flat(machine.result(0))[..block.len()]);
+        interpreter.run(a.len(), &|slot| if slot == 1 { &b[..] } else { &a[..] });
+        results.extend(&flat(interpreter.result(0))[..block.len()]);
     }
     results
 }
@@ -134,7 +134,7 @@ fn derivatives_match_differences() {
     };
     for text in function_names().map(call) {
         let (mut graph, id) = build(&text).unwrap();
-        let slope = graph.derivative(id, 0);
+        let slope = crate::expr::derivative(&mut graph, id, 0);
         let value = |id, a| evaluate(Isa::Scalar, &graph, id, &[a], 0.23)[0];
         let difference = (value(id, 0.7 + 1e-6) - value(id, 0.7 - 1e-6)) / 2e-6;
         assert!((value(slope, 0.7) - difference).abs() < 1e-7, "{text}");

@@ -1,8 +1,10 @@
 //! A dataset of an HDF5 file, with the axes, the packing and the gaps of NetCDF's conventions.
 
 use super::{Refusal, Wanted};
-use crate::case::{AXIS_NAMES, Data};
+use crate::case::Data;
+use crate::grid::AXIS_NAMES;
 use crate::output::{Stored, row_axis};
+use ndarray::ArrayView2;
 
 const NUMBERS: &str = "check that the file is whole, and that the dataset holds real numbers, plain or gzipped";
 /// NetCDF leaves this where nothing was written.
@@ -46,13 +48,14 @@ pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
     });
     let unpack = unpacking(&stored, name);
     if !is_turned && falls == [false; 2] {
-        let receive = |row, values: &[f64]| (wanted.receive)(row, &values.iter().map(&unpack).collect::<Vec<f64>>());
+        let receive =
+            |row, values: ArrayView2<f64>| (wanted.receive)(row, &values.iter().map(&unpack).collect::<Vec<f64>>());
         return stored.visit(name, wanted.rows, receive).map(drop).map_err(|cause| (cause, NUMBERS));
     }
     let (width, rows) = (wanted.width(), wanted.rows);
     let mut slab = vec![0.0; rows.len() * width];
-    let place = |first: usize, values: &[f64]| {
-        for (number, value) in (first * per_line..).zip(values) {
+    let place = |first: usize, values: ArrayView2<f64>| {
+        for (number, value) in (first * per_line..).zip(&values) {
             let rising =
                 |axis: usize, index: usize| if falls[axis] { [lines, per_line][axis] - 1 - index } else { index };
             let (line, entry) = (rising(0, number / per_line), rising(1, number % per_line));

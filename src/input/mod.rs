@@ -7,13 +7,13 @@ mod heading;
 mod npy;
 mod table;
 
-use crate::case::{Axis, Case, Data};
+use crate::case::{Case, Data};
 use crate::error::{Error, Result};
-use crate::kernel::Lines;
-use crate::model::{Frame, fill_rows};
+use crate::grid::{BatchedArray, LineSet, write_rows};
 
-use crate::parallel::World;
+use crate::parallel::Communicator;
 use crate::warnings::Warnings;
+use ndarray::ArrayView2;
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::ops::Range;
@@ -54,22 +54,28 @@ impl Wanted<'_> {
 }
 
 /// Collective.
-pub(crate) fn load(world: &World, case: &Case, frame: &Frame, warnings: &mut Warnings) -> Result<Vec<Lines>> {
+pub(crate) fn load(
+    world: &Communicator,
+    case: &Case,
+    frame: &LineSet,
+    warnings: &mut Warnings,
+) -> Result<Vec<BatchedArray>> {
     let load_one = |data: &Data| {
-        let (mut lines, mut not_finite) = (Lines::zeros(frame.shape(0)), None);
+        let (mut lines, mut not_finite) = (BatchedArray::zeros(frame.shape(0)), None);
         let mut receive = |row: usize, values: &[f64]| {
             let position = values.iter().position(|value| !value.is_finite());
-            not_finite = not_finite.or(position.map(|index| (row * frame.lines.len() + index, values[index])));
-            fill_rows(&mut lines, row - frame.points.start, values);
+            not_finite = not_finite.or(position.map(|index| (row * frame.across.len() + index, values[index])));
+            let rows = ArrayView2::from_shape((values.len() / frame.across.len(), frame.across.len()), values);
+            write_rows(&mut lines, row - frame.points.start, rows.expect("whole rows"));
         };
-        let shape = case.axes.iter().rev().map(Axis::points).collect();
+        let shape = case.grid.shape();
         let mut doubts = Vec::new();
         let outcome =
             read(data, Wanted { shape, rows: frame.points.clone(), receive: &mut receive, doubts: &mut doubts });
         doubts.into_iter().for_each(|doubt| warnings.push(format!("data.{}: {doubt}", data.name)));
         let outcome = outcome.and(not_finite.map_or(Ok(()), |(number, value)| {
             Err((
-                format!("it holds {value} at {}", frame.describe(number)),
+                format!("it holds {value} at {}", case.grid.describe(number)),
                 "fill the gaps in the array with finite numbers",
             ))
         }));

@@ -26,7 +26,7 @@ impl Decay {
     }
 
     /// Whether third-order operators have reached their limit, in which they have no tails.
-    pub fn is_local(self, depth: usize) -> bool {
+    pub fn is_finite_difference_limit(self, depth: usize) -> bool {
         self.nu == GREATEST && depth == 3
     }
 

@@ -10,10 +10,10 @@
 //! Products are reduced with z y = (1 − d) + d y and y ȳ = (1 − d + d y + d ȳ) / (1 + d). Both are
 //! averages, so no digits are lost at any ν.
 
-use super::{MAX_DEPTH, reach};
+use super::{MAX_DEPTH, stencil_radius};
 
 /// The index of offset zero among the taps.
-const CENTRE: usize = reach(MAX_DEPTH);
+const CENTRE: usize = stencil_radius(MAX_DEPTH);
 
 pub(super) type Tail = [f64; MAX_DEPTH];
 

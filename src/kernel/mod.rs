@@ -4,10 +4,8 @@
 //! convolution: a stencil out to 2K points, and beyond that a tail that K first-order recursions
 //! from each side produce. K is the operator's `depth`.
 
-mod bands;
 mod carry;
 mod convolution;
-mod lines;
 mod operators;
 mod quadrature;
 #[cfg(test)]
@@ -18,20 +16,18 @@ mod tests;
 mod wall;
 mod weno;
 
-pub(crate) use bands::{gather_band, scatter_band};
 pub(crate) use carry::Decay;
-pub(crate) use lines::{Lines, Shape};
 pub(crate) use operators::{Pair, Pass};
 pub(crate) use sweep::{Carries, Carry, finish_split, merge, outgoing, split, start_split};
-pub(crate) use wall::{Cubic, Fit, polynomial_carries, reflect};
+pub(crate) use wall::{BoundaryExtrapolation, Cubic, polynomial_carries, reflect};
 pub(crate) use weno::WenoRule;
 
 /// The most recursions that an operator has from one side.
 const MAX_DEPTH: usize = 6;
 /// How far an operator reaches in the limit of an infinite α.
-const LOCAL_REACH: usize = 3;
+const LIMIT_RADIUS: usize = 3;
 
 /// How far the stencil of an operator reaches, and so how many ghost points a line needs.
-pub(crate) const fn reach(depth: usize) -> usize {
+pub(crate) const fn stencil_radius(depth: usize) -> usize {
     2 * depth
 }

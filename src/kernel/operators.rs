@@ -1,14 +1,14 @@
 //! The scheme's line operators, as weights for the sweeps.
 
 use super::convolution::{Convolution, Tail};
-use super::{Decay, LOCAL_REACH, MAX_DEPTH, quadrature, reach};
+use super::{Decay, LIMIT_RADIUS, MAX_DEPTH, quadrature, stencil_radius};
 use std::array::from_fn;
 
 /// The weights of an odd or an even convolution, on the side ahead of the point.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Weights {
     /// At offsets 0, 1, 2, …
-    pub(super) taps: [f64; reach(MAX_DEPTH) + 1],
+    pub(super) taps: [f64; stencil_radius(MAX_DEPTH) + 1],
     /// On the recursions s₁, s₂, …
     pub(super) tail: Tail,
 }
@@ -38,7 +38,7 @@ impl Pair {
         let real = (1.0 - self.decay.d) - gap;
         let recursion = [real, sin].map(|part| part / (real * real + sin * sin));
         let (mut wave, mut sums) = ([1.0, 0.0], [0.0, self.even.taps[0]]);
-        let stencil = (1..=reach(self.depth)).map(|n| ([cos, sin], self.odd.taps[n], self.even.taps[n]));
+        let stencil = (1..=stencil_radius(self.depth)).map(|n| ([cos, sin], self.odd.taps[n], self.even.taps[n]));
         let tail = (0..self.depth).map(|j| (recursion, self.odd.tail[j], self.even.tail[j]));
         for (factor, odd, even) in stencil.chain(tail) {
             wave = times(wave, factor);
@@ -87,10 +87,10 @@ impl Pass {
             }
         }
         let mut pair = self.pair(&series, &damping);
-        if self.decay.is_local(self.depth) {
+        if self.decay.is_finite_difference_limit(self.depth) {
             // Q vanishes in this limit. δ⁴/(h√70) takes its place: its square is the leading error of G².
             let unit = self.alpha / self.decay.nu / 70f64.sqrt();
-            pair.even.taps[..=LOCAL_REACH].copy_from_slice(&[6.0 * unit, -4.0 * unit, unit, 0.0]);
+            pair.even.taps[..=LIMIT_RADIUS].copy_from_slice(&[6.0 * unit, -4.0 * unit, unit, 0.0]);
         }
         pair
     }
@@ -136,7 +136,7 @@ impl Pass {
     }
 
     fn zero(&self) -> Convolution {
-        Convolution::zero(self.decay.d, reach(self.depth))
+        Convolution::zero(self.decay.d, stencil_radius(self.depth))
     }
 
     /// D_L · `of`
@@ -156,8 +156,8 @@ impl Pass {
             tail: from_fn(|j| 0.5 * (of.ahead[j] + sign * of.behind[j])),
         };
         let (mut odd, mut even) = (part(odd, -1.0), part(even, 1.0));
-        for weights in [&mut odd, &mut even].into_iter().filter(|_| self.decay.is_local(self.depth)) {
-            weights.taps[LOCAL_REACH + 1..].fill(0.0);
+        for weights in [&mut odd, &mut even].into_iter().filter(|_| self.decay.is_finite_difference_limit(self.depth)) {
+            weights.taps[LIMIT_RADIUS + 1..].fill(0.0);
             weights.tail.fill(0.0);
         }
         // Weights that sum to zero conserve the integral.

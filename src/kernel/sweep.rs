@@ -5,7 +5,7 @@
 //! covers the rest. So a piece of a line feeds the forward recursions with its points −M…n − M − 1,
 //! and the backward ones with n + M − 1…M.
 
-use super::{Decay, LOCAL_REACH, MAX_DEPTH, Pair, reach};
+use super::{Decay, LIMIT_RADIUS, MAX_DEPTH, Pair, stencil_radius};
 use crate::simd::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
 
@@ -49,7 +49,7 @@ pub(crate) fn start_split(
     carry: &mut Carry,
     results: [&mut [Lanes]; 2],
 ) {
-    if !pair.decay.is_local(pair.depth) {
+    if !pair.decay.is_finite_difference_limit(pair.depth) {
         specialised!(isa, pair.depth, split_backward(pair, line, carries[1], results));
         carry[..pair.depth].copy_from_slice(carries[0]);
     }
@@ -57,7 +57,7 @@ pub(crate) fn start_split(
 
 /// The forward half, on the next part of the line, so that its results can be used while in cache.
 pub(crate) fn finish_split(isa: Isa, pair: &Pair, line: &[Lanes], carry: &mut Carry, results: [&mut [Lanes]; 2]) {
-    if pair.decay.is_local(pair.depth) {
+    if pair.decay.is_finite_difference_limit(pair.depth) {
         return dispatch!(isa, ops => Sweeps::<_, 3>(ops).split_locally(pair, line, results));
     }
     specialised!(isa, pair.depth, split_forward(pair, line, carry, results))
@@ -65,7 +65,7 @@ pub(crate) fn finish_split(isa: Isa, pair: &Pair, line: &[Lanes], carry: &mut Ca
 
 /// The odd operator of `pair` on the first line plus the even one on the second.
 pub(crate) fn merge(isa: Isa, pair: &Pair, lines: [&[Lanes]; 2], carries: [Carries; 2], result: &mut [Lanes]) {
-    if pair.decay.is_local(pair.depth) {
+    if pair.decay.is_finite_difference_limit(pair.depth) {
         return dispatch!(isa, ops => Sweeps::<_, 3>(ops).merge_locally(pair, lines, result));
     }
     specialised!(isa, pair.depth, merge(pair, lines, carries, result))
@@ -92,7 +92,7 @@ macro_rules! in_runs {
 struct Sweeps<S, const K: usize>(Arithmetic<S>);
 
 impl<S: Simd, const K: usize> Sweeps<S, K> {
-    const M: usize = reach(K);
+    const M: usize = stencil_radius(K);
 
     #[inline(always)]
     fn outgoing(self, decay: Decay, line: &[Lanes], [forward, backward]: [&mut [Lanes]; 2]) {
@@ -148,7 +148,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
         in_runs!(odd.len(), |first, N| {
             let (w, odd, even) = (&line[first..][..2 * Self::M + N], &mut odd[first..][..N], &mut even[first..][..N]);
             let mut sums = [[Lanes::ZERO; 2]; N];
-            self.stencils(&pair, [w, w], LOCAL_REACH, &mut sums);
+            self.stencils(&pair, [w, w], LIMIT_RADIUS, &mut sums);
             for i in 0..N {
                 [odd[i], even[i]] = sums[i];
             }
@@ -190,7 +190,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
             let (f, g, result) =
                 (&f[first..][..2 * Self::M + N], &g[first..][..2 * Self::M + N], &mut result[first..][..N]);
             let mut sums = [[Lanes::ZERO; 2]; N];
-            self.stencils(&pair, [f, g], LOCAL_REACH, &mut sums);
+            self.stencils(&pair, [f, g], LIMIT_RADIUS, &mut sums);
             for i in 0..N {
                 result[i] = ops.add(sums[i][0], sums[i][1]);
             }

@@ -17,7 +17,7 @@ struct Periodic {
 impl Periodic {
     /// Lane l holds l + 1 times `values`.
     fn new(isa: Isa, pair: &Pair, values: &[f64]) -> Self {
-        let (n, ghosts) = (values.len(), reach(pair.depth));
+        let (n, ghosts) = (values.len(), stencil_radius(pair.depth));
         let at = |i: usize| Lanes(std::array::from_fn(|l| (l + 1) as f64 * values[(i + ghosts * (n - 1)) % n]));
         let line: Vec<Lanes> = (0..n + 2 * ghosts).map(at).collect();
         let (mut forward, mut backward) = (vec![DIRTY; pair.depth], vec![DIRTY; pair.depth]);
@@ -100,27 +100,6 @@ proptest! {
         let [odd, even] = Pass::new(alpha, 1.0, order).centred(order).symbols(angle);
         prop_assert!((odd - plain.centred(order, &wave(f64::sin))[0]).abs() < 1e-11);
         prop_assert!((even - plain.damping(order, &wave(f64::cos))[0]).abs() < 1e-11);
-    }
-
-    #[test]
-    fn a_band_holds_the_rows_and_goes_back(lines in 1..30usize, points in 1..30usize) {
-        let shape = Shape { lines, points, ghosts: 2 };
-        for isa in Isa::available() {
-            let (mut columns, mut back) = (Lines::zeros(shape), vec![DIRTY; lines]);
-            for band in 0..points.div_ceil(LANES) {
-                let value = |line: usize, lane: usize| (100 * line + (LANES * band + lane).min(points - 1)) as f64;
-                let rows: Vec<Lanes> = (0..lines).map(|line| Lanes(std::array::from_fn(|l| value(line, l)))).collect();
-                scatter_band(isa, &rows, None, &mut columns, band);
-                gather_band(isa, &columns, band, &mut back);
-                prop_assert_eq!(&back, &rows);
-                scatter_band(isa, &rows, Some(2.0), &mut columns, band);
-            }
-            for line in 0..LANES * shape.batches() {
-                for point in 0..points {
-                    prop_assert_eq!(columns.get(line, point), 3.0 * (100 * line.min(lines - 1) + point) as f64);
-                }
-            }
-        }
     }
 }
 

@@ -3,7 +3,7 @@
 //! At j cells beyond the wall, u(−j) = ±u(j) + q(j). If u is the polynomial Σ c_p j^p near the wall,
 //! then q = Σ ((−1)^p ∓ 1) c_p j^p continues it exactly. The c_p come from a least-squares fit.
 
-use super::{Decay, MAX_DEPTH, reach};
+use super::{Decay, MAX_DEPTH, stencil_radius};
 use crate::simd::{Isa, Lanes, dispatch};
 
 /// The coefficients of j⁰…j³, for eight lines.
@@ -15,9 +15,9 @@ const TERMS: usize = 5;
 const REACH: f64 = 24.0;
 
 /// Row j holds the weights of u(j) in c₁, c₂ and c₃. It is empty if there is no fit.
-pub(crate) struct Fit(Vec<[f64; 3]>);
+pub(crate) struct BoundaryExtrapolation(Vec<[f64; 3]>);
 
-impl Fit {
+impl BoundaryExtrapolation {
     pub fn with_room_for(points: usize) -> Self {
         Self(Vec::with_capacity(points))
     }
@@ -96,7 +96,7 @@ pub(crate) fn polynomial_carries(decay: Decay, depth: usize) -> [[f64; MAX_DEPTH
             for p in (0..4).rev() {
                 s[p] = (input[p] + decay.d * shifted(&s, p, p + 1)) / (1.0 - decay.d);
             }
-            *state = s.iter().rev().fold(0.0, |sum, term| sum * (reach(depth) + 1) as f64 + term);
+            *state = s.iter().rev().fold(0.0, |sum, term| sum * (stencil_radius(depth) + 1) as f64 + term);
             input = std::array::from_fn(|p| shifted(&s, p, p));
         }
         states
@@ -114,7 +114,7 @@ mod tests {
             let terms = noise(seed, TERMS);
             let value = |j: usize| terms.iter().rev().fold(0.0, |sum, term| sum * (j as f64 / width) + term);
             let values: Vec<Lanes> = (0..=300).map(|j| Lanes::splat(value(j))).collect();
-            let mut fit = Fit::with_room_for(301);
+            let mut fit = BoundaryExtrapolation::with_room_for(301);
             fit.tune(width, 300, 1.0);
             for isa in Isa::available() {
                 let [near, far] = [0..9, 9..301].map(|part| fit.coefficients(isa, part.start, values[part].iter()));

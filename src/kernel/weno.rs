@@ -6,7 +6,7 @@
 //! See Christlieb, Guo and Jiang, arXiv 1707.09294.
 
 use super::operators::Weights;
-use super::{Decay, Pair, quadrature, reach};
+use super::{Decay, Pair, quadrature, stencil_radius};
 use crate::simd::{Isa, LANES, Lanes, dispatch, flat, flat_mut};
 
 /// ε, for a field whose range is 1.
@@ -29,8 +29,8 @@ impl WenoRule {
         let outermost = [(2.0 * first - 3.0 * second + third) / 6.0, (first - third) / 6.0];
         let [behind, ahead] = [quintic[0] / outermost[0], quintic[5] / outermost[1]];
         let mut odd = Weights::default();
-        (1..=reach(depth)).for_each(|n| odd.taps[n] = 0.5 * decay.d.powi(n as i32));
-        odd.tail[0] = decay.d * odd.taps[reach(depth)];
+        (1..=stencil_radius(depth)).for_each(|n| odd.taps[n] = 0.5 * decay.d.powi(n as i32));
+        odd.tail[0] = decay.d * odd.taps[stencil_radius(depth)];
         let mut even = odd;
         even.taps[0] = 1.0;
         let [odd, even] = [odd, even].map(|weights| weights.scaled(0.5 * decay.nu / spacing));

@@ -5,6 +5,7 @@ use hdf5::{Dataset, Dataspace, Datatype, Hyperslab, Location, Result, SliceOrInd
 use hdf5_sys::h5::herr_t;
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::{h5a, h5d, h5p, h5s};
+use ndarray::ArrayView2;
 use std::ffi::{CString, c_char, c_uint};
 use std::ops::Range;
 
@@ -54,7 +55,8 @@ fn select(dataset: &Dataset, rows: &Range<usize>, stride: usize) -> Result<[Data
 }
 
 /// Collective: a rank with nothing to write passes no rows.
-pub(super) fn write_rows(dataset: &Dataset, rows: Range<usize>, values: &[f64]) -> Result<()> {
+pub(super) fn write_rows(dataset: &Dataset, rows: Range<usize>, values: ArrayView2<f64>) -> Result<()> {
+    let values = values.as_slice().expect("contiguous rows");
     let ([in_memory, in_file], kind) = (select(dataset, &rows, 1)?, Datatype::from_type::<f64>()?);
     assert_eq!(values.len(), in_memory.selection_size());
     // SAFETY: the identifiers are live, the list is closed after its one use, and `values` holds

@@ -4,7 +4,7 @@ use super::directory::HISTORY;
 use super::files::replace_file;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::parallel::World;
+use crate::parallel::Communicator;
 use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 const WAITING_ROWS: usize = 256;
 
 pub(crate) struct History<'a> {
-    world: &'a World,
+    world: &'a Communicator,
     path: PathBuf,
     heading: String,
     width: usize,
@@ -24,7 +24,7 @@ pub(crate) struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    pub(super) fn new(world: &'a World, case: &Case, directory: &Path) -> Self {
+    pub(super) fn new(world: &'a Communicator, case: &Case, directory: &Path) -> Self {
         let columns = case
             .fields
             .iter()
@@ -68,7 +68,7 @@ impl<'a> History<'a> {
 
     /// Collective. Each field gives its least and greatest value, and this rank's part of its integral.
     pub fn record(&mut self, time: f64, step_size: f64, fields: impl Iterator<Item = [f64; 3]>) -> Result<()> {
-        let once = |value: f64| if self.world.is_first() { value } else { 0.0 };
+        let once = |value: f64| if self.world.is_root() { value } else { 0.0 };
         self.waiting.extend([once(time), once(step_size)]);
         self.waiting.extend(fields.flat_map(|[low, high, integral]| [once(low), once(high), integral]));
         if self.waiting.len() >= WAITING_ROWS * self.width { self.flush() } else { Ok(()) }
@@ -76,7 +76,7 @@ impl<'a> History<'a> {
 
     /// Collective.
     pub(super) fn flush(&mut self) -> Result<()> {
-        self.world.add_up(&mut self.waiting);
+        self.world.all_reduce_sum(&mut self.waiting);
         let written = self.file.as_mut().map_or(Ok(()), |file| {
             self.text.clear();
             for (index, value) in self.waiting.iter().enumerate() {

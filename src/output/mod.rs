@@ -21,8 +21,8 @@ pub use summary::{FieldSummary, Status, Summary};
 
 use crate::case::Case;
 use crate::error::Result;
-use crate::model::{Frame, State};
-use crate::parallel::World;
+use crate::grid::{LineSet, State};
+use crate::parallel::Communicator;
 use crate::warnings::{Lasting, Warnings};
 use checksum::Checksum;
 use directory::{Directory, Kind};
@@ -45,7 +45,7 @@ pub enum Existing {
 
 /// Why a snapshot is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Occasion {
+pub(crate) enum WriteReason {
     OutputTime,
     /// It stands in the series until a resumed run writes the next one in its place.
     Stop,
@@ -54,7 +54,7 @@ pub(crate) enum Occasion {
 }
 
 /// The moment that a snapshot records, with whatever the integrator needs to go on.
-pub(crate) struct Moment {
+pub(crate) struct SnapshotMetadata {
     pub time: f64,
     pub step: u64,
     pub progress: serde_json::Value,
@@ -64,9 +64,9 @@ pub(crate) struct Moment {
 /// This rank's part of a case.
 #[derive(Clone, Copy)]
 pub(crate) struct Share<'a> {
-    pub world: &'a World,
+    pub world: &'a Communicator,
     pub case: &'a Case,
-    pub frame: &'a Frame,
+    pub frame: &'a LineSet,
 }
 
 /// Every method is collective, and every rank gets the same error.
@@ -89,10 +89,8 @@ impl<'a> Output<'a> {
         state: &mut State,
         warnings: &mut Warnings,
     ) -> Result<(Self, Option<Earlier>)> {
-        let Share { world, case, frame } = share;
-        let arrays = case.data.iter().zip(frame.data.iter());
-        let data = arrays.map(|(data, slab)| (data.name.clone(), Checksum::of(frame, slab).total(world))).collect();
-        let directory = world.agree(world.is_first().then(|| Directory::lock(path, warnings)).transpose())?;
+        let (Share { world, case, .. }, data) = (share, data_checksums(share));
+        let directory = world.agree(world.is_root().then(|| Directory::lock(path, warnings)).transpose())?;
         let earlier = match existing {
             Existing::Resume => resume::newest_whole(share, path, &data, state, warnings)?,
             _ => None,
@@ -124,24 +122,24 @@ impl<'a> Output<'a> {
     }
 
     /// Returns the file's path.
-    pub fn write(&mut self, occasion: Occasion, moment: Moment, state: &State) -> Result<PathBuf> {
+    pub fn write(&mut self, reason: WriteReason, moment: SnapshotMetadata, state: &State) -> Result<PathBuf> {
         self.history.flush()?;
         let (index, time) = (self.next_index, moment.time);
-        let name = match occasion {
-            Occasion::RestartPoint => Kind::Restart.file_name(moment.step as usize),
+        let name = match reason {
+            WriteReason::RestartPoint => Kind::Restart.file_name(moment.step as usize),
             _ => Kind::Snapshot.file_name(index),
         };
         let header = Header::new(
             self.share.case,
             self.data.clone(),
             moment,
-            index + usize::from(occasion == Occasion::OutputTime),
+            index + usize::from(reason == WriteReason::OutputTime),
         );
         let Share { world, case, frame } = self.share;
         Snapshot { world, case, frame, header: &header, state }.write(&self.path, &name)?;
         self.next_index = header.next_index;
-        let record = |(directory, series): &mut (Directory, Series)| match occasion {
-            Occasion::RestartPoint => directory.keep_newest_restarts(case.output.restart_keep),
+        let record = |(directory, series): &mut (Directory, Series)| match reason {
+            WriteReason::RestartPoint => directory.keep_newest_restarts(case.output.restart_keep),
             _ => series.record(index, time),
         };
         self.share.world.agree(self.files.as_mut().map_or(Ok(()), record))?;
@@ -157,6 +155,19 @@ impl<'a> Output<'a> {
         };
         self.share.world.agree(self.files.as_ref().map_or(Ok(()), finish))
     }
+}
+
+/// Writes a snapshot that belongs to no series. Every rank must call this.
+pub(crate) fn write_snapshot(share: Share, path: &Path, metadata: SnapshotMetadata, state: &State) -> Result<()> {
+    let (Share { world, case, frame }, header) = (share, &Header::new(share.case, data_checksums(share), metadata, 1));
+    let name = path.file_name().and_then(|name| name.to_str());
+    let name = name.ok_or_else(|| crate::error::Error::output("write", path, "its name is empty or not UTF-8"))?;
+    Snapshot { world, case, frame, header, state }.write(path.parent().unwrap_or(Path::new("")), name)
+}
+
+fn data_checksums(Share { world, case, frame }: Share) -> Checksums {
+    let arrays = case.data.iter().zip(frame.data.iter());
+    arrays.map(|(data, slab)| (data.name.clone(), Checksum::of(frame, slab).total(world))).collect()
 }
 
 /// The snapshots in a directory, oldest first.

@@ -3,9 +3,9 @@
 use super::directory::Kind;
 use super::snapshot::{Checksums, FORMAT_VERSION, Header};
 use super::{Share, Stored};
-use crate::case::{AXIS_NAMES, Axis, Case};
+use crate::case::Case;
 use crate::error::{Error, Failure, Result};
-use crate::model::{State, fill_rows};
+use crate::grid::{AXIS_NAMES, Axis, State, write_rows};
 use crate::text::short;
 use crate::warnings::Warnings;
 use std::path::Path;
@@ -41,7 +41,7 @@ pub(super) fn newest_whole(
     warnings: &mut Warnings,
 ) -> Result<Option<Earlier>> {
     let Share { world, case, .. } = share;
-    let mut candidates = world.on_first(|| candidates(directory))?;
+    let mut candidates = world.on_root(|| candidates(directory))?;
     let mut damaged = Vec::new();
     while let Some(Candidate { kind, number, time }) = candidates.pop() {
         let file_name = kind.file_name(number);
@@ -142,14 +142,14 @@ fn read(Share { world, case, frame }: Share, path: &Path, state: &mut State) -> 
         let help = "help: restore the case as it was, or leave out --resume to start afresh";
         return Err(Error::bad_input(format!("cannot resume from {}: {change}\n{help}", path.display())));
     }
-    let shape: Vec<usize> = case.axes.iter().rev().map(Axis::points).collect();
+    let shape: Vec<usize> = case.grid.shape();
     for (field, lines) in case.fields.iter().zip(state) {
         let mut read = || {
             if stored.shape(&field.name)? != shape {
                 return Err(format!("{} has the wrong shape", field.name));
             }
             let found = stored.visit(&field.name, frame.points.clone(), |row, values| {
-                fill_rows(lines, row - frame.points.start, values)
+                write_rows(lines, row - frame.points.start, values)
             })?;
             Ok((found, stored.checksum(&field.name)?))
         };
@@ -170,8 +170,8 @@ fn describe_change(case: &Case, header: &Header) -> Option<String> {
     };
     let mut names = [header.fields.clone(), case.fields.iter().map(|field| field.name.clone()).collect()];
     names.iter_mut().for_each(|names| names.sort());
-    if header.axes != case.axes {
-        Some(format!("its grid is {}, but the case's domain is {}", grid(&header.axes), grid(&case.axes)))
+    if header.axes != case.grid.axes() {
+        Some(format!("its grid is {}, but the case's domain is {}", grid(&header.axes), grid(case.grid.axes())))
     } else if names[0] != names[1] {
         Some(format!("its fields are {}, but the case's are {}", names[0].join(", "), names[1].join(", ")))
     } else if header.time < case.time.start || header.time > case.time.end + case.time.grain() {

@@ -2,14 +2,15 @@
 
 use super::checksum::Checksum;
 use super::files::{publish, temporary_name, try_space, with_plain_name};
-use super::{Moment, Stored, hdf};
-use crate::case::{AXIS_NAMES, Axis, Case};
+use super::{SnapshotMetadata, Stored, hdf};
+use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::model::{Frame, State, copy_rows};
-use crate::parallel::World;
+use crate::grid::{AXIS_NAMES, Axis, LineSet, State, read_rows};
+use crate::parallel::Communicator;
 use crate::warnings::Lasting;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
+use ndarray::Array2;
 use std::ops::Range;
 use std::path::Path;
 
@@ -38,17 +39,17 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    pub(super) fn new(case: &Case, data: Checksums, moment: Moment, next_index: usize) -> Self {
-        let Moment { time, step, progress, warnings } = moment;
+    pub(super) fn new(case: &Case, data: Checksums, moment: SnapshotMetadata, next_index: usize) -> Self {
+        let SnapshotMetadata { time, step, progress, warnings } = moment;
         let fields = case.fields.iter().map(|field| field.name.clone()).collect();
-        Self { time, step, axes: case.axes.clone(), fields, next_index, progress, warnings, data }
+        Self { time, step, axes: case.grid.axes().to_vec(), fields, next_index, progress, warnings, data }
     }
 }
 
 pub(super) struct Snapshot<'a> {
-    pub world: &'a World,
+    pub world: &'a Communicator,
     pub case: &'a Case,
-    pub frame: &'a Frame,
+    pub frame: &'a LineSet,
     pub header: &'a Header,
     pub state: &'a State,
 }
@@ -56,9 +57,9 @@ pub(super) struct Snapshot<'a> {
 impl Snapshot<'_> {
     pub fn write(&self, directory: &Path, name: &str) -> Result<()> {
         let path = directory.join(name);
-        let partial = directory.join(self.world.on_first(|| Ok(temporary_name(&path)))?);
+        let partial = directory.join(self.world.on_root(|| Ok(temporary_name(&path)))?);
         let outcome = self.write_and_publish(&partial, &path);
-        if outcome.is_err() && self.world.is_first() {
+        if outcome.is_err() && self.world.is_root() {
             let _ = std::fs::remove_file(partial);
         }
         outcome
@@ -70,7 +71,7 @@ impl Snapshot<'_> {
         let shape = self.shape();
         let values = self.state.len() * shape.iter().product::<usize>() + shape.iter().sum::<usize>();
         let bytes = size_of::<f64>() * values + 2 * self.case.resolved.len() + 4096 * (self.state.len() + 4);
-        world.on_first(|| try_space(partial, bytes as u64).map_err(|cause| failed(cause.to_string())))?;
+        world.on_root(|| try_space(partial, bytes as u64).map_err(|cause| failed(cause.to_string())))?;
 
         let written = with_plain_name(partial, |name| self.fill(name).map_err(|cause| cause.to_string()));
         let written = world.agree(written.unwrap_or_else(|cause| Err(cause.to_string())).map_err(failed));
@@ -86,13 +87,13 @@ impl Snapshot<'_> {
             }
         }
         drop(stored);
-        world.on_first(|| publish(partial, path).map_err(|cause| failed(cause.to_string())))
+        world.on_root(|| publish(partial, path).map_err(|cause| failed(cause.to_string())))
     }
 
     /// Every rank makes every call, with the same names and attributes. Returns the fields' checksums.
     fn fill(&self, path: &Path) -> hdf5::Result<Vec<u64>> {
         let file = File::with_options()
-            .with_fapl(|access| access.mpio(self.world.communicator(), None).libver_v18())
+            .with_fapl(|access| access.mpio(self.world.as_raw(), None).libver_v18())
             .create(path)?;
         attribute(&file, "time", self.header.time)?;
         attribute(&file, "step", self.header.step as i64)?;
@@ -113,13 +114,13 @@ impl Snapshot<'_> {
 
     fn write_datasets(&self, file: &File) -> hdf5::Result<Vec<u64>> {
         let mut scales = Vec::new();
-        for (index, (axis, name)) in self.case.axes.iter().zip(AXIS_NAMES).enumerate() {
+        for (index, (axis, name)) in self.case.grid.axes().iter().zip(AXIS_NAMES).enumerate() {
             let scale = file.new_dataset::<f64>().shape([axis.points()]).create(name)?;
             let is_cut = index == self.frame.along;
             let own =
-                if is_cut { self.frame.points.clone() } else { 0..axis.points() * usize::from(self.world.is_first()) };
-            self.write_in_parts(&scale, own, |points, values| {
-                values.extend(points.map(|point| axis.coordinate(point)))
+                if is_cut { self.frame.points.clone() } else { 0..axis.points() * usize::from(self.world.is_root()) };
+            self.write_in_parts(&scale, own, |points| {
+                Array2::from_shape_fn((points.len(), 1), |(row, _)| axis.coordinate(points.start + row))
             })?;
             hdf::make_scale(&scale, name)?;
             scales.insert(0, scale);
@@ -128,13 +129,13 @@ impl Snapshot<'_> {
             let (mut builder, shape) = (file.new_dataset::<f64>(), self.shape());
             if self.case.output.compression > 0 {
                 let mut chunk = shape.clone();
-                chunk[0] = (hdf::rows_per_transfer(self.frame.lines.len()) / 8).clamp(1, shape[0]);
+                chunk[0] = (hdf::rows_per_transfer(self.frame.across.len()) / 8).clamp(1, shape[0]);
                 builder = builder.chunk(chunk).shuffle().deflate(self.case.output.compression);
             }
             let dataset = builder.shape(shape).create(field.name.as_str())?;
             let first = self.frame.points.start;
-            let checksum = self.write_in_parts(&dataset, self.frame.points.clone(), |rows, values| {
-                copy_rows(lines, rows.start - first..rows.end - first, values)
+            let checksum = self.write_in_parts(&dataset, self.frame.points.clone(), |rows| {
+                read_rows(lines, rows.start - first..rows.end - first)
             })?;
             scales
                 .iter()
@@ -146,31 +147,30 @@ impl Snapshot<'_> {
         self.case.fields.iter().zip(self.state).map(write_field).collect()
     }
 
-    /// `produce` appends the values of some of this rank's `rows`.
+    /// `produce` returns the values of some of this rank's `rows`.
     fn write_in_parts(
         &self,
         dataset: &Dataset,
         rows: Range<usize>,
-        produce: impl Fn(Range<usize>, &mut Vec<f64>),
+        produce: impl Fn(Range<usize>) -> Array2<f64>,
     ) -> hdf5::Result<Checksum> {
         let width = dataset.shape()[1..].iter().product();
         let per_part = hdf::rows_per_transfer(width);
         let mut parts = [rows.len().div_ceil(per_part) as f64];
-        self.world.maximise(&mut parts);
-        let (mut values, mut checksum, mut outcome) = (Vec::new(), Checksum::default(), Ok(()));
+        self.world.all_reduce_max(&mut parts);
+        let (mut checksum, mut outcome) = (Checksum::default(), Ok(()));
         for part in 0..parts[0] as usize {
             let [start, end] = [part, part + 1].map(|part| rows.end.min(rows.start + part * per_part));
-            values.clear();
-            produce(start..end, &mut values);
-            checksum.add(start * width, &values);
+            let values = produce(start..end);
+            checksum.add(start * width, values.view());
             // After a failure, go on with the others, who are waiting in the next write.
-            outcome = outcome.and(hdf::write_rows(dataset, start..end, &values));
+            outcome = outcome.and(hdf::write_rows(dataset, start..end, values.view()));
         }
         outcome.map(|()| checksum)
     }
 
     fn shape(&self) -> Vec<usize> {
-        self.case.axes.iter().rev().map(Axis::points).collect()
+        self.case.grid.shape()
     }
 }
 

@@ -4,6 +4,7 @@ use super::checksum::Checksum;
 use super::files::with_plain_name;
 use super::hdf;
 use super::snapshot::{CHECKSUM, HEADER, Header};
+use ndarray::ArrayView2;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
@@ -62,15 +63,22 @@ impl Stored {
     }
 
     /// Hands `rows` to `receive` in parts, each with the number of its first row.
-    pub fn visit(&self, dataset: &str, rows: Range<usize>, mut receive: impl FnMut(usize, &[f64])) -> Read<Checksum> {
+    pub fn visit(
+        &self,
+        dataset: &str,
+        rows: Range<usize>,
+        mut receive: impl FnMut(usize, ArrayView2<f64>),
+    ) -> Read<Checksum> {
         let shape = self.shape(dataset)?;
         let width: usize = shape.iter().skip(hdf::row_axis(&shape) + 1).product();
         let (per_part, mut values, mut checksum) =
             (hdf::rows_per_transfer(width.max(1)), Vec::new(), Checksum::default());
         for start in rows.clone().step_by(per_part) {
-            self.rows(dataset, start..rows.end.min(start + per_part), 1, &mut values)?;
-            checksum.add(start * width, &values);
-            receive(start, &values);
+            let part = start..rows.end.min(start + per_part);
+            self.rows(dataset, part.clone(), 1, &mut values)?;
+            let part = ArrayView2::from_shape((part.len(), width), &values).map_err(text)?;
+            checksum.add(start * width, part);
+            receive(start, part);
         }
         Ok(checksum)
     }
@@ -80,7 +88,8 @@ impl Stored {
         let mut taken = self.shape(dataset)?.into_iter().map(|length| length.div_ceil(stride));
         let (rows, width) = (taken.next().unwrap_or(0), taken.product::<usize>());
         if stride == 1 {
-            let found = self.visit(dataset, 0..rows, |_, values| receive(values))?;
+            let found =
+                self.visit(dataset, 0..rows, |_, values| receive(values.as_slice().expect("contiguous rows")))?;
             let is_damaged = self.checksum(dataset).is_ok_and(|expected| !found.is(expected));
             return if is_damaged { Err(format!("the values of `{dataset}` are damaged")) } else { Ok(()) };
         }

@@ -2,8 +2,9 @@
 
 use super::directory::{Kind, SERIES};
 use super::files::replace_file;
-use crate::case::{AXIS_NAMES, Axis, Case};
+use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::grid::{AXIS_NAMES, Axis};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -28,7 +29,7 @@ pub(super) struct Series {
 impl Series {
     pub fn new(case: &Case, directory: &Path) -> Self {
         let fields = case.fields.iter().map(|field| field.name.clone()).collect();
-        Self { path: directory.join(SERIES), axes: case.axes.clone(), fields, entries: Vec::new(), length: 0 }
+        Self { path: directory.join(SERIES), axes: case.grid.axes().to_vec(), fields, entries: Vec::new(), length: 0 }
     }
 
     /// Writes the file anew.

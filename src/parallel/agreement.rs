@@ -1,7 +1,7 @@
 //! Makes a failure on any rank the same failure on all, so that none is left waiting.
 
-use super::World;
-use super::session::abort;
+use super::abort::abort;
+use super::communicator::Communicator;
 use crate::error::{Error, Failure, Result};
 use mpi::collective::SystemOperation;
 use mpi::traits::CommunicatorCollectives;
@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 /// How long a rank that has failed waits for the others, which may be stuck in a collective write.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-impl World {
-    /// The error of the lowest rank that has one, or else this rank's own value.
+impl Communicator {
+    /// Returns the error of the lowest rank that has one, or else this rank's own value.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let Some(mpi) = self.others() else { return result };
         let (own, mut first) = (if result.is_ok() { self.size } else { self.rank }, 0);
@@ -36,19 +36,19 @@ impl World {
     }
 
     /// Runs `task` on the first rank alone, and gives every rank its outcome.
-    pub fn on_first<T>(&self, task: impl FnOnce() -> Result<T>) -> Result<T>
+    pub fn on_root<T>(&self, task: impl FnOnce() -> Result<T>) -> Result<T>
     where
         T: serde::Serialize + serde::de::DeserializeOwned,
     {
-        let value = self.agree(self.is_first().then(task).transpose())?;
+        let value = self.agree(self.is_root().then(task).transpose())?;
         let bytes = self.broadcast(0, serde_json::to_vec(&value).expect("plain data"));
         Ok(value.unwrap_or_else(|| serde_json::from_slice(&bytes).expect("what the first rank wrote")))
     }
 
-    /// Of what the ranks have found, the text with the least key.
+    /// Returns the text with the least key among those that the ranks have found.
     pub fn earliest(&self, found: Option<(usize, String)>) -> Option<String> {
         let mut key = [found.as_ref().map_or(f64::NEG_INFINITY, |(key, _)| -(*key as f64))];
-        self.maximise(&mut key);
+        self.all_reduce_max(&mut key);
         let own = found.filter(|(own, _)| -(*own as f64) == key[0]);
         self.agree(own.map_or(Ok(()), |(_, text)| Err(Error::numerical(text)))).err().map(|error| error.message)
     }

@@ -1,16 +1,25 @@
-//! Slabs, halos, the scan of carries, transposes and reductions: the only user of MPI.
+//! The process grid, halos, the scan of carries, transposes and reductions. No other module calls MPI.
 
+mod abort;
 mod agreement;
-mod join;
+mod backend;
+mod communicator;
+mod line_comm;
+mod message;
 mod partition;
-mod ring;
+mod process_grid;
+mod scan;
 mod session;
+#[cfg(test)]
+mod tests;
 mod transpose;
-mod world;
 
-pub(crate) use join::{Join, Mirror};
+pub(crate) use abort::abort_on_panic;
+pub(crate) use communicator::{Communicator, Traffic};
+pub(crate) use line_comm::LineComm;
+pub(crate) use message::Buffers;
 pub(crate) use partition::Partition;
-pub(crate) use ring::Ring;
+pub(crate) use process_grid::ProcessGrid;
+pub(crate) use scan::{CarrySet, PrefixScan, Recurrence, clear};
 pub(crate) use session::{Session, library_version};
 pub(crate) use transpose::Transposer;
-pub(crate) use world::{Traffic, World};

@@ -18,12 +18,12 @@ impl Partition {
         self.parts.min(self.items)
     }
 
-    /// The size of the smallest part that is not empty.
+    /// Returns the size of the smallest part that is not empty.
     pub fn thinnest(self) -> usize {
         (self.items / self.parts).max(1)
     }
 
-    /// The items in `count` occupied parts from `first` on, going round from the last to the first.
+    /// Counts the items in `count` occupied parts from `first` on, going round from the last to the first.
     pub(super) fn items_round(self, first: usize, count: usize) -> usize {
         let start = |part: usize| part / self.occupied() * self.items + self.start(part % self.occupied());
         start(first + count) - start(first)

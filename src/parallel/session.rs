@@ -1,54 +1,35 @@
-//! Starting MPI, and ending every rank when one of them cannot go on.
+//! Starts and ends MPI.
 
-use super::World;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::Communicator;
-use std::io::Write;
-use std::time::Duration;
+use super::abort::exit_at_once;
+use super::backend::{Backend, Mpi};
+use super::communicator::Communicator;
 
-/// MPI runs while this lives.
+/// MPI runs while this lives, or any clone of its communicator.
 pub(crate) struct Session {
-    // Dropped first: its communicators must be freed before MPI ends.
-    pub world: World,
-    universe: Option<mpi::environment::Universe>,
+    pub world: Communicator,
 }
 
 impl Session {
-    /// Joins MPI if the program has started it already. From here on, a panic ends every rank.
+    /// Joins MPI if the program has started it already.
     pub fn start() -> Self {
         if !["PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK"].iter().any(|name| std::env::var_os(name).is_some()) {
             prepare_to_run_alone();
         }
-        let universe = mpi::initialize();
-        std::panic::set_hook(Box::new(|panic| {
-            let message = format!(
-                "error: kernmpi {panic}\nhelp: this is a fault in kernmpi; please report it with the case file"
-            );
-            abort(&message, crate::error::Failure::Internal as u8)
-        }));
-        Self { world: World::everyone(), universe }
+        Self { world: Communicator::new(Backend::Mpi(Mpi::start())) }
     }
 
     pub fn has_ended() -> bool {
         mpi::environment::is_finalized()
     }
 
-    /// Collective.
+    /// Every rank must call this.
     pub fn end(self, status: u8) -> std::process::ExitCode {
-        if self.world.is_unfit_to_finalise.get() {
-            // Wait until the first rank has told the user why.
-            self.world.maximise(&mut [0.0]);
+        if self.world.mpi().is_some_and(|mpi| mpi.is_unfit_to_finalise.get()) {
+            // The others wait until the root has told the user why.
+            self.world.all_reduce_max(&mut [0.0]);
             exit_at_once(status);
         }
         status.into()
-    }
-}
-
-impl Drop for Session {
-    fn drop(&mut self) {
-        if self.world.is_unfit_to_finalise.get() {
-            std::mem::forget(self.universe.take());
-        }
     }
 }
 
@@ -70,25 +51,4 @@ pub(crate) fn library_version() -> String {
     let version = mpi::environment::library_version().unwrap_or_default();
     let first_phrase = version.split([',', '\n', '\0']).next().unwrap_or_default();
     first_phrase.split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-/// Ends the job from one rank, without the others' help.
-pub(super) fn abort(message: &str, status: u8) -> ! {
-    let running = !mpi::environment::is_finalized();
-    let world = running.then(SimpleCommunicator::world).filter(|world| world.size() > 1);
-    // Higher ranks wait, so that a fault on many ranks is told once, by the first.
-    let rank = world.as_ref().map_or(0, |world| world.rank().unsigned_abs());
-    if rank > 0 {
-        std::thread::sleep(Duration::from_millis(2000 + 250 * u64::from(rank.min(20))));
-    }
-    let _ = writeln!(std::io::stderr(), "{message}");
-    match world {
-        Some(world) => world.abort(status.into()),
-        None => exit_at_once(status),
-    }
-}
-
-fn exit_at_once(status: u8) -> ! {
-    // SAFETY: ends the process. It skips the exit handlers, which would close HDF5 files half written.
-    unsafe { libc::_exit(status.into()) }
 }

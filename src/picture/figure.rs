@@ -4,7 +4,7 @@ use super::canvas::{Area, Canvas, Colour};
 use super::lettering::Pen;
 use super::scale::{Extent, Tick, typeset};
 use super::series::Shot;
-use crate::case::AXIS_NAMES;
+use crate::grid::AXIS_NAMES;
 use crate::text::{rounded, short};
 
 const HEADLINE: Pen = Pen { size: 28.0, darkness: 1.0 };

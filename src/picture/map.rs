@@ -4,7 +4,7 @@ use super::canvas::{Area, Canvas, Colour};
 use super::figure::{Figure, Heading, Layout, labels_width, upright_ticks};
 use super::scale::Extent;
 use super::sketch::Sketch;
-use crate::case::AXIS_NAMES;
+use crate::grid::AXIS_NAMES;
 
 const LARGEST: [f64; 2] = [960.0, 640.0];
 /// A domain that is more slender than this is drawn wider than it is.

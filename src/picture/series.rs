@@ -2,8 +2,8 @@
 
 use super::scale::Extent;
 use super::sketch::Sketch;
-use crate::case::Axis;
 use crate::error::{Error, Failure, Result};
+use crate::grid::Axis;
 use crate::output::{Stored, snapshots_in};
 use crate::report::Log;
 use std::path::{Path, PathBuf};

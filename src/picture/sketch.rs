@@ -1,7 +1,7 @@
 //! A field boiled down to about as many values as a picture has pixels, without ever holding all of it.
 
 use super::scale::Extent;
-use crate::case::{AXIS_NAMES, Axis};
+use crate::grid::{AXIS_NAMES, Axis};
 use crate::output::Stored;
 
 const MOST_BLOCKS: usize = 1024;

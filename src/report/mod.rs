@@ -8,14 +8,14 @@ pub(crate) use outcome::outcome;
 pub(crate) use set_up::{Plan, set_up};
 pub(crate) use study::{Level, Study};
 
-use crate::parallel::World;
+use crate::parallel::Communicator;
 use crate::text::{duration, printable, short};
 use std::io::Write;
 use std::time::Instant;
 
 /// Only the first rank prints. A closed pipe never stops a run.
 pub(crate) struct Log {
-    is_first: bool,
+    is_root: bool,
     is_quiet: bool,
     /// Stands before each warning.
     prefix: String,
@@ -29,10 +29,10 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    pub fn new(world: &World, is_quiet: bool) -> Self {
-        let (is_first, columns) = (world.is_first(), terminal_columns());
+    pub fn new(world: &Communicator, is_quiet: bool) -> Self {
+        let (is_root, columns) = (world.is_root(), terminal_columns());
         Self {
-            is_first,
+            is_root,
             is_quiet,
             prefix: String::new(),
             columns,
@@ -49,7 +49,7 @@ impl Log {
     }
 
     pub fn say(&mut self, text: &str) {
-        if self.is_first && !self.is_quiet {
+        if self.is_root && !self.is_quiet {
             self.clear_line();
             let _ = writeln!(std::io::stdout(), "{}", printable(text));
         }
@@ -58,7 +58,7 @@ impl Log {
     /// `--quiet` does not hide these.
     pub fn warn(&mut self, warnings: Vec<String>) {
         for warning in warnings {
-            if self.is_first {
+            if self.is_root {
                 self.clear_line();
                 let _ = writeln!(std::io::stderr(), "warning: {}{}", self.prefix, printable(&warning));
             }
@@ -68,7 +68,7 @@ impl Log {
 
     /// A terminal gets one line that is redrawn; a batch log gets lines ever less often.
     pub fn progress(&mut self, [time, end]: [f64; 2], steps: u64, step_size: f64) {
-        if !self.is_first || self.is_quiet {
+        if !self.is_root || self.is_quiet {
             return;
         }
         let (clock, first_time) = *self.began.get_or_insert_with(|| (Instant::now(), time));

@@ -31,7 +31,18 @@ pub(crate) fn outcome(summary: &Summary) -> String {
         lines.push(line);
     }
     let total = summary.seconds["total"];
-    let phases = ["set_up", "solve", "  x_lines", "  y_lines", "  survey", "  (messages)", "output", "total"];
+    let phases = [
+        "set_up",
+        "solve",
+        "  x_lines",
+        "  y_lines",
+        "  cross_terms",
+        "  update",
+        "  survey",
+        "  (messages)",
+        "output",
+        "total",
+    ];
     for label in phases {
         if let Some(&seconds) = summary.seconds.get(label.trim_matches([' ', '(', ')'])) {
             lines.push(format!("  {label:<14}{:>12}{:>7.1}%", duration(seconds), 100.0 * seconds / total));

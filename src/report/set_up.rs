@@ -1,6 +1,7 @@
 //! The case as it was read, and how it will be solved.
 
-use crate::case::{AXIS_NAMES, Case, Exchange, Field, Formula, Stepping, Wall};
+use crate::case::{Boundary, Case, Exchange, Field, Formula, Stepping};
+use crate::grid::AXIS_NAMES;
 use crate::text::{bytes, count, rounded, short};
 
 /// What the solver has chosen.
@@ -18,7 +19,7 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     let mut lines =
         vec![format!("kernmpi {}: {}", env!("CARGO_PKG_VERSION"), case.title.as_ref().unwrap_or(&case.name))];
     let mut row = |label: &str, text: String| lines.push(format!("  {label:<10}{text}"));
-    for (index, (axis, name)) in case.axes.iter().zip(AXIS_NAMES).enumerate() {
+    for (index, (axis, name)) in case.grid.axes().iter().zip(AXIS_NAMES).enumerate() {
         let (low, high, spacing) = (short(axis.low), short(axis.high), short(axis.spacing()));
         row(
             if index == 0 { "grid" } else { "" },
@@ -37,16 +38,16 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
         row("", format!("initial {} = {}", field.name, plain(&field.initial)));
         for ([axis, end], wall) in field.sides() {
             let condition = match wall {
-                Wall::NoFlux => "no flux".into(),
-                Wall::Value(value) => format!("{} = {}", field.name, plain(value)),
-                Wall::Inflow(inflow) => format!("inflow {}", plain(inflow)),
+                Boundary::NoFlux => "no flux".into(),
+                Boundary::Dirichlet(value) => format!("{} = {}", field.name, plain(value)),
+                Boundary::Flux(inflow) => format!("inflow {}", plain(inflow)),
             };
             row(
                 "",
                 format!(
                     "at {} = {}: {condition}",
                     AXIS_NAMES[axis],
-                    short([case.axes[axis].low, case.axes[axis].high][end])
+                    short([case.grid.axes()[axis].low, case.grid.axes()[axis].high][end])
                 ),
             );
         }

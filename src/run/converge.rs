@@ -1,10 +1,12 @@
 //! `kernmpi converge`: the same case at ever finer resolutions, with its errors and their orders.
 
-use super::{Source, run};
+use super::load::Source;
+use super::whole::run;
 use crate::case::{Case, Stepping, Variable};
+use crate::equations::Problem;
 use crate::error::{Error, Result};
 use crate::output::{Existing, Status, Stored, replace_file, snapshots_in};
-use crate::parallel::{Partition, World};
+use crate::parallel::{Communicator, Partition};
 use crate::report::{Level, Log, Study};
 use std::path::{Path, PathBuf};
 
@@ -18,7 +20,7 @@ pub(crate) enum Refine {
 
 /// Each level is an ordinary run in `directory/level-N`. Returns `None` if one was stopped early.
 pub(crate) fn converge(
-    world: &World,
+    world: &Communicator,
     source: &Source,
     (refine, levels): (Refine, u8),
     directory: &Path,
@@ -43,8 +45,8 @@ pub(crate) fn converge(
         )));
     }
     let cases =
-        (0..levels).map(|level| source.case(&refinement(&coarsest, refine, level))).collect::<Result<Vec<Case>>>()?;
-    super::memory::check(world, &cases[cases.len() - 1])?;
+        (0..levels).map(|level| source.case(&refinement(&coarsest, refine, level))).collect::<Result<Vec<_>>>()?;
+    super::memory::check(&Problem::new(world, &cases[cases.len() - 1])?)?;
     let place = |level: usize| directory.join(format!("level-{level}"));
     let mut study = Study {
         fields: coarsest.fields.iter().map(|field| (field.name.clone(), field.exact.is_some())).collect(),
@@ -63,7 +65,7 @@ pub(crate) fn converge(
             .map(|field| &summary.fields[&field.name])
             .map(|field| Some([field.error_max?, field.error_l2?]));
         study.levels.push(Level {
-            cells: case.axes.iter().map(|axis| axis.cells).collect(),
+            cells: case.grid.axes().iter().map(|axis| axis.cells).collect(),
             stepping: case.time.stepping,
             errors: errors.collect(),
             evaluations: summary.evaluations,
@@ -71,7 +73,7 @@ pub(crate) fn converge(
         });
     }
     let last_snapshot = |level: usize| {
-        world.on_first(|| {
+        world.on_root(|| {
             Ok(snapshots_in(&place(level))?.pop().and_then(|path| Some(path.file_name()?.to_str()?.to_string())))
         })
     };
@@ -79,20 +81,21 @@ pub(crate) fn converge(
     for level in 0..finest {
         let files =
             [level, finest].map(|level| last_snapshot(level).map(|name| place(level).join(name.unwrap_or_default())));
-        let ([coarse, fine], stride) = (files, cases[finest].axes[0].cells / cases[level].axes[0].cells);
+        let ([coarse, fine], stride) = (files, cases[finest].grid.axes()[0].cells / cases[level].grid.axes()[0].cells);
         let files = [coarse?, fine?];
         for (index, field) in coarsest.fields.iter().enumerate().filter(|(_, field)| field.exact.is_none()) {
             study.levels[level].errors[index] = Some(difference(world, &cases[level], &files, &field.name, stride)?);
         }
     }
-    world.on_first(|| replace_file(&directory.join("convergence.csv"), study.csv().as_bytes()))?;
+    world.on_root(|| replace_file(&directory.join("convergence.csv"), study.csv().as_bytes()))?;
     Ok(Some(study))
 }
 
 /// A tolerance falls eightfold, as the error of a third-order step does when the step is halved.
 fn refinement(case: &Case, refine: Refine, level: u8) -> Vec<String> {
     let factor = |is_refined: bool| if is_refined { 1u64 << level } else { 1 };
-    let cells: Vec<u64> = case.axes.iter().map(|axis| axis.cells as u64 * factor(refine != Refine::Step)).collect();
+    let cells: Vec<u64> =
+        case.grid.axes().iter().map(|axis| axis.cells as u64 * factor(refine != Refine::Step)).collect();
     let shorter = factor(refine != Refine::Grid) as f64;
     let stepping = match case.time.stepping {
         Stepping::Fixed(step) => format!("time.step={:e}", step / shorter),
@@ -101,16 +104,15 @@ fn refinement(case: &Case, refine: Refine, level: u8) -> Vec<String> {
     vec![format!("domain.cells={cells:?}"), stepping, "output.times=[]".into()]
 }
 
-/// The max and L2 norms of a coarse field less a fine one, at the coarse points. Each rank takes some rows.
-fn difference(world: &World, case: &Case, files: &[PathBuf; 2], field: &str, stride: usize) -> Result<[f64; 2]> {
-    let rows = Partition { items: case.axes[case.axes.len() - 1].points(), parts: world.size }.range(world.rank);
+/// Returns the max and L2 norms of a coarse field less a fine one, at the coarse points. Each rank takes some rows.
+fn difference(world: &Communicator, case: &Case, files: &[PathBuf; 2], field: &str, stride: usize) -> Result<[f64; 2]> {
+    let rows = Partition { items: case.grid.shape()[0], parts: world.size }.range(world.rank);
     let (mut largest, mut squares) = ([0.0f64], [0.0]);
     let mut compare = || -> std::result::Result<(), String> {
         let (coarse, fine, mut finer, mut outcome) =
             (Stored::open(&files[0])?, Stored::open(&files[1])?, Vec::new(), Ok(()));
-        let width: usize = coarse.shape(field)?[1..].iter().product();
         coarse.visit(field, rows.clone(), |first, values| {
-            outcome = outcome.clone().and(fine.rows(field, first..first + values.len() / width, stride, &mut finer));
+            outcome = outcome.clone().and(fine.rows(field, first..first + values.nrows(), stride, &mut finer));
             for error in values.iter().zip(&finer).map(|(coarse, fine)| (coarse - fine).abs()) {
                 (largest, squares) = ([largest[0].max(error)], [squares[0] + error * error]);
             }
@@ -118,7 +120,7 @@ fn difference(world: &World, case: &Case, files: &[PathBuf; 2], field: &str, str
         outcome
     };
     world.agree(compare().map_err(|cause| Error::output("read back", &files[0], cause)))?;
-    world.maximise(&mut largest);
-    world.add_up(&mut squares);
-    Ok([largest[0], (squares[0] * case.axes.iter().map(|axis| axis.spacing()).product::<f64>()).sqrt()])
+    world.all_reduce_max(&mut largest);
+    world.all_reduce_sum(&mut squares);
+    Ok([largest[0], (squares[0] * case.grid.cell_volume()).sqrt()])
 }

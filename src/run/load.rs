@@ -2,9 +2,10 @@
 
 use crate::case::{Case, MAX_FILE_BYTES, decode};
 use crate::error::{Error, Result};
-use crate::parallel::World;
+use crate::parallel::Communicator;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 pub(crate) struct Source {
     pub path: PathBuf,
@@ -13,13 +14,13 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    pub fn load(world: &World, path: &Path, overrides: &[String]) -> Result<Self> {
-        let bytes = world.agree(if world.is_first() { read(path) } else { Ok(Vec::new()) })?;
+    pub fn load(world: &Communicator, path: &Path, overrides: &[String]) -> Result<Self> {
+        let bytes = world.agree(if world.is_root() { read(path) } else { Ok(Vec::new()) })?;
         Ok(Self { path: path.into(), text: decode(&world.broadcast(0, bytes)), overrides: overrides.to_vec() })
     }
 
-    pub fn case(&self, more_overrides: &[String]) -> Result<Case> {
-        Case::parse(&self.path, &self.text, &[&self.overrides, more_overrides].concat())
+    pub fn case(&self, more_overrides: &[String]) -> Result<Rc<Case>> {
+        Case::parse(&self.path, &self.text, &[&self.overrides, more_overrides].concat()).map(Rc::new)
     }
 }
 

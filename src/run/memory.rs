@@ -1,22 +1,14 @@
 //! Refuses a case that cannot fit, before anything is allocated.
 
-use crate::case::Case;
+use crate::equations::Problem;
 use crate::error::{Error, Result};
-use crate::parallel::World;
+use crate::simulation::memory_needed;
 use crate::text::bytes;
 use std::path::Path;
 
-/// Buffers for output, and the libraries.
-const OVERHEAD: f64 = (32 << 20) as f64;
-
-/// By this rank.
-pub(super) fn needed(world: &World, case: &Case) -> f64 {
-    crate::scheme::memory_needed(world, case, crate::time::states_needed(case)) + OVERHEAD
-}
-
-/// Collective.
-pub(super) fn check(world: &World, case: &Case) -> Result<()> {
-    let own = needed(world, case);
+/// Every rank must call this.
+pub(super) fn check(problem: &Problem) -> Result<()> {
+    let (world, case, own) = (problem.world(), &problem.case, memory_needed(problem));
     let limits = [
         (world.node_total(own), "on this machine", machine_limit()),
         (
@@ -28,7 +20,7 @@ pub(super) fn check(world: &World, case: &Case) -> Result<()> {
         (own, "a rank", process_limit(libc::RLIMIT_DATA)),
     ];
     let refusal = limits.into_iter().find_map(|(needed, place, limit)| {
-        let cells: Vec<String> = case.axes.iter().map(|axis| axis.cells.to_string()).collect();
+        let cells: Vec<String> = case.grid.axes().iter().map(|axis| axis.cells.to_string()).collect();
         limit.filter(|&limit| needed > limit).map(|limit| {
             Error::bad_input(format!(
                 "domain.cells = [{}]: the case needs {} of memory {place}, and {} is available\n\
@@ -42,12 +34,12 @@ pub(super) fn check(world: &World, case: &Case) -> Result<()> {
     world.agree(refusal.map_or(Ok(()), Err))
 }
 
-/// The most memory that this process has had in use.
+/// Returns the most memory that this process has had in use.
 pub(super) fn peak() -> f64 {
     kibibytes("/proc/self/status", "VmHWM:").unwrap_or(0.0)
 }
 
-/// Free memory, or the limit of a container or a batch job if that is lower.
+/// Returns the free memory, or the limit of a container or a batch job if that is lower.
 fn machine_limit() -> Option<f64> {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let of_groups =
@@ -72,7 +64,7 @@ fn process_limit(resource: impl TryInto<u32>) -> Option<f64> {
     (is_known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as f64)
 }
 
-/// In bytes, from a line such as "MemAvailable: 123 kB".
+/// Returns the bytes in a line such as "MemAvailable: 123 kB".
 fn kibibytes(file: &str, label: &str) -> Option<f64> {
     let text = std::fs::read_to_string(file).ok()?;
     Some(

@@ -1,41 +1,41 @@
 //! The loop over steps and output times.
 
-use super::watch::{Request, Watch};
+use super::stop::{Request, StopConditions};
 use crate::error::{Failure, Result};
-use crate::model::Integral;
-use crate::output::{History, Moment, Occasion, Output, Status};
+use crate::output::{History, Output, SnapshotMetadata, Status, WriteReason};
 use crate::parallel::Traffic;
 use crate::report::Log;
+use crate::simulation::{Simulation, StopReason, history_row};
 use crate::text::short;
-use crate::time::Integrator;
+use std::rc::Rc;
 use std::time::Instant;
 
 pub(super) struct Run<'a> {
-    pub integrator: Integrator<'a>,
+    pub simulation: Simulation,
     pub output: Output<'a>,
     pub log: &'a mut Log,
     pub costs: Costs,
-    watch: &'a Watch,
-    /// The step of the newest snapshot in the series.
+    stop: Rc<StopConditions>,
+    /// The newest snapshot in the series was written at this step.
     written: Option<u64>,
 }
 
-/// Of this process alone.
+/// The costs of this process alone, without those of the runs that it resumes.
 pub(super) struct Costs {
     pub clock: Instant,
     pub set_up: f64,
     pub solve: f64,
     pub output: f64,
     pub steps: u64,
-    /// During steps.
+    /// Only the messages of steps count.
     pub traffic: Traffic,
 }
 
 impl<'a> Run<'a> {
     pub fn new(
-        integrator: Integrator<'a>,
+        mut simulation: Simulation,
         output: Output<'a>,
-        watch: &'a Watch,
+        stop: Rc<StopConditions>,
         log: &'a mut Log,
         clock: Instant,
     ) -> Self {
@@ -47,28 +47,29 @@ impl<'a> Run<'a> {
             steps: 0,
             traffic: Traffic::default(),
         };
-        Self { integrator, output, log, costs, watch, written: None }
+        let asked = stop.clone();
+        simulation.set_flag(move || f64::from(asked.request() as u8));
+        Self { simulation, output, log, costs, stop, written: None }
     }
 
     /// After a numerical failure, the last good state is saved.
     pub fn go(&mut self, is_resumed: bool) -> Result<Status> {
         if is_resumed {
-            self.written = Some(self.integrator.progress.steps);
+            self.written = Some(self.simulation.state().steps);
         } else {
             self.record_history()?;
-            self.write(Occasion::OutputTime)?;
+            self.write(WriteReason::OutputTime)?;
         }
-        let mut outcome = self.step_to_the_end();
-        self.integrator.doubt_steadiness();
-        self.log.warn(self.integrator.scheme.warnings.take());
+        let mut outcome = self.step_to_the_end().and_then(|status| self.simulation.finish().map(|()| status));
+        self.log.warn(self.simulation.warnings().take());
         if let Err(error) = &mut outcome
             && error.failure == Failure::Numerical
-            && self.written != Some(self.integrator.progress.steps)
-            && let Ok(path) = self.write(Occasion::Stop)
+            && self.written != Some(self.simulation.state().steps)
+            && let Ok(path) = self.write(WriteReason::Stop)
         {
             error.message += &format!(
                 "\nnote: the last good state, at t = {}, is in {}",
-                short(self.integrator.progress.time),
+                short(self.simulation.state().time),
                 path.display()
             );
         }
@@ -76,28 +77,29 @@ impl<'a> Run<'a> {
     }
 
     fn step_to_the_end(&mut self) -> Result<Status> {
-        if self.integrator.is_steady() {
+        if self.simulation.is_steady() {
             return Ok(Status::Done);
         }
-        let schedule = &self.integrator.scheme.case.time;
-        let reached = self.integrator.progress.time + schedule.grain();
+        let case = self.simulation.problem().case.clone();
+        let schedule = &case.time;
+        let reached = self.simulation.state().time + schedule.grain();
         for &target in schedule.output_times.iter().filter(|&&time| time > reached) {
-            while self.integrator.progress.time < target {
-                let request = self.step(target)?;
-                let (progress, is_steady) = (&self.integrator.progress, self.integrator.is_steady());
-                let is_output_time = progress.time == target || is_steady;
-                self.log.progress([progress.time, schedule.end], progress.steps, progress.last_step);
-                if is_output_time || History::wants(progress.steps) {
+            while self.simulation.state().time < target {
+                let (stop_reason, request) = self.step(target)?;
+                let (state, is_steady) = (self.simulation.state(), stop_reason == Some(StopReason::Steady));
+                let is_output_time = stop_reason.is_some();
+                self.log.progress([state.time, schedule.end], state.steps, state.last_step);
+                if is_output_time || History::wants(state.steps) {
                     self.record_history()?;
                 }
-                let occasion = match request {
-                    _ if is_output_time => Some(Occasion::OutputTime),
-                    Request::Stop => Some(Occasion::Stop),
-                    Request::RestartPoint => Some(Occasion::RestartPoint),
+                let reason = match request {
+                    _ if is_output_time => Some(WriteReason::OutputTime),
+                    Request::Stop => Some(WriteReason::Stop),
+                    Request::RestartPoint => Some(WriteReason::RestartPoint),
                     Request::GoOn => None,
                 };
-                occasion.map(|occasion| self.write(occasion)).transpose()?;
-                if is_steady || self.integrator.progress.time == schedule.end {
+                reason.map(|reason| self.write(reason)).transpose()?;
+                if is_steady || self.simulation.state().time == schedule.end {
                     return Ok(Status::Done);
                 }
                 if request == Request::Stop {
@@ -108,46 +110,47 @@ impl<'a> Run<'a> {
         Ok(Status::Done)
     }
 
-    /// Returns what the ranks have agreed to do next.
-    fn step(&mut self, target: f64) -> Result<Request> {
-        let world = self.integrator.scheme.world;
+    /// Returns any reason to stop, and what the ranks have agreed to do next.
+    fn step(&mut self, target: f64) -> Result<(Option<StopReason>, Request)> {
+        let world = self.simulation.problem().world().clone();
         let (clock, before) = (Instant::now(), world.traffic());
-        let outcome = self.integrator.step(target);
+        let outcome = self.simulation.step(target);
         let seconds = clock.elapsed().as_secs_f64();
-        self.watch.note_step(seconds);
+        self.stop.note_step(seconds);
         self.costs.solve += seconds;
         self.costs.steps += 1;
         self.costs.traffic.add_change(before, world.traffic());
-        self.log.warn(self.integrator.scheme.warnings.take());
-        outcome.map(|()| Request::from_repr(self.integrator.scheme.last_survey().flag() as u8).unwrap_or(Request::GoOn))
+        self.log.warn(self.simulation.warnings().take());
+        outcome.map(|reason| (reason, Request::from_repr(self.simulation.flag() as u8).unwrap_or(Request::GoOn)))
     }
 
     fn record_history(&mut self) -> Result<()> {
-        let (clock, Integrator { scheme, progress, .. }) = (Instant::now(), &self.integrator);
-        let fields = scheme.accepted_survey().fields().iter().zip(self.integrator.state());
-        let rows = fields.map(|(field, values)| {
-            [field.value.low(), field.value.high(), Integral::of(scheme.isa, &scheme.frame, values)]
-        });
-        let outcome = self.output.history.record(progress.time, progress.last_step, rows);
+        let (clock, state) = (Instant::now(), self.simulation.state());
+        let outcome = self.output.history.record(state.time, state.last_step, history_row(&self.simulation));
         self.costs.output += clock.elapsed().as_secs_f64();
         outcome
     }
 
-    fn write(&mut self, occasion: Occasion) -> Result<std::path::PathBuf> {
-        let (clock, progress) = (Instant::now(), &self.integrator.progress);
-        let moment = Moment {
-            time: progress.time,
-            step: progress.steps,
-            progress: serde_json::to_value(progress).expect("plain data"),
-            warnings: self.integrator.scheme.warnings.lasting().to_vec(),
-        };
-        let path = self.output.write(occasion, moment, self.integrator.state())?;
-        if occasion != Occasion::RestartPoint {
-            self.written = Some(progress.steps);
+    fn write(&mut self, reason: WriteReason) -> Result<std::path::PathBuf> {
+        let clock = Instant::now();
+        let path = self.output.write(reason, metadata(&mut self.simulation), self.simulation.fields())?;
+        if reason != WriteReason::RestartPoint {
+            self.written = Some(self.simulation.state().steps);
         }
         let seconds = clock.elapsed().as_secs_f64();
-        self.watch.note_write(seconds);
+        self.stop.note_write(seconds);
         self.costs.output += seconds;
         Ok(path)
+    }
+}
+
+/// Returns what a snapshot must hold besides the fields.
+pub(crate) fn metadata(simulation: &mut Simulation) -> SnapshotMetadata {
+    let (warnings, state) = (simulation.warnings().lasting().to_vec(), simulation.state());
+    SnapshotMetadata {
+        time: state.time,
+        step: state.steps,
+        progress: serde_json::to_value(state).expect("plain data"),
+        warnings,
     }
 }

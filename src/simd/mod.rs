@@ -15,6 +15,9 @@ pub(crate) use tile::Transpose;
 /// How many grid lines are swept together, whatever the width of the hardware's vectors.
 pub(crate) const LANES: usize = 8;
 
+/// Formulas are evaluated on at most this many [`Lanes`] at once, so that several such blocks fit the first-level cache.
+pub(crate) const BLOCK: usize = 64;
+
 /// One value from each of [`LANES`] neighbouring lines: a cache line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]

@@ -1,30 +1,98 @@
 //! Strong-stability-preserving Runge–Kutta methods of orders 1 to 3.
 
-use super::Arrays;
-use crate::scheme::{Scheme, Update};
+use super::options::ControllerOptions;
+use super::rhs::{Rhs, Spectrum, Update};
+use super::stepper::{
+    DefectNorms, ErrorRatio, LocalError, RealExtent, Registers, StabilityRegion, Stepper, trapezoid_defect,
+};
 
-/// ```text
-/// u¹ = u + Δt H(u, t)
-/// order 2:  ½u + ½(u¹ + Δt H(u¹, t + Δt))
-/// order 3:  u² = ¾u + ¼(u¹ + Δt H(u¹, t + Δt)),  then  ⅓u + ⅔(u² + Δt H(u², t + Δt/2))
-/// ```
-pub(super) fn step(scheme: &mut Scheme, arrays: &mut Arrays, time: f64, step: f64) {
-    let Arrays { now, next, work: [work, _], rate } = arrays;
-    if rate.is_empty() {
-        scheme.stage(time, now, Update { rate: step, input: 1.0, ..Update::RATE }, next);
-    } else {
-        scheme.combine(&[(1.0, now), (step, rate)], next);
+/// The methods are stable on the real axis down to minus these, by order.
+const REAL_LIMITS: [f64; 3] = [2.0, 2.0, 2.5127];
+/// These are the paper's limits on β for transport, by order.
+const TRANSPORT_LIMITS: [f64; 3] = [2.0, 1.0, 1.243];
+/// The sources may take this part of the stable interval, so that some is left for the other terms.
+const SOURCE_SHARE: f64 = 0.8;
+
+pub(super) struct Ssp {
+    pub order: usize,
+}
+
+impl Stepper for Ssp {
+    fn registers(&self) -> usize {
+        3
     }
-    // The weight of each later stage's Euler step, and its time as a fraction of the step.
-    let stages: &[(f64, f64)] = match scheme.case.scheme.order {
-        1 => &[],
-        2 => &[(0.5, 1.0)],
-        _ => &[(0.25, 1.0), (2.0 / 3.0, 0.5)],
-    };
-    for (index, &(weight, fraction)) in stages.iter().enumerate() {
-        let update =
-            Update { rate: weight * step, input: weight, others: &[(1.0 - weight, now)], is_second_stage: index == 0 };
-        scheme.stage(time + fraction * step, next, update, work);
-        std::mem::swap(next, work);
+
+    fn region(&self, _diffusive_rate: f64) -> StabilityRegion {
+        let real = RealExtent::Fixed { limit: self.real_stability_limit() };
+        StabilityRegion { order: self.order, real, transport_limits: TRANSPORT_LIMITS }
+    }
+
+    fn real_stability_limit(&self) -> f64 {
+        REAL_LIMITS[self.order - 1]
+    }
+
+    fn longest_stable_step(&self, spectrum: &Spectrum, diffusive_rate: f64) -> f64 {
+        let limit = self.real_stability_limit();
+        let source = spectrum.stiffness / limit;
+        (1.0 / (diffusive_rate / (limit * spectrum.diffusive_share) + source)).min(SOURCE_SHARE / source)
+    }
+
+    fn cost(&self, _dt: f64, _spectrum: &Spectrum, _diffusive_rate: f64) -> f64 {
+        self.order as f64
+    }
+
+    /// ```text
+    /// u¹ = u + Δt f(t, u)
+    /// order 2:  ½u + ½(u¹ + Δt f(t + Δt, u¹))
+    /// order 3:  u² = ¾u + ¼(u¹ + Δt f(t + Δt, u¹)),  then  ⅓u + ⅔(u² + Δt f(t + Δt/2, u²))
+    /// ```
+    fn step(&self, rhs: &mut dyn Rhs, time: f64, dt: f64, registers: &mut Registers) {
+        let Registers { u, u_new, stage: [stage, _], dudt } = registers;
+        if dudt.is_empty() {
+            rhs.stage(time, u, Update::euler(dt), u_new);
+        } else {
+            rhs.combine(&[(1.0, u), (dt, dudt)], u_new);
+        }
+        // Each later stage has the weight of its Euler step, and its time as a fraction of the step.
+        let stages: &[(f64, f64)] = match self.order {
+            1 => &[],
+            2 => &[(0.5, 1.0)],
+            _ => &[(0.25, 1.0), (2.0 / 3.0, 0.5)],
+        };
+        for (index, &(weight, fraction)) in stages.iter().enumerate() {
+            let others = &[(1.0 - weight, &*u)];
+            let update = Update { rhs_weight: weight * dt, input_weight: weight, others, is_second_stage: index == 0 };
+            rhs.stage(time + fraction * dt, u_new, update, stage);
+            std::mem::swap(u_new, stage);
+        }
+    }
+
+    /// The second-order method is the trapezoid rule itself, so it is compared with Euler's.
+    fn defect_weights(&self, dt: f64) -> [f64; 4] {
+        if self.order == 2 { [0.0, 0.0, -0.5 * dt, 0.5 * dt] } else { trapezoid_defect(dt) }
+    }
+
+    /// The defect of the trapezoid rule on the exact solution is Δt³ u‴/12.
+    fn third_derivative_per_defect(&self) -> f64 {
+        12.0
+    }
+
+    /// The local error is Δt^(k+1) u^(k+1)/(k+1)!. Each higher derivative is taken to grow as the last one did.
+    fn local_error(&self, norms: &DefectNorms, options: &ControllerOptions) -> LocalError {
+        let DefectNorms { defect, third_derivative, change, log_growth, local_tolerance, .. } = *norms;
+        let (of_defect, local) = match self.order {
+            1 => (0.0, defect),
+            2 => (defect, 0.67 * defect * (defect / change).min(1.0)),
+            _ => (defect, third_derivative * (third_derivative / change).sqrt().min(1.0) / 24.0),
+        };
+        let power = self.order as f64;
+        let in_a_seed = log_growth.powf(power + 1.0) / [2.0, 6.0, 24.0][self.order - 1];
+        let ratios = [
+            of_defect / options.tolerance,
+            local / local_tolerance,
+            in_a_seed / (options.seed_tolerances * local_tolerance),
+        ];
+        let ratio = if self.order == 1 { ratios[1] } else { ratios[0].max(ratios[1]) };
+        LocalError { ratio, limits: ratios.map(|ratio| ErrorRatio { ratio, power }) }
     }
 }

@@ -1,0 +1,87 @@
+//! Formulas for the spectral radius of a matrix over the fields at a point, such as a Jacobian J.
+//! None of them changes with the units of a field.
+
+use crate::case::Variable;
+use crate::expr::{Graph, Id};
+
+pub(crate) struct Matrix(pub Vec<Vec<Id>>);
+
+impl Matrix {
+    /// The list of `terms` has one formula for each field.
+    pub fn jacobian(graph: &mut Graph, terms: &[Id]) -> Self {
+        let zero = graph.constant(0.0);
+        let row = |&term: &Id| {
+            let mut row = vec![zero; terms.len()];
+            for slot in graph.inputs(&[term]) {
+                if let Variable::Field(field) = Variable::in_slot(slot) {
+                    row[field] = crate::expr::derivative(graph, term, slot);
+                }
+            }
+            row
+        };
+        Self(terms.iter().map(row).collect())
+    }
+
+    /// Returns the groups of fields that act on each other both ways. The eigenvalues are those of the groups.
+    pub fn groups(&self, graph: &Graph) -> Vec<Vec<usize>> {
+        let count = self.0.len();
+        let mut reaches: Vec<Vec<bool>> =
+            (0..count).map(|i| (0..count).map(|j| i == j || !graph.is_zero(self.0[i][j])).collect()).collect();
+        for via in 0..count {
+            let onward = reaches[via].clone();
+            for row in reaches.iter_mut().filter(|row| row[via]) {
+                row.iter_mut().zip(&onward).for_each(|(reaches, onward)| *reaches |= onward);
+            }
+        }
+        let groups = (0..count).map(|i| (0..count).filter(|&j| reaches[i][j] && reaches[j][i]).collect::<Vec<usize>>());
+        groups.enumerate().filter(|(i, group)| group[0] == *i).map(|(_, group)| group).collect()
+    }
+
+    /// Returns a bound on the spectral radius of a group and on each −J_ii. Diffusion acts on the diagonal, so it can
+    /// undo a cancellation between the two.
+    pub fn radius_of(&self, graph: &mut Graph, group: &[usize]) -> Id {
+        let block: Vec<Vec<Id>> = group.iter().map(|&i| group.iter().map(|&j| self.0[i][j]).collect()).collect();
+        let bound = match block.as_slice() {
+            [only] => graph.combine("abs(a)", only),
+            [first, second] => {
+                let (mean, gap) = ("(0.5*(a + d))", "((0.5*(a - d))^2 + b*c)");
+                let radius = format!("sqrt({mean}^2 + abs({gap}) + 2*abs({mean})*sqrt(max({gap}, 0)))");
+                graph.combine(&format!("max({radius}, -a, -d)"), &[first[0], first[1], second[0], second[1]])
+            }
+            _ => balanced_row_sum(graph, &block),
+        };
+        finite_slope(graph, bound)
+    }
+
+    pub fn spectral_radius(&self, graph: &mut Graph) -> Id {
+        let rates: Vec<Id> = self.groups(graph).iter().map(|group| self.radius_of(graph, group)).collect();
+        rates.into_iter().reduce(|a, b| graph.combine("max(a, b)", &[a, b])).expect("a case has a field")
+    }
+}
+
+/// The slope of a root is infinite at zero, where the root itself is harmless.
+pub(crate) fn finite_slope(graph: &mut Graph, size: Id) -> Id {
+    graph.combine("if(a > 1e300, 0, a)", &[size])
+}
+
+/// max_i (|J| w)_i / w_i bounds the radius for any positive w. Two rounds of balancing each row
+/// against its column choose a w that undoes the fields' differences of scale.
+fn balanced_row_sum(graph: &mut Graph, jacobian: &[Vec<Id>]) -> Id {
+    let count = jacobian.len();
+    let (mut weights, tiny) = (vec![graph.constant(1.0); count], graph.constant(1e-30));
+    let sum = |graph: &mut Graph, rule: &str, entries: Vec<(Id, Id)>| {
+        entries.into_iter().fold(tiny, |sum, (entry, weight)| {
+            if graph.is_zero(entry) { sum } else { graph.combine(rule, &[sum, entry, weight]) }
+        })
+    };
+    for i in (0..2 * count).map(|step| step % count) {
+        let others = || (0..count).filter(|&j| j != i);
+        let row = sum(graph, "a + abs(b)*c", others().map(|j| (jacobian[i][j], weights[j])).collect());
+        let column = sum(graph, "a + abs(b)/c", others().map(|j| (jacobian[j][i], weights[j])).collect());
+        weights[i] = graph.combine("sqrt(a/b)", &[row, column]);
+    }
+    (0..count).fold(tiny, |most, i| {
+        let row = sum(graph, "a + abs(b)*c", jacobian[i].iter().copied().zip(weights.iter().copied()).collect());
+        graph.combine("max(a, b/c)", &[most, row, weights[i]])
+    })
+}

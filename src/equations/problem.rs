@@ -1,0 +1,74 @@
+//! This rank's part of a case.
+
+use super::evaluator::Evaluator;
+use crate::case::{Boundary, Case};
+use crate::error::Result;
+use crate::expr::{Graph, Id};
+use crate::grid::{BatchedArray, Block, LineSet, State, blocks};
+use crate::kernel::stencil_radius;
+use crate::parallel::{Communicator, ProcessGrid};
+use crate::simd::{Isa, Lanes};
+use std::rc::Rc;
+
+#[derive(Clone)]
+pub(crate) struct Problem {
+    pub case: Rc<Case>,
+    pub ranks: ProcessGrid,
+    pub isa: Isa,
+    /// The fields and the data are stored on these lines.
+    pub lines: LineSet,
+}
+
+impl Problem {
+    /// Cuts the grid into slabs. The data are yet to be loaded, and nothing large is allocated.
+    pub fn new(world: &Communicator, case: &Rc<Case>) -> Result<Self> {
+        let ranks = ProcessGrid::slabs(world, &case.grid);
+        Ok(Self { case: case.clone(), isa: world.agree(Isa::choose())?, lines: ranks.storage(), ranks })
+    }
+
+    pub fn world(&self) -> &Communicator {
+        &self.ranks.world
+    }
+
+    pub fn new_array(&self) -> BatchedArray {
+        BatchedArray::zeros(self.lines.shape(stencil_radius(self.case.scheme.depth())))
+    }
+
+    pub fn new_state(&self) -> State {
+        self.case.fields.iter().map(|_| self.new_array()).collect()
+    }
+
+    pub fn initial_state(&self) -> State {
+        let (case, mut state) = (&self.case, self.new_state());
+        for &field in &case.initial_order {
+            state[field] = self.tabulate(&case.graph, case.fields[field].initial.id, case.time.start, &state);
+        }
+        state
+    }
+
+    /// Returns the values of a formula at this rank's points.
+    pub fn tabulate(&self, graph: &Graph, formula: Id, time: f64, state: &[BatchedArray]) -> BatchedArray {
+        let (mut values, mut evaluator) = (self.new_array(), Evaluator::new(self.isa, graph, &[formula]));
+        for block in self.blocks(time, state) {
+            evaluator.evaluate(&block);
+            values.batch_mut(block.batch)[block.points].copy_from_slice(evaluator.result(0));
+        }
+        values
+    }
+
+    pub fn blocks<'a>(&'a self, time: f64, state: &'a [BatchedArray]) -> impl Iterator<Item = Block<'a>> {
+        blocks(&self.lines, time, state, 0..self.lines.batches())
+    }
+
+    /// Zeroes those of a block's `values` that lie where a wall prescribes the field.
+    pub fn zero_dirichlet_nodes(&self, field: usize, block: &Block, values: &mut [Lanes]) {
+        let sides = self.case.fields[field].sides().filter(|(_, wall)| matches!(wall, Boundary::Dirichlet(_)));
+        for patch in
+            sides.flat_map(|(side, _)| self.lines.wall(side)).filter(|patch| patch.batches.contains(&block.batch))
+        {
+            for point in patch.points.start.max(block.points.start)..patch.points.end.min(block.points.end) {
+                values[point - block.points.start].0[patch.lanes.clone()].fill(0.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Runs compiled formulas over a block of points.
+//!
+//! A value of length 1 stands for the whole block. So whatever depends only on constants, the time
+//! and the coordinate across the lines is computed once a block, not once a point.
+
+use super::loops::{binary, choice, multiply_add, unary};
+use super::program::{Operand, Operation, Program};
+use super::{Graph, Id};
+use crate::simd::{BLOCK, Isa, Lanes, dispatch};
+
+pub(crate) struct Interpreter {
+    isa: Isa,
+    program: Program,
+    constants: Vec<Lanes>,
+    registers: Vec<Vec<Lanes>>,
+    lengths: Vec<usize>,
+}
+
+impl Interpreter {
+    pub fn new(isa: Isa, graph: &Graph, formulas: &[Id]) -> Self {
+        let program = Program::compile(graph, formulas);
+        Self {
+            isa,
+            constants: program.constants.iter().map(|&value| Lanes::splat(value)).collect(),
+            registers: vec![vec![Lanes::ZERO; BLOCK]; program.registers],
+            lengths: vec![0; program.registers],
+            program,
+        }
+    }
+
+    pub fn operations(&self) -> usize {
+        self.program.instructions.len()
+    }
+
+    /// `input` gives the values of a slot: `length` of them, or one for all.
+    pub fn run<'a>(&mut self, length: usize, input: &dyn Fn(usize) -> &'a [Lanes]) {
+        for instruction in &self.program.instructions {
+            let mut target = std::mem::take(&mut self.registers[instruction.target]);
+            let operand = |index: usize| match instruction.operands[index] {
+                Operand::Register(register) => &self.registers[register][..self.lengths[register]],
+                Operand::Input(slot) => input(slot),
+                Operand::Constant(index) => &self.constants[index..=index],
+            };
+            self.lengths[instruction.target] = match instruction.operation {
+                Operation::Copy => {
+                    let from = operand(0);
+                    target[..from.len()].copy_from_slice(from);
+                    from.len()
+                }
+                Operation::Unary(operation) => {
+                    dispatch!(self.isa, ops => unary(ops, operation, operand(0), &mut target))
+                }
+                Operation::Binary(operation) => {
+                    dispatch!(self.isa, ops => binary(ops, operation, [operand(0), operand(1)], &mut target))
+                }
+                Operation::MultiplyAdd(signs) => {
+                    dispatch!(self.isa, ops => multiply_add(ops, signs, [operand(0), operand(1), operand(2)], &mut target))
+                }
+                Operation::If => {
+                    dispatch!(self.isa, _ops => choice([operand(0), operand(1), operand(2)], &mut target))
+                }
+            };
+            self.registers[instruction.target] = target;
+        }
+        for &register in &self.program.results {
+            if self.lengths[register] < length {
+                let values = &mut self.registers[register][..length];
+                dispatch!(self.isa, _ops => values.fill(values[0]));
+                self.lengths[register] = length;
+            }
+        }
+    }
+
+    /// The values of a formula, by its position in the list, from the last run.
+    #[inline(always)]
+    pub fn result(&self, formula: usize) -> &[Lanes] {
+        let register = self.program.results[formula];
+        &self.registers[register][..self.lengths[register]]
+    }
+}

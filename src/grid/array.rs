@@ -1,0 +1,98 @@
+//! The one array layout: parallel lines, in batches of eight that are contiguous in memory.
+
+use crate::simd::{Isa, LANES, Lanes, combine, zeros};
+
+/// A state has one array for each field.
+pub(crate) type State = Vec<BatchedArray>;
+
+/// A weight and the state that it multiplies.
+pub(crate) type Weighted<'a> = (f64, &'a State);
+
+/// Sets `out` to Σ weight·state.
+pub(crate) fn combine_states(isa: Isa, terms: &[Weighted], out: &mut State) {
+    for (field, out) in out.iter_mut().enumerate() {
+        for batch in 0..out.shape().batches() {
+            let terms = terms.iter().map(|(weight, state)| (*weight, state[field].batch(batch)));
+            combine(isa, 0.0, out.batch_mut(batch), terms);
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shape {
+    pub lines: usize,
+    /// Each line has this many points, without its ghosts.
+    pub points: usize,
+    /// Each end of a line has this many ghost points.
+    pub ghosts: usize,
+}
+
+impl Shape {
+    pub fn batches(self) -> usize {
+        self.lines.div_ceil(LANES)
+    }
+
+    /// The stride is odd, so that the same point of many batches does not fall in the same cache set.
+    fn stride(self) -> usize {
+        (self.points + 2 * self.ghosts) | 1
+    }
+
+    pub fn bytes(self) -> usize {
+        self.batches() * self.stride() * size_of::<Lanes>()
+    }
+}
+
+/// Values on a set of lines. Spare lanes of the last batch repeat the last line, so that they never
+/// hold a value that the grid does not.
+#[derive(Debug)]
+pub(crate) struct BatchedArray {
+    shape: Shape,
+    /// The first stored batch goes by this number.
+    first: usize,
+    values: Vec<Lanes>,
+}
+
+impl BatchedArray {
+    pub fn zeros(shape: Shape) -> Self {
+        Self { shape, first: 0, values: zeros(shape.batches() * shape.stride()) }
+    }
+
+    #[inline(always)]
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// Lets scratch for a few batches stand for those from `first` on.
+    pub fn renumber(&mut self, first: usize) {
+        self.first = first;
+    }
+
+    #[inline(always)]
+    pub fn batch(&self, batch: usize) -> &[Lanes] {
+        &self.values[self.start(batch) + self.shape.ghosts..][..self.shape.points]
+    }
+
+    #[inline(always)]
+    pub fn batch_mut(&mut self, batch: usize) -> &mut [Lanes] {
+        let start = self.start(batch);
+        &mut self.values[start + self.shape.ghosts..][..self.shape.points]
+    }
+
+    pub fn with_ghosts(&self, batch: usize) -> &[Lanes] {
+        &self.values[self.start(batch)..][..self.shape.points + 2 * self.shape.ghosts]
+    }
+
+    pub fn with_ghosts_mut(&mut self, batch: usize) -> &mut [Lanes] {
+        let start = self.start(batch);
+        &mut self.values[start..][..self.shape.points + 2 * self.shape.ghosts]
+    }
+
+    pub fn get(&self, batch: usize, lane: usize, point: usize) -> f64 {
+        self.batch(batch)[point].0[lane]
+    }
+
+    #[inline(always)]
+    fn start(&self, batch: usize) -> usize {
+        (batch - self.first) * self.shape.stride()
+    }
+}

@@ -1,0 +1,69 @@
+//! The whole grid, and the numbering of its points.
+
+use super::axis::{AXES, AXIS_NAMES, Axis};
+use crate::text::short;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Grid {
+    axes: [Axis; AXES],
+    dimensions: usize,
+}
+
+impl Grid {
+    /// The axes after those that are `present` have one point each.
+    pub fn new(present: &[Axis]) -> Self {
+        let axes = std::array::from_fn(|axis| present.get(axis).copied().unwrap_or(Axis::ABSENT));
+        Self { axes, dimensions: present.len() }
+    }
+
+    pub fn dimensions(&self) -> usize {
+        self.dimensions
+    }
+
+    /// Returns the axes that are present.
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes[..self.dimensions]
+    }
+
+    /// Returns any of the three axes, present or not.
+    #[inline(always)]
+    pub fn axis(&self, axis: usize) -> &Axis {
+        &self.axes[axis]
+    }
+
+    /// Returns the last axis that is present. Fields are stored as lines along it, and slabs cut it.
+    pub fn last_axis(&self) -> usize {
+        self.dimensions - 1
+    }
+
+    /// Returns the shape of a field in files and in ndarray, where x comes last: (nx) or (ny, nx).
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes().iter().rev().map(Axis::points).collect()
+    }
+
+    pub fn points(&self) -> usize {
+        self.axes.iter().map(Axis::points).product()
+    }
+
+    pub fn cell_volume(&self) -> f64 {
+        self.axes().iter().map(Axis::spacing).product()
+    }
+
+    /// Points are numbered along x first, as in files.
+    #[inline(always)]
+    pub fn point_number(&self, [i, j, k]: [usize; AXES]) -> usize {
+        i + self.axes[0].points() * (j + self.axes[1].points() * k)
+    }
+
+    pub fn indices(&self, point_number: usize) -> [usize; AXES] {
+        let [nx, ny] = [0, 1].map(|axis| self.axes[axis].points());
+        [point_number % nx, point_number / nx % ny, point_number / (nx * ny)]
+    }
+
+    /// Names a point for the user, as in "x = 0.5, y = 2".
+    pub fn describe(&self, point_number: usize) -> String {
+        let parts = self.axes().iter().zip(AXIS_NAMES).zip(self.indices(point_number));
+        let parts = parts.map(|((axis, name), index)| format!("{name} = {}", short(axis.coordinate(index))));
+        parts.collect::<Vec<_>>().join(", ")
+    }
+}

@@ -1,0 +1,179 @@
+//! A subdomain, seen as batches of eight lines along one axis.
+
+use super::array::{BatchedArray, Shape};
+use super::axis::{AXES, Axis, Side};
+use super::bands::gather_band;
+use super::geometry::Grid;
+use super::subdomain::Subdomain;
+use crate::simd::{Isa, LANES};
+use std::ops::Range;
+use std::rc::Rc;
+
+/// The lanes of a batch are neighbours along the first of the two other axes. Each plane across the second starts a
+/// new batch.
+#[derive(Clone, Debug)]
+pub(crate) struct LineSet {
+    pub grid: Rc<Grid>,
+    /// The lines run along this axis.
+    pub along: usize,
+    /// These are the grid indices along the lines.
+    pub points: Range<usize>,
+    /// These are the grid indices along the axis of the lanes. A 1D grid has one line.
+    pub across: Range<usize>,
+    /// These are the grid indices along the remaining axis.
+    planes: Range<usize>,
+    /// The arrays of `[data]` are laid out on the same lines.
+    pub data: Rc<[BatchedArray]>,
+}
+
+/// Some nodes that lie on a wall.
+pub(crate) struct WallPatch {
+    pub batches: Range<usize>,
+    pub points: Range<usize>,
+    pub lanes: Range<usize>,
+}
+
+impl LineSet {
+    pub fn new(subdomain: &Subdomain, along: usize) -> Self {
+        let [across, planes] = transverse_axes(along).map(|axis| subdomain.ranges[axis].clone());
+        let (grid, points) = (subdomain.grid.clone(), subdomain.ranges[along].clone());
+        Self { grid, along, points, across, planes, data: Rc::new([]) }
+    }
+
+    pub fn subdomain(&self) -> Subdomain {
+        let [first, second] = transverse_axes(self.along);
+        let mut ranges: [Range<usize>; AXES] = std::array::from_fn(|_| self.points.clone());
+        (ranges[first], ranges[second]) = (self.across.clone(), self.planes.clone());
+        Subdomain { grid: self.grid.clone(), ranges }
+    }
+
+    #[inline(always)]
+    pub fn axis(&self) -> &Axis {
+        self.grid.axis(self.along)
+    }
+
+    /// Returns the same points and data as lines along the axis of the lanes.
+    pub fn transposed(&self, isa: Isa) -> Self {
+        assert_eq!(self.planes.len(), 1, "bands are gathered within one plane");
+        let mut transposed = Self::new(&self.subdomain(), transverse_axes(self.along)[0]);
+        let transpose = |columns: &BatchedArray| {
+            let mut rows = BatchedArray::zeros(transposed.shape(0));
+            (0..transposed.batches()).for_each(|band| gather_band(isa, columns, band, rows.batch_mut(band)));
+            rows
+        };
+        transposed.data = self.data.iter().map(transpose).collect();
+        transposed
+    }
+
+    /// Returns the point of these lines that lies on the wall at one end, if they reach it.
+    pub fn wall_point(&self, end: usize) -> Option<usize> {
+        let index = end * self.axis().cells;
+        (self.axis().walls && self.points.contains(&index)).then(|| index - self.points.start)
+    }
+
+    /// Returns the nodes of this set that lie on a wall.
+    pub fn wall(&self, [axis, end]: Side) -> impl Iterator<Item = WallPatch> {
+        let (index, has_wall) = (end * self.grid.axis(axis).cells, self.grid.axis(axis).walls && self.batches() > 0);
+        self.planes.clone().filter(move |_| has_wall).filter_map(move |plane| {
+            let first = (plane - self.planes.start) * self.batches_in_a_plane();
+            let batches = first..first + self.batches_in_a_plane();
+            let whole = WallPatch { batches, points: 0..self.points.len(), lanes: 0..LANES };
+            if axis == self.along {
+                return self.wall_point(end).map(|point| WallPatch { points: point..point + 1, ..whole });
+            }
+            if axis == transverse_axes(self.along)[1] {
+                return (plane == index).then_some(whole);
+            }
+            let line = self.across.contains(&index).then(|| index - self.across.start)?;
+            let (batch, lane) = (first + line / LANES, line % LANES);
+            // The spare lanes repeat the last line.
+            let lanes = lane..if index + 1 == self.across.end { LANES } else { lane + 1 };
+            Some(WallPatch { batches: batch..batch + 1, lanes, ..whole })
+        })
+    }
+
+    pub fn shape(&self, ghosts: usize) -> Shape {
+        let lines = self.planes.len().saturating_sub(1) * self.batches_in_a_plane() * LANES + self.across.len();
+        Shape { lines, points: self.points.len(), ghosts }
+    }
+
+    pub fn batches(&self) -> usize {
+        if self.points.is_empty() { 0 } else { self.planes.len() * self.batches_in_a_plane() }
+    }
+
+    /// Returns how many lanes of a batch hold lines of their own.
+    pub fn lanes_in_use(&self, batch: usize) -> usize {
+        LANES.min(self.across.len() - batch % self.batches_in_a_plane() * LANES)
+    }
+
+    /// Returns the grid indices of a value. `point` counts from the start of these lines, and spare lanes repeat the
+    /// last line.
+    #[inline(always)]
+    pub fn indices(&self, batch: usize, lane: usize, point: usize) -> [usize; AXES] {
+        let per_plane = self.batches_in_a_plane();
+        let (plane, batch) = if batch < per_plane { (0, batch) } else { (batch / per_plane, batch % per_plane) };
+        let line = (self.across.start + batch * LANES + lane).min(self.across.end - 1);
+        let (point, plane) = (self.points.start + point, self.planes.start + plane);
+        match self.along {
+            0 => [point, line, plane],
+            1 => [line, point, plane],
+            _ => [line, plane, point],
+        }
+    }
+
+    #[inline(always)]
+    pub fn point_number(&self, batch: usize, lane: usize, point: usize) -> usize {
+        self.grid.point_number(self.indices(batch, lane, point))
+    }
+
+    #[inline(always)]
+    fn batches_in_a_plane(&self) -> usize {
+        self.across.len().div_ceil(LANES)
+    }
+}
+
+/// Returns the axis of the lanes, then that of the planes.
+fn transverse_axes(along: usize) -> [usize; 2] {
+    [[1, 2], [0, 2], [0, 1]][along]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::BTreeSet;
+
+    fn subdomain() -> Subdomain {
+        let grid = Grid::new(&[10, 4, 12].map(|cells| Axis { low: 0.0, high: 1.0, cells, walls: true }));
+        Subdomain { grid: grid.into(), ranges: [0..11, 2..5, 0..9] }
+    }
+
+    #[test]
+    fn lines_along_any_axis_cover_a_subdomain_once() {
+        for along in 0..AXES {
+            let (lines, mut seen) = (LineSet::new(&subdomain(), along), BTreeSet::new());
+            for (batch, point) in (0..lines.batches()).flat_map(|b| (0..lines.points.len()).map(move |p| (b, p))) {
+                for indices in (0..lines.lanes_in_use(batch)).map(|lane| lines.indices(batch, lane, point)) {
+                    assert!(indices.iter().zip(&subdomain().ranges).all(|(index, range)| range.contains(index)));
+                    assert_eq!(lines.grid.indices(lines.grid.point_number(indices)), indices);
+                    assert!(seen.insert(indices));
+                }
+            }
+            assert_eq!((seen.len(), lines.shape(0).batches()), (11 * 3 * 9, lines.batches()));
+        }
+    }
+
+    #[test]
+    fn a_wall_holds_exactly_the_nodes_on_it() {
+        let sizes = [([0, 0], 27), ([0, 1], 27), ([1, 0], 0), ([1, 1], 99), ([2, 0], 33), ([2, 1], 0)];
+        for (along, ([axis, end], size)) in (0..AXES).flat_map(|along| sizes.map(|wall| (along, wall))) {
+            let (lines, mut seen) = (LineSet::new(&subdomain(), along), BTreeSet::new());
+            for WallPatch { batches, points, lanes } in lines.wall([axis, end]) {
+                for (batch, point) in batches.flat_map(|batch| points.clone().map(move |point| (batch, point))) {
+                    seen.extend(lanes.clone().map(|lane| lines.indices(batch, lane, point)));
+                }
+            }
+            assert_eq!(seen.len(), size);
+            assert!(seen.iter().all(|indices| indices[axis] == end * lines.grid.axis(axis).cells));
+        }
+    }
+}

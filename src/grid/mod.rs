@@ -1,0 +1,23 @@
+//! The geometry of the grid, and the storage of values on it. It knows nothing of ranks or formulas.
+
+mod array;
+mod axis;
+mod bands;
+mod block;
+mod geometry;
+mod integral;
+mod line_set;
+mod min_max;
+mod rows;
+mod subdomain;
+
+pub(crate) use array::{BatchedArray, Shape, State, Weighted, combine_states};
+pub(crate) use axis::{AXES, AXIS_NAMES, AXIS_PAIRS, Axis, Side};
+pub(crate) use bands::{gather_band, scatter_band};
+pub(crate) use block::{Block, blocks, wall_blocks};
+pub(crate) use geometry::Grid;
+pub(crate) use integral::Integral;
+pub(crate) use line_set::LineSet;
+pub(crate) use min_max::MinMax;
+pub(crate) use rows::{read_rows, write_rows};
+pub(crate) use subdomain::Subdomain;

@@ -1,0 +1,150 @@
+//! A case that a program advances itself, with its fields as ndarray arrays.
+
+use super::job::Job;
+use super::solver::Solver;
+use crate::error::{Error, Result};
+use crate::grid::{AXIS_NAMES, read_rows, write_rows};
+use crate::output::{Existing, Share, write_snapshot};
+use crate::report::Log;
+use crate::run::{metadata, prepare};
+use crate::simd::FlushSubnormals;
+use crate::simulation::{self, StopReason};
+use crate::text::{did_you_mean, short};
+use ndarray::{Array1, ArrayD, ArrayViewD, Axis, Slice};
+use std::ops::Range;
+use std::path::Path;
+
+/// The fields of a case, which a program can advance, read and set.
+///
+/// It writes no files unless asked, and leaves signals alone. Warnings go to standard error. An array has the shape
+/// (nx) or (ny, nx), as in snapshots. Every rank must make the same calls, except where a method says otherwise.
+pub struct Simulation {
+    inner: simulation::Simulation,
+    log: Log,
+}
+
+impl Simulation {
+    /// Sets the fields to the job's initial values. Its output times and its directory are not used.
+    pub fn new(solver: &Solver, job: &Job) -> Result<Self> {
+        if job.existing == Existing::Resume {
+            return Err(Error::bad_input(
+                "a Simulation starts from the initial values, so it cannot resume\n\
+                 help: use Solver::run, or read a snapshot as [data] and set time.start",
+            ));
+        }
+        let (world, mut log) = (&solver.0.world, Log::new(&solver.0.world, true));
+        let mut inner =
+            simulation::Simulation::new(prepare(world, &job.case(world)?, &mut log)?, None, Default::default())?;
+        log.warn(inner.warnings().take());
+        Ok(Self { inner, log })
+    }
+
+    /// Steps until it is exactly at `time`, or until the fields are steady by `time.steady`. The time may not lie
+    /// beyond `time.end`, over which the tolerance is spread. After an error it holds the last good state.
+    pub fn advance_to(&mut self, time: f64) -> Result<StopReason> {
+        let (now, schedule) = (self.time(), &self.inner.problem().case.time);
+        if !(now - schedule.grain()..=schedule.end + schedule.grain()).contains(&time) {
+            return Err(Error::bad_input(format!(
+                "cannot advance to t = {time}: it must lie between the present time, {}, and time.end = {}\n\
+                 help: to go further, give the job a later time.end",
+                short(now),
+                short(schedule.end)
+            )));
+        }
+        let (mut reason, _flush) = (self.inner.stop_reason(time - schedule.grain()), FlushSubnormals::new());
+        let was_steady = self.inner.is_steady();
+        while reason.is_none() {
+            let outcome = self.inner.step(time);
+            self.log.warn(self.inner.warnings().take());
+            reason = outcome?;
+        }
+        if self.inner.is_steady() && !was_steady {
+            self.inner.finish()?;
+            self.log.warn(self.inner.warnings().take());
+        }
+        Ok(reason.unwrap_or(StopReason::Reached))
+    }
+
+    /// Returns the time of the fields. One rank may call it alone.
+    pub fn time(&self) -> f64 {
+        self.inner.state().time
+    }
+
+    /// Returns the warnings so far. One rank may call it alone.
+    pub fn warnings(&self) -> &[String] {
+        &self.log.warnings
+    }
+
+    /// Returns the coordinates of all the points along the axis `"x"` or `"y"`. One rank may call it alone.
+    pub fn coordinates(&self, axis: &str) -> Result<Array1<f64>> {
+        let grid = &self.inner.problem().case.grid;
+        let axis = grid.axis(position("axis", axis, &AXIS_NAMES[..grid.dimensions()])?);
+        Ok((0..axis.points()).map(|point| axis.coordinate(point)).collect())
+    }
+
+    /// Returns the indices of this rank's part along each axis of an array. One rank may call it alone.
+    pub fn local_ranges(&self) -> Vec<Range<usize>> {
+        self.inner.problem().lines.subdomain().ranges_in_file_order()
+    }
+
+    /// Returns a copy of this rank's part of a field, which may be empty. One rank may call it alone.
+    pub fn local_field(&self, name: &str) -> Result<ArrayD<f64>> {
+        let values = &self.inner.fields()[self.field(name)?];
+        Ok(read_rows(values, 0..values.shape().points).into_shape_with_order(self.local_shape()).expect("whole rows"))
+    }
+
+    /// Returns the whole of a field on rank 0, and `None` on the others.
+    pub fn gather_field(&self, name: &str) -> Result<Option<ArrayD<f64>>> {
+        let problem = self.inner.problem();
+        let own = problem.world().agree(self.local_field(name))?.into_raw_vec_and_offset().0;
+        let whole = |values| ArrayD::from_shape_vec(problem.case.grid.shape(), values).expect("the rows of every slab");
+        Ok(problem.world().gather(own).map(whole))
+    }
+
+    /// Replaces a field. Each rank gives its own part, or else the whole field, of which it then takes its part. Nodes
+    /// on a wall with a value return to that value in the next step. After an error the field is as it was.
+    pub fn set_field(&mut self, name: &str, values: ArrayViewD<f64>) -> Result<()> {
+        let problem = self.inner.problem();
+        let (local, whole) = (self.local_shape(), problem.case.grid.shape());
+        let part = self.field(name).and_then(|field| match values.shape() {
+            shape if shape == local => Ok((field, values.view())),
+            shape if shape == whole => {
+                Ok((field, values.slice_axis(Axis(0), Slice::from(self.local_ranges()[0].clone()))))
+            }
+            shape => Err(Error::bad_input(format!(
+                "cannot set {name} from an array of shape {shape:?}\n\
+                 help: give the whole field, of shape {whole:?}, or this rank's part, of shape {local:?}"
+            ))),
+        });
+        let ((field, part), mut array) = (problem.world().agree(part)?, problem.new_array());
+        write_rows(&mut array, 0, part.to_shape((local[0], problem.lines.across.len())).expect("whole rows").view());
+        let outcome = self.inner.replace_field(field, array);
+        self.log.warn(self.inner.warnings().take());
+        outcome
+    }
+
+    /// Writes the fields as one HDF5 file, in the format of a run's snapshots. The directory must exist.
+    pub fn write_snapshot(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let (metadata, problem) = (metadata(&mut self.inner), self.inner.problem());
+        let share = Share { world: problem.world(), case: &problem.case, frame: &problem.lines };
+        write_snapshot(share, path.as_ref(), metadata, self.inner.fields())
+    }
+
+    fn field(&self, name: &str) -> Result<usize> {
+        let names: Vec<&str> = self.inner.problem().case.fields.iter().map(|field| field.name.as_str()).collect();
+        position("field", name, &names)
+    }
+
+    fn local_shape(&self) -> Vec<usize> {
+        self.local_ranges().iter().map(Range::len).collect()
+    }
+}
+
+fn position(kind: &str, name: &str, known: &[&str]) -> Result<usize> {
+    known.iter().position(|other| *other == name).ok_or_else(|| {
+        Error::bad_input(format!(
+            "the case has no {kind} `{name}`\nhelp: {}",
+            did_you_mean(name, known.iter().copied())
+        ))
+    })
+}

@@ -1,0 +1,9 @@
+//! Makes whole lines from the pieces that the ranks hold, and continues them beyond their walls.
+
+mod ghosts;
+mod scan;
+mod windows;
+
+pub(crate) use ghosts::{Ghosts, Reflection};
+pub(crate) use scan::LineScan;
+pub(crate) use windows::{WINDOW, WindowRanges};

@@ -1,0 +1,137 @@
+//! Gives the pieces of lines what a sweep needs: their ghosts, and the carries that enter them.
+//!
+//! A wall reflects the carries that reach it, as it does the line. With X what each wall would send in if the other
+//! sent nothing, s its parity and T the fading over the line, the carries from the walls are c₀ = X₀ + s₀ T c₁ and
+//! c₁ = X₁ + s₁ T c₀.
+
+use super::ghosts::Ghosts;
+use crate::grid::BatchedArray;
+use crate::kernel::{Carries, Decay, outgoing, polynomial_carries, stencil_radius};
+use crate::parallel::{Buffers, LineComm, PrefixScan, Recurrence, clear};
+use crate::simd::{Isa, Lanes, dispatch};
+use std::ops::Range;
+
+pub(crate) struct LineScan {
+    pub ghosts: Ghosts,
+    isa: Isa,
+    scan: PrefixScan,
+    batches: Range<usize>,
+    /// The outgoing buffers hold X. That of the low wall goes up the line, and the other goes down.
+    from_walls: Buffers,
+}
+
+impl LineScan {
+    /// It has room for `capacity` = batches × the larger of the numbers of recurrences and of arrays.
+    pub fn new(isa: Isa, comm: &LineComm, depth: usize, capacity: usize) -> Self {
+        Self {
+            ghosts: Ghosts::new(isa, comm, stencil_radius(depth), capacity),
+            isa,
+            scan: PrefixScan::new(isa, comm, depth, capacity * depth),
+            batches: 0..0,
+            from_walls: Buffers::with_capacity(if comm.is_periodic { 0 } else { capacity * depth }),
+        }
+    }
+
+    /// Returns the number of the new recurrence.
+    pub fn add_recurrence(&mut self, array: usize) -> usize {
+        self.scan.recurrences.push(Recurrence { array, decay: Decay::new(1.0) });
+        self.scan.recurrences.len() - 1
+    }
+
+    pub fn set_decay(&mut self, recurrence: usize, decay: Decay) {
+        self.scan.recurrences[recurrence].decay = decay;
+    }
+
+    pub fn carries(&self, recurrence: usize, batch: usize) -> Carries<'_> {
+        self.scan.entering.each_ref().map(|carries| &carries[self.place(recurrence, batch)])
+    }
+
+    /// Fills the ghosts, and finds the carries of every recurrence.
+    pub fn run(&mut self, arrays: &mut [BatchedArray], batches: Range<usize>) {
+        self.run_with(arrays, batches, |_, _| {});
+    }
+
+    /// `adjust` may set the nodes on the walls, once the fits there are known.
+    pub fn run_with(
+        &mut self,
+        arrays: &mut [BatchedArray],
+        batches: Range<usize>,
+        adjust: impl FnOnce(&Ghosts, &mut [BatchedArray]),
+    ) {
+        if self.scan.recurrences.is_empty() {
+            return;
+        }
+        self.batches = batches.clone();
+        self.ghosts.fit_walls(arrays, batches.clone());
+        adjust(&self.ghosts, arrays);
+        self.ghosts.exchange(arrays);
+
+        let PrefixScan { depth, recurrences, own, entering, .. } = &mut self.scan;
+        let length = recurrences.len() * batches.len() * *depth;
+        if recurrences.iter().all(|recurrence| recurrence.decay.is_finite_difference_limit(*depth)) {
+            // The sweeps will not look at the carries.
+            return entering.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
+        }
+        own.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
+        let [forward, backward] = own.each_mut().map(|carries| carries.chunks_exact_mut(*depth));
+        let lines = recurrences.iter().flat_map(|recurrence| batches.clone().map(move |batch| (recurrence, batch)));
+        for ((recurrence, batch), (forward, backward)) in lines.zip(forward.zip(backward)) {
+            outgoing(self.isa, recurrence.decay, arrays[recurrence.array].with_ghosts(batch), [forward, backward]);
+        }
+        self.scan.run();
+        if !self.scan.comm.is_periodic {
+            self.add_carries_from_walls(arrays);
+        }
+    }
+
+    fn place(&self, recurrence: usize, batch: usize) -> Range<usize> {
+        let start = (recurrence * self.batches.len() + batch - self.batches.start) * self.scan.depth;
+        start..start + self.scan.depth
+    }
+
+    fn add_carries_from_walls(&mut self, arrays: &[BatchedArray]) {
+        let (isa, depth, length) = (self.isa, self.scan.depth, self.scan.own[0].len());
+        let (piece, points) = (self.scan.comm.piece(), self.scan.comm.points());
+        clear(&mut self.from_walls.outgoing, length);
+        self.scan.comm.ends_held().for_each(|end| self.send_from_wall(arrays, end));
+        let Buffers { outgoing: sent, incoming } = &mut self.from_walls;
+        self.scan.comm.accumulate(isa, self.scan.fading_length() + self.scan.comm.thinnest() + 1, sent, incoming);
+        clear(&mut self.scan.own, length);
+        let run = self.batches.len() * depth;
+        for (index, recurrence) in self.scan.recurrences.iter().enumerate() {
+            let (part, parities) = (index * run..(index + 1) * run, self.ghosts.parities(recurrence.array));
+            let closure = recurrence.decay.closure(2 * (points - 1), parities[0] * parities[1]);
+            for (end, parity) in parities.into_iter().enumerate() {
+                let from_the_other = closure.after(recurrence.decay.across(points - 1), parity);
+                let carries = &mut self.scan.own[end][part.clone()];
+                closure.add_to(isa, depth, &sent[end][part.clone()], carries);
+                from_the_other.add_to(isa, depth, &sent[1 - end][part.clone()], carries);
+            }
+        }
+        self.scan.add_own_faded([piece.start, points - piece.end]);
+    }
+
+    /// X is the mirror image of what has come towards the wall, up to the last ghost's image, plus q.
+    fn send_from_wall(&mut self, arrays: &[BatchedArray], end: usize) {
+        let (isa, depth, towards) = (self.isa, self.scan.depth, 1 - end);
+        for (index, &Recurrence { array, decay }) in self.scan.recurrences.iter().enumerate() {
+            let (of_powers, fading) =
+                (polynomial_carries(decay, depth), decay.across(self.scan.comm.piece().len() - 1));
+            for batch in self.batches.clone() {
+                let place = self.place(index, batch);
+                let (line, q) = (arrays[array].with_ghosts(batch), self.ghosts.polynomial(arrays, array, end, batch));
+                let [forward, backward] = self.scan.own.each_mut().map(|carries| &mut carries[place.clone()]);
+                outgoing(isa, decay, &line[towards..line.len() - end], [forward, backward]);
+                let arriving = &mut self.scan.own[towards][place.clone()];
+                fading.add_to(isa, depth, &self.scan.entering[towards][place.clone()], arriving);
+                let (parity, sent) = (self.ghosts.parities(array)[end], &mut self.from_walls.outgoing[end][place]);
+                dispatch!(isa, ops => for (j, (sent, &arriving)) in sent.iter_mut().zip(&*arriving).enumerate() {
+                    *sent = ops.scale(parity, arriving);
+                    for power in 0..4 {
+                        *sent = ops.scale_add(of_powers[power][j], q[power], *sent);
+                    }
+                });
+            }
+        }
+    }
+}

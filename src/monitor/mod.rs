@@ -1,0 +1,26 @@
+//! Warnings and reasons to stop, one type each. A monitor looks at the fields, and never changes them.
+
+mod barrier;
+mod chatter;
+mod contract;
+mod maximum_principle;
+mod memory;
+mod negative_diffusion;
+mod resolution;
+mod steady;
+
+pub(crate) use chatter::jumping_term;
+pub(crate) use contract::{Finding, Monitor, StepContext};
+pub(crate) use memory::MonitorMemory;
+
+/// Returns the monitors of a run, in the order in which they are asked. The fields have the shape of `like`.
+pub(crate) fn all(problem: &crate::equations::Problem, like: &crate::grid::State) -> Vec<Box<dyn Monitor>> {
+    vec![
+        Box::new(negative_diffusion::NegativeDiffusion),
+        Box::new(barrier::ThinBarrier),
+        Box::new(maximum_principle::MaximumPrinciple::default()),
+        Box::new(steady::SteadyState::new(problem)),
+        Box::new(chatter::Chatter::new(problem)),
+        Box::new(resolution::ResolutionMonitor::new(problem, like)),
+    ]
+}

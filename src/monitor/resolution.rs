@@ -1,0 +1,74 @@
+//! Warns when a solution that was smooth has developed detail that the grid cannot hold.
+
+use super::contract::{Finding, Monitor, StepContext};
+use super::memory::SmoothnessHistory;
+use crate::case::Quadrature;
+use crate::equations::Problem;
+use crate::grid::{AXES, AXIS_NAMES, State};
+use crate::line::{WINDOW, WindowRanges};
+use crate::simd::combine;
+use crate::text::short;
+
+const KIND: &str = "resolution";
+/// The fields are looked at once in so many steps, and at every output time.
+const INTERVAL: u64 = 32;
+/// The fourth difference over 16 is 1 for the shortest wave, and 0.02 for one of eight cells.
+const STENCIL: [f64; WINDOW] = [0.0625, -0.25, 0.375, -0.25, 0.0625];
+/// Relative to half the field's range, these are the fourth differences of waves of about seven and ten cells.
+const ROUGH: f64 = 0.04;
+const SMOOTH: f64 = 0.2 * ROUGH;
+/// A field that is passing through a uniform state shows nothing but its errors. Its half range is then below these
+/// parts of its size and of its greatest half range.
+const UNIFORM: [f64; 2] = [1e-6, 2e-3];
+
+pub(super) struct ResolutionMonitor {
+    windows: WindowRanges,
+}
+
+impl ResolutionMonitor {
+    pub fn new(problem: &Problem, like: &State) -> Self {
+        Self { windows: WindowRanges::new(&problem.ranks, problem.isa, like) }
+    }
+}
+
+impl Monitor for ResolutionMonitor {
+    fn at_start(&mut self, step: &mut StepContext) -> Option<Finding> {
+        let (case, isa) = (&step.problem.case, step.problem.isa);
+        step.memory.smoothness.resize(case.fields.len(), SmoothnessHistory::default());
+        // With WENO, fronts are expected.
+        if step.warnings.has_given(KIND) || case.scheme.quadrature == Quadrature::Weno {
+            return None;
+        }
+        let differences = self.windows.reduce(step.state, |line, differences| {
+            combine(isa, 0.0, differences, STENCIL.into_iter().zip((0..WINDOW).filter_map(|shift| line.get(shift..))));
+        });
+        let mut rough = None;
+        for (index, (bounds, history)) in step.bounds.fields().iter().zip(&mut step.memory.smoothness).enumerate() {
+            let half_range = 0.5 * (bounds.value.high() - bounds.value.low());
+            history.greatest_half_range = history.greatest_half_range.max(half_range);
+            if half_range <= UNIFORM[0] * bounds.value.magnitude()
+                || half_range < UNIFORM[1] * history.greatest_half_range
+            {
+                continue;
+            }
+            let sizes = differences[index].map(|range| range.magnitude() / half_range);
+            let axis = (1..AXES).fold(0, |worst, axis| if sizes[axis] > sizes[worst] { axis } else { worst });
+            history.has_been_smooth |= sizes[axis] < SMOOTH;
+            rough = rough.or((history.has_been_smooth && sizes[axis] > ROUGH).then_some((index, axis)));
+        }
+        rough.map(|(field, axis)| Finding::Lasting {
+            kind: KIND,
+            text: format!(
+                "the grid does not resolve {} along {} at t = {}: it was smooth, and now varies from cell to cell, \
+                 where the scheme is inaccurate and can grow; use more cells, more diffusion, or scheme.quadrature = \"weno\"",
+                case.fields[field].name,
+                AXIS_NAMES[axis],
+                short(step.time)
+            ),
+        })
+    }
+
+    fn after_step(&mut self, step: &mut StepContext) -> Option<Finding> {
+        if step.steps.is_multiple_of(INTERVAL) || step.has_landed { self.at_start(step) } else { None }
+    }
+}

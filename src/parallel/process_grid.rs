@@ -1,0 +1,42 @@
+//! The arrangement of the ranks along x, y and z.
+
+use super::communicator::Communicator;
+use super::line_comm::LineComm;
+use crate::grid::{AXES, Grid, LineSet, Subdomain};
+use std::rc::Rc;
+
+/// Ranks are numbered along x first.
+#[derive(Clone)]
+pub(crate) struct ProcessGrid {
+    pub world: Communicator,
+    grid: Rc<Grid>,
+    lines: [LineComm; AXES],
+}
+
+impl ProcessGrid {
+    /// The product of `ranks` must be the size of the world.
+    pub fn new(world: &Communicator, grid: &Rc<Grid>, ranks: [usize; AXES]) -> Self {
+        assert_eq!(ranks.iter().product::<usize>(), world.size);
+        let along = |axis: usize| LineComm::new(world, grid.axis(axis), ranks[axis], ranks[..axis].iter().product());
+        Self { world: world.clone(), grid: grid.clone(), lines: std::array::from_fn(along) }
+    }
+
+    /// Slabs cut the last axis among all the ranks.
+    pub fn slabs(world: &Communicator, grid: &Rc<Grid>) -> Self {
+        Self::new(world, grid, std::array::from_fn(|axis| if axis == grid.last_axis() { world.size } else { 1 }))
+    }
+
+    /// Returns the ranks that share this rank's lines along an axis.
+    pub fn along(&self, axis: usize) -> &LineComm {
+        &self.lines[axis]
+    }
+
+    pub fn subdomain(&self) -> Subdomain {
+        Subdomain { grid: self.grid.clone(), ranges: self.lines.each_ref().map(LineComm::piece) }
+    }
+
+    /// Returns this rank's subdomain as the lines on which fields are stored.
+    pub fn storage(&self) -> LineSet {
+        LineSet::new(&self.subdomain(), self.grid.last_axis())
+    }
+}

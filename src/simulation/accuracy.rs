@@ -1,0 +1,139 @@
+//! Warns when a fixed step is too long to be accurate. It needs trial states, so it is not a monitor.
+
+use super::error_weights::scale;
+use super::system::{Register, System};
+use crate::case::Quadrature;
+use crate::stability::{Norm, TruncationEstimate, Tuning};
+use crate::text::short;
+use crate::time::{Registers, Rhs, Update};
+
+const KIND: &str = "error";
+/// An estimated error above this part of a field's scale is worth a warning.
+const LARGE_ERROR: f64 = 0.1;
+/// A front that moves by a fraction of its width is a large error in the max norm, so WENO is allowed this much more.
+const FRONT_ALLOWANCE: f64 = 10.0;
+/// Defects add up for this many times as long as it takes the equation to change one.
+const LIFETIMES: f64 = 3.0;
+/// They add up over at most this many steps, since old ones decay or are carried away.
+const MOST_STEPS: f64 = 100.0;
+/// This part of a defect is small enough to act linearly.
+const NUDGE: f64 = 1e-3;
+/// A step that changes the fields by less than this part of their scales is seldom examined.
+const SMALL_CHANGE: f64 = 0.02;
+/// A state that seems settled is tried under the operator of a step so many times shorter, for so many evaluations.
+const SHORTENING: f64 = 8.0;
+const TRIAL_EVALUATIONS: usize = 64;
+
+/// Follows a step whose change was measured. One that has changed little adds little error, unless the operator is too
+/// weak to change it; but it may have settled on a wrong state. `tuning_for` tunes a step of another length.
+pub(super) fn check_accuracy(
+    system: &mut System,
+    tuning: Tuning,
+    is_thorough: bool,
+    tuning_for: impl Fn(&System, f64) -> Tuning,
+) {
+    let change = largest(system, Norm::Change).0;
+    let is_effective =
+        system.operator.damping() > 0.0 && !system.operator.series.iter().any(|series| series.is_overfiltered);
+    let is_settled = change < SMALL_CHANGE && is_effective;
+    if system.warnings.has_given(KIND) || (is_settled && !is_thorough) {
+        return;
+    }
+    let (steps, defect) = (system.state.steps as f64, measure_defect(system, tuning));
+    // Euler's method, which tries a settled state, would make waves grow.
+    if is_settled && !system.operator.spectrum().has_advection {
+        if steps * defect > large_error(system) {
+            let shorter = tuning_for(system, tuning.dt / SHORTENING);
+            try_settled_state(system, [tuning, shorter], change / tuning.dt);
+        }
+    } else if steps.min(MOST_STEPS) * defect > large_error(system) {
+        weigh_defect(system, tuning, steps.min(MOST_STEPS));
+    }
+}
+
+/// Returns how far the last step is from the trapezoid rule on a much sharper operator, and leaves that in `u_new`.
+fn measure_defect(system: &mut System, tuning: Tuning) -> f64 {
+    let (time, rhs_weight) = (system.state.time, -0.5 * tuning.dt);
+    system.tune(Tuning { estimate: TruncationEstimate::All, ..tuning });
+    let Registers { u, u_new: before, stage: [half, _], .. } = &mut system.registers;
+    system.operator.stage(time - tuning.dt, before, Update { rhs_weight, input_weight: -1.0, ..Update::DUDT }, half);
+    system.operator.stage(time, u, Update { others: &[(1.0, half)], ..Update::euler(rhs_weight) }, before);
+    system.reducer.measure(Norm::Defect, &[(1.0, before)]);
+    system.reduce(time, Register::U);
+    largest(system, Norm::Defect).0
+}
+
+/// How fast the equation acts on the defect in `u_new` says how many steps' worth of it add up.
+fn weigh_defect(system: &mut System, tuning: Tuning, most_steps: f64) {
+    system.tune(tuning);
+    let (time, Registers { u, u_new: defect, stage: [work, _], .. }) = (system.state.time, &mut system.registers);
+    system.reducer.measure(Norm::Defect, &[(1.0, defect)]);
+    system.operator.combine(&[(1.0, u), (NUDGE, defect)], work);
+    system.operator.stage(time, work, Update::DUDT, defect);
+    system.operator.stage(time, u, Update { others: &[(-1.0, defect)], ..Update::DUDT }, work);
+    system.reducer.measure(Norm::Dudt, &[(tuning.dt / NUDGE, work)]);
+    system.reduce(time, Register::U);
+    for field in 0..system.problem.case.fields.len() {
+        let [defect, decay] =
+            [Norm::Defect, Norm::Dudt].map(|norm| system.reducer.candidate.fields()[field].norm(norm));
+        let error = most_steps.min((LIFETIMES * defect / decay).max(1.0)) * defect / scale(system, field);
+        warn_if_large(system, tuning.dt, error, field);
+    }
+}
+
+/// Sees how far the operator of a `shorter` step moves a copy of the state, beyond its own `pace`, and where that is
+/// heading.
+fn try_settled_state(system: &mut System, [tuning, shorter]: [Tuning; 2], pace: f64) {
+    // Over a turning point, a step changes less than du/dt at its end would have it.
+    system.tune(tuning);
+    let (time, Registers { u, u_new: dudt, .. }) = (system.state.time, &mut system.registers);
+    system.operator.stage(time, u, Update::DUDT, dudt);
+    system.reducer.measure(Norm::Dudt, &[(1.0, dudt)]);
+    system.reduce(time, Register::U);
+    let pace = pace.max(largest(system, Norm::Dudt).0);
+    system.tune(shorter);
+    let spectrum = system.operator.spectrum();
+    let dt = (1.0 / (spectrum.spectral_radius + spectrum.stiffness)).min(tuning.dt);
+    system.operator.combine(&[(1.0, &system.registers.u)], &mut system.registers.u_new);
+    let [midway, last] = [(); 2].map(|()| {
+        let Registers { u, u_new: copy, stage: [before, _], .. } = &mut system.registers;
+        for _ in 0..TRIAL_EVALUATIONS / 2 {
+            system.operator.stage(time, copy, Update::euler(dt), before);
+            std::mem::swap(copy, before);
+        }
+        system.reducer.measure(Norm::Dudt, &[(1.0 / dt, copy), (-1.0 / dt, before)]);
+        system.reducer.measure(Norm::Defect, &[(1.0, copy), (-1.0, u)]);
+        system.reduce(time, Register::U);
+        largest(system, Norm::Dudt).0
+    });
+    let (span, (drift, field)) = (dt * TRIAL_EVALUATIONS as f64, largest(system, Norm::Defect));
+    let lifetime = (0.5 * span / (midway / last).ln().max(0.0)).min(time - system.problem.case.time.start);
+    let error = (drift - 2.0 * pace * span).max(0.0) + (last - 2.0 * pace).max(0.0) * lifetime;
+    warn_if_large(system, tuning.dt, error, field);
+}
+
+/// Returns the largest norm relative to its field's scale in the last reduction, and which field has it.
+fn largest(system: &System, norm: Norm) -> (f64, usize) {
+    let fields = system.reducer.candidate.fields().iter().enumerate();
+    let sizes = fields.map(|(field, bounds)| (bounds.norm(norm) / scale(system, field), field));
+    sizes.fold((0.0, 0), |largest, size| if size.0 > largest.0 { size } else { largest })
+}
+
+fn large_error(system: &System) -> f64 {
+    LARGE_ERROR * if system.problem.case.scheme.quadrature == Quadrature::Weno { FRONT_ALLOWANCE } else { 1.0 }
+}
+
+fn warn_if_large(system: &mut System, dt: f64, error: f64, field: usize) {
+    if error > large_error(system) && error.is_finite() {
+        system.warnings.once(KIND, || {
+            format!(
+                "the step {} is too long to be accurate: near t = {}, the estimated error in {} is {} of its variation; \
+                 use a shorter step, or give time.tolerance in its place",
+                short(dt),
+                short(system.state.time),
+                system.problem.case.fields[field].name,
+                if error > 1.0 { "over 100%".into() } else { format!("{:.0}%", 100.0 * error) }
+            )
+        });
+    }
+}

@@ -1,0 +1,20 @@
+//! How much memory a simulation needs.
+
+use crate::case::{Case, Stepping};
+use crate::equations::Problem;
+use crate::time::{Method, Registers, Steppers};
+
+/// The libraries and the buffers for output take about this many bytes.
+const OVERHEAD: f64 = (32 << 20) as f64;
+
+pub(super) fn registers_needed(case: &Case) -> usize {
+    match case.time.stepping {
+        Stepping::Fixed(_) => Steppers::new(case.scheme.order).get(case.time.method.unwrap_or(Method::Ssp)).registers(),
+        Stepping::Tolerance(_) => Registers::MOST,
+    }
+}
+
+/// Returns the bytes for this rank. The problem's data need not be loaded yet.
+pub(crate) fn memory_needed(problem: &Problem) -> f64 {
+    crate::space::memory_needed(problem, registers_needed(&problem.case)) + OVERHEAD
+}

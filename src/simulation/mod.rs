@@ -1,0 +1,22 @@
+//! One step: choose, attempt, measure, accept. It knows nothing of files, and every rank must make each call.
+
+mod accuracy;
+mod adaptive;
+mod driver;
+mod error_weights;
+mod figures;
+mod fixed;
+mod memory;
+mod pole;
+mod policy;
+mod state;
+mod system;
+#[cfg(test)]
+mod tests;
+mod trace;
+
+pub(crate) use driver::Simulation;
+pub use driver::StopReason;
+pub(crate) use figures::{field_summary, history_row, plan, seconds};
+pub(crate) use memory::memory_needed;
+pub(crate) use state::IntegratorState;

@@ -1,0 +1,50 @@
+//! Finds a pole of a source that a step has leapt over, which no stage need have noticed.
+
+use super::system::{Register, System};
+use crate::equations::locate;
+use crate::grid::State;
+use crate::stability::BoundsReducer;
+use crate::time::{Registers, Rhs};
+
+/// Bisection narrows the step down to a millionth.
+const BISECTIONS: usize = 20;
+/// Near a pole the source grows stiffer by this factor, and near a harmless 0/0 it does not.
+const POLE_STIFFNESS: f64 = 1e3;
+
+/// Returns the place of the pole, if the step that was reduced last crossed one.
+pub(super) fn find_pole(system: &mut System, dt: f64) -> Option<String> {
+    if !crossed_a_zero_divisor(&system.reducer) {
+        return None;
+    }
+    let usual = system.operator.spectrum().stiffness.max(system.reducer.candidate.stiffness()).max(1.0 / dt);
+    let (time, mut bracket) = (system.state.time, [0.0, 1.0]);
+    for _ in 0..BISECTIONS {
+        let middle = 0.5 * (bracket[0] + bracket[1]);
+        let Registers { u, u_new, stage: [between, _], .. } = &mut system.registers;
+        system.operator.combine(&[(1.0 - middle, u), (middle, u_new)], between);
+        system.reduce(time + middle * dt, Register::Stage);
+        let stiffness = system.reducer.candidate.stiffness();
+        if stiffness > POLE_STIFFNESS * usual {
+            return Some(find_stiffest(system, time + middle * dt, &system.registers.stage[0], stiffness));
+        }
+        bracket[usize::from(crossed_a_zero_divisor(&system.reducer))] = middle;
+    }
+    system.reduce(time + dt, Register::UNew);
+    None
+}
+
+/// Returns the place where the source has its greatest `stiffness`.
+pub(super) fn find_stiffest(
+    System { problem, reducer, .. }: &System,
+    time: f64,
+    state: &State,
+    stiffness: f64,
+) -> String {
+    locate(problem, (&reducer.graph, reducer.stiffness), time, state, |value| value >= stiffness).unwrap_or_default()
+}
+
+/// Says whether a divisor in a source had one sign everywhere at the start of the step, and has not now.
+fn crossed_a_zero_divisor(reducer: &BoundsReducer) -> bool {
+    let mut pairs = reducer.accepted.divisors().iter().zip(reducer.candidate.divisors());
+    pairs.any(|(before, now)| (before.low() > 0.0 && now.low() < 0.0) || (before.high() < 0.0 && now.high() > 0.0))
+}

@@ -1,0 +1,179 @@
+//! The fields, their spatial operator and their bounds: what every kind of step works on.
+
+use super::memory::registers_needed;
+use super::state::IntegratorState;
+use super::trace::NonFiniteTrace;
+use crate::case::{Quadrature, Stepping};
+use crate::equations::{Problem, explain_non_finite, find_non_finite};
+use crate::error::Error;
+use crate::grid::State;
+use crate::space::{Limiter, SpatialOperator};
+use crate::stability::{BoundsReducer, TruncationEstimate, Tuning};
+use crate::time::{Method, RealExtent, Registers, Rhs, Spectrum, Stepper, Steppers, Update};
+use crate::warnings::Warnings;
+
+/// A fixed step lets the walls have this much of the stable region, and scales their inflow to fit.
+pub(super) const WALL_SHARE: f64 = 0.4;
+/// The spatial terms keep this part of the region, however much the sources take.
+const LEAST_FREE_PART: f64 = 0.02;
+
+/// One try at a step.
+#[derive(Clone, Copy)]
+pub(super) struct Attempt {
+    pub method: Method,
+    pub end: f64,
+    pub tuning: Tuning,
+}
+
+/// The register whose bounds are wanted.
+#[derive(Clone, Copy)]
+pub(super) enum Register {
+    U,
+    UNew,
+    Stage,
+}
+
+pub(super) struct System {
+    pub problem: Problem,
+    pub operator: SpatialOperator,
+    pub reducer: BoundsReducer,
+    /// Only WENO has one.
+    pub limiter: Option<Limiter>,
+    pub steppers: Steppers,
+    pub registers: Registers,
+    /// The register `dudt` holds for `u` and the operator as it is tuned.
+    pub dudt_is_known: bool,
+    pub state: IntegratorState,
+    pub warnings: Warnings,
+    /// This rank's flag goes out with each reduction, which gives the greatest.
+    pub flag: Box<dyn Fn() -> f64>,
+}
+
+impl System {
+    pub fn new(problem: Problem, u: State, state: IntegratorState, warnings: Warnings) -> Self {
+        let (case, mut operator) = (&problem.case, SpatialOperator::new(&problem));
+        operator.evaluations = state.evaluations;
+        Self {
+            reducer: BoundsReducer::new(&problem),
+            limiter: (case.scheme.quadrature == Quadrature::Weno).then(|| Limiter::new(&problem)),
+            steppers: Steppers::new(case.scheme.order),
+            registers: Registers::new(u, registers_needed(case), || problem.new_state()),
+            dudt_is_known: false,
+            flag: Box::new(|| 0.0),
+            operator,
+            state,
+            warnings,
+            problem,
+        }
+    }
+
+    /// Returns the tuning for a step. A method with an extensible region gives diffusion the `diffusive_rate`.
+    pub fn tuning(&self, method: Method, dt: f64, diffusive_rate: f64) -> Tuning {
+        let (region, Spectrum { stiffness, wall_rate, .. }) =
+            (self.steppers.get(method).region(diffusive_rate), self.operator.spectrum());
+        let is_adaptive = matches!(self.problem.case.time.stepping, Stepping::Tolerance(_));
+        let (mut inflow_weight, mut free_part) = (1.0, 1.0);
+        if let RealExtent::Fixed { limit } = region.real {
+            inflow_weight = if is_adaptive { 1.0 } else { (WALL_SHARE * limit / (dt * wall_rate)).min(1.0) };
+            free_part = (1.0 - dt * (stiffness - (1.0 - inflow_weight) * wall_rate) / limit).max(LEAST_FREE_PART);
+        }
+        Tuning { dt, region, free_part, estimate: TruncationEstimate::None, is_adaptive, inflow_weight }
+    }
+
+    /// Returns whether the operator has changed.
+    pub fn tune(&mut self, tuning: Tuning) -> bool {
+        let tuned = self.operator.tune(tuning);
+        if let Some(overload) = tuned.overload {
+            self.warnings.once("beta", || overload.describe(&self.problem.case));
+        }
+        tuned.has_changed
+    }
+
+    /// Fills `u_new`, the state at the end of the step.
+    pub fn attempt(&mut self, attempt: &Attempt) {
+        let needs_dudt = self.prepare(attempt);
+        let stepper = self.steppers.get(attempt.method);
+        take_stages(stepper, &mut self.operator, self.state.time, attempt, needs_dudt, &mut self.registers);
+        self.operator.dirichlet.impose(attempt.end, &mut self.registers.u_new);
+    }
+
+    /// Takes a failed step again, to see what first went wrong in it.
+    pub fn explain_non_finite(&mut self, attempt: &Attempt) -> Error {
+        self.dudt_is_known = false;
+        let (needs_dudt, time) = (self.prepare(attempt), self.state.time);
+        let mut trace = NonFiniteTrace { problem: &self.problem, operator: &mut self.operator, finding: None };
+        take_stages(self.steppers.get(attempt.method), &mut trace, time, attempt, needs_dudt, &mut self.registers);
+        let finding = trace.finding;
+        self.operator.dirichlet.impose(attempt.end, &mut self.registers.u_new);
+        let finding = finding.or_else(|| find_non_finite(&self.problem, attempt.end, &self.registers.u_new, false));
+        Error::numerical(explain_non_finite(finding, time))
+    }
+
+    /// Keeps `u_new` within its bounds under WENO, and returns whether it had left them.
+    pub fn limit(&mut self, end: f64) -> bool {
+        let (Registers { u, u_new, .. }, IntegratorState { time, ranges, .. }) = (&mut self.registers, &self.state);
+        self.limiter
+            .as_mut()
+            .is_some_and(|limiter| limiter.limit(&mut self.operator.dirichlet, [*time, end], ranges, u, u_new))
+    }
+
+    /// Finds the candidate bounds, with the norms that have been measured since the last reduction.
+    pub fn reduce(&mut self, time: f64, register: Register) {
+        let state = match register {
+            Register::U => &self.registers.u,
+            Register::UNew => &self.registers.u_new,
+            Register::Stage => &self.registers.stage[0],
+        };
+        self.reducer.reduce(time, state, &mut self.operator.stage_maxima, (self.flag)());
+    }
+
+    /// Returns whether a coefficient outgrew its bound in the step, which must then be taken again.
+    pub fn outgrew_bounds(&mut self) -> bool {
+        self.operator.frozen_bounds.raise_to_stage_maxima(&self.problem.case, &self.reducer.candidate)
+    }
+
+    pub fn freeze_bounds(&mut self) {
+        self.operator.frozen_bounds.freeze(&self.problem.case, &self.reducer.accepted);
+    }
+
+    /// Makes the candidate bounds those that steps start from.
+    pub fn accept_bounds(&mut self) {
+        self.reducer.accept();
+        self.freeze_bounds();
+        self.dudt_is_known = false;
+        for (range, field) in self.state.ranges.iter_mut().zip(self.reducer.accepted.fields()) {
+            *range = [range[0].min(field.value.low()), range[1].max(field.value.high())];
+        }
+    }
+
+    /// Makes `u_new`, which was reduced last, the present state.
+    pub fn accept(&mut self, attempt: &Attempt) {
+        std::mem::swap(&mut self.registers.u, &mut self.registers.u_new);
+        self.accept_bounds();
+        (self.state.time, self.state.last_step) = (attempt.end, attempt.tuning.dt);
+        self.state.steps += 1;
+        self.state.chebyshev_steps += u64::from(attempt.method == Method::Chebyshev);
+    }
+
+    /// Tunes the operator, and returns whether du/dt must be evaluated before the stages.
+    fn prepare(&mut self, attempt: &Attempt) -> bool {
+        let (has_changed, keeps_dudt) = (self.tune(attempt.tuning), !self.registers.dudt.is_empty());
+        self.operator.dirichlet.begin_step([self.state.time, attempt.end], &self.registers.u, &mut self.registers.dudt);
+        let was_known = std::mem::replace(&mut self.dudt_is_known, keeps_dudt);
+        keeps_dudt && (has_changed || !was_known)
+    }
+}
+
+fn take_stages(
+    stepper: &dyn Stepper,
+    rhs: &mut dyn Rhs,
+    time: f64,
+    attempt: &Attempt,
+    needs_dudt: bool,
+    registers: &mut Registers,
+) {
+    if needs_dudt {
+        rhs.stage(time, &mut registers.u, Update::DUDT, &mut registers.dudt);
+    }
+    stepper.step(rhs, time, attempt.tuning.dt, registers);
+}

@@ -1,0 +1,27 @@
+//! Searches the stages of a step for the first thing that is not finite.
+
+use crate::equations::{Problem, find_non_finite};
+use crate::grid::{State, Weighted};
+use crate::space::SpatialOperator;
+use crate::time::{Rhs, Spectrum, Update};
+
+pub(super) struct NonFiniteTrace<'a> {
+    pub problem: &'a Problem,
+    pub operator: &'a mut SpatialOperator,
+    pub finding: Option<String>,
+}
+
+impl Rhs for NonFiniteTrace<'_> {
+    fn stage(&mut self, time: f64, u: &mut State, update: Update, out: &mut State) {
+        self.finding = self.finding.take().or_else(|| find_non_finite(self.problem, time, u, false));
+        self.operator.stage(time, u, update, out);
+    }
+
+    fn combine(&self, terms: &[Weighted], out: &mut State) {
+        self.operator.combine(terms, out);
+    }
+
+    fn spectrum(&self) -> Spectrum {
+        self.operator.spectrum()
+    }
+}

@@ -1,0 +1,34 @@
+//! The sources, which act point by point.
+
+use crate::case::Case;
+use crate::equations::Evaluator;
+use crate::expr::Id;
+use crate::grid::{Block, blocks};
+use crate::simd::{Isa, Lanes, combine};
+
+pub(super) struct Sources {
+    isa: Isa,
+    /// These fields have a source.
+    fields: Vec<usize>,
+    formulas: Evaluator,
+}
+
+impl Sources {
+    /// They are added in the pass along the last axis, so along the others there are none.
+    pub fn new(isa: Isa, case: &Case, axis: usize) -> Self {
+        let has_source = |&field: &usize| axis == case.grid.last_axis() && !case.fields[field].source.is_zero();
+        let fields: Vec<usize> = (0..case.fields.len()).filter(has_source).collect();
+        let formulas: Vec<Id> = fields.iter().map(|&field| case.fields[field].source.id).collect();
+        Self { isa, fields, formulas: Evaluator::new(isa, &case.graph, &formulas) }
+    }
+
+    /// Adds to du/dt of all the fields on the batch of `at`.
+    pub fn add_to(&mut self, dudt: &mut [Vec<Lanes>], at: &Block) {
+        for block in blocks(at.lines, at.time, at.fields, at.batch..at.batch + usize::from(!self.fields.is_empty())) {
+            self.formulas.evaluate(&block);
+            for (index, &field) in self.fields.iter().enumerate() {
+                combine(self.isa, 1.0, &mut dudt[field][block.points.clone()], [(1.0, self.formulas.result(index))]);
+            }
+        }
+    }
+}

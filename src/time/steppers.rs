@@ -1,0 +1,24 @@
+//! The list of integrators.
+
+use super::chebyshev::Chebyshev;
+use super::method::Method;
+use super::ssp::Ssp;
+use super::stepper::Stepper;
+
+pub(crate) struct Steppers {
+    ssp: Ssp,
+}
+
+impl Steppers {
+    /// SSP has the `order` of the spatial operator's series.
+    pub fn new(order: usize) -> Self {
+        Self { ssp: Ssp { order } }
+    }
+
+    pub fn get(&self, method: Method) -> &dyn Stepper {
+        match method {
+            Method::Ssp => &self.ssp,
+            Method::Chebyshev => &Chebyshev,
+        }
+    }
+}
