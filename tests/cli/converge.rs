@@ -1,6 +1,6 @@
 //! `kernmpi converge`
 
-use crate::harness::Job;
+use crate::harness::{Job, distance};
 
 fn column(csv: &str, name: &str) -> Vec<f64> {
     let position = csv.lines().next().unwrap().split(',').position(|heading| heading == name).unwrap();
@@ -13,7 +13,7 @@ fn refining_both_shows_third_order_in_a_table_and_a_file() {
     assert!(job.run().stdout.contains("1280"));
     let csv = std::fs::read_to_string(job.out("converge/convergence.csv")).unwrap();
     assert_eq!(column(&csv, "cells"), [160.0, 320.0, 640.0, 1280.0]);
-    assert!(column(&csv, "order").iter().all(|order| (order - 3.0).abs() < 0.1) && column(&csv, "seconds").len() == 4);
+    assert!(distance(&column(&csv, "order"), &[3.0; 3]) < 0.1 && column(&csv, "seconds").len() == 4);
 }
 
 #[test]

@@ -231,8 +231,12 @@ impl Finished {
         self.stderr.lines().filter(|line| line.starts_with("warning: ")).collect()
     }
 
+    /// Whether a warning has `part`. A warning that comes twice fails the test, whichever answer was expected.
+    #[track_caller]
     pub fn warns(&self, part: &str) -> bool {
-        self.warnings().iter().filter(|line| line.contains(part)).count() == 1
+        let count = self.warnings().iter().filter(|line| line.contains(part)).count();
+        assert!(count <= 1, "{count} warnings have {part:?}:\n{}", self.stderr);
+        count == 1
     }
 }
 

@@ -18,7 +18,8 @@ fn random_data_stay_bounded_at_any_cfl() {
         (&[29, 24], "diffusion = [[0.1, '3*sin(x + y)'], ['-3*sin(x + y)', 0.1]]"),
     ];
     let mut seed = 0;
-    for (cells, field) in fields {
+    // Noise that never decayed would keep a spread of a half or more. The last field is mostly stirred.
+    for ((cells, field), bound) in fields.into_iter().zip([0.4, 0.4, 0.4, 1.0]) {
         for order in 1..=3 {
             for cfl in [0.1, 1.0, 30.0, 1000.0] {
                 seed += 10;
@@ -28,7 +29,7 @@ fn random_data_stay_bounded_at_any_cfl() {
                 );
                 let run =
                     job.sets(format!("scheme.order={order} time.cfl={cfl} time.end={}", 200.0 * cfl * 0.22)).run();
-                assert!(stays_bounded(&run) && spread(&run.last("u")) < 1.0, "{field}, order {order}, CFL {cfl}");
+                assert!(stays_bounded(&run) && spread(&run.last("u")) < bound, "{field}, order {order}, CFL {cfl}");
             }
         }
     }
@@ -71,9 +72,10 @@ fn a_stiff_source_gets_its_share_of_the_budget() {
 #[test]
 fn an_unsafe_beta_is_used_as_given_with_a_warning() {
     let job = Job::file("cases/box");
-    assert!(!job.set("scheme.beta_diffusion=1.8").run().warns("unstable"));
+    let safe = job.set("scheme.beta_diffusion=1.8").run();
+    assert!(!safe.warns("unstable") && safe.figure("fields.u.max") < 1.0, "{}", safe.stderr);
     let run = job.set("scheme.beta_diffusion=2.2").run();
-    assert!(run.warns("scheme.beta_diffusion = 2.2 (safe: 1.8)") && run.figure("fields.u.max") > 10.0);
+    assert!(run.warns("scheme.beta_diffusion = 2.2 (safe: 1.8) may be unstable") && run.figure("fields.u.max") > 10.0);
 }
 
 #[test]
