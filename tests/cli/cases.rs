@@ -1,6 +1,6 @@
 //! Every shipped case runs, at a reduced size, without a warning.
 
-use crate::harness::Job;
+use crate::harness::{Job, distance};
 
 /// The overrides that shrink a case, and a figure of its summary with the range that it must lie in.
 fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
@@ -11,17 +11,43 @@ fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
         "cross_derivative" => ("domain.cells=32 time.step=0.02", "fields.u.error_max", [0.0, 5e-5]),
         "box" => ("", "fields.u.max", [0.68, 0.683]),
         "schnakenberg" => ("domain.cells=64 time.end=1", "fields.activator.max", [2.52, 2.56]),
-        "schnakenberg_walls" => ("domain.cells=48 time.end=1 time.tolerance=1e-2", "fields.activator.max", [2.4, 3.0]),
+        "schnakenberg_walls" => {
+            ("domain.cells=48 time.end=1 time.tolerance=1e-2", "fields.activator.max", [2.79, 2.85])
+        }
         "fisher_kpp" | "allen_cahn" => ("", "fields.u.error_max", [0.0, 5e-4]),
         "barenblatt" => ("", "fields.u.error_l2", [0.0, 2e-3]),
         "buckley_leverett" => ("domain.cells=200", "fields.u.integral", [0.365, 0.37]),
         "rotated_gaussian" => ("domain.cells=64", "fields.u.error_max", [0.0, 5e-4]),
-        "sundials_heat" => ("domain.cells=32", "fields.u.error_max", [0.0, 8.3e-4]),
+        "sundials_heat" => ("domain.cells=32 time.end=1.25", "fields.u.error_max", [0.0, 4e-4]),
         "pfhub7" => ("", "fields.eta.error_l2", [0.0, 1e-3]),
-        "gray_scott" => ("domain.cells=192 time.end=200", "fields.v.max", [0.25, 0.5]),
-        "keller_segel" => ("domain.cells=64", "fields.u.max", [0.6, 1.0]),
+        "gray_scott" => ("domain.cells=192 time.end=200", "fields.v.max", [0.42, 0.44]),
+        "keller_segel" => ("domain.cells=64", "fields.u.max", [0.91, 0.95]),
         "starter" => ("domain.cells=96 time.end=2", "fields.dye.integral", [19.73, 19.75]),
         _ => panic!("cases/{name}.toml needs an expectation here"),
+    }
+}
+
+/// A field, the indices of a point along x and y, the final value there, and how far from it a run may end.
+type Probe = (&'static str, [usize; 2], f64, f64);
+
+/// These tell right dynamics from wrong ones where a case has no exact solution.
+///
+/// The values, and the maxima above of the same cases, come from NumPy. Buckley–Leverett used centred differences on
+/// 1600 cells. The others used a Fourier method with an integrating factor and classical Runge–Kutta steps, on the even
+/// extension where there are walls: 384² points and 400 steps for Gray–Scott, 192² and 200 for the starter, the run's
+/// own points and 5000 for Schnakenberg, and the run's own noise and 1200 for Keller–Segel.
+fn probes(name: &str) -> &'static [Probe] {
+    match name {
+        "gray_scott" => {
+            &[("v", [92, 100], 0.0122, 0.005), ("v", [80, 100], 0.3331, 0.015), ("v", [122, 70], 0.3188, 0.015)]
+        }
+        "starter" => {
+            &[("dye", [12, 12], 0.0066, 0.005), ("dye", [24, 12], 0.3354, 0.01), ("dye", [18, 30], 0.1233, 0.005)]
+        }
+        "schnakenberg" => &[("activator", [21, 32], 1.817, 0.01)],
+        "schnakenberg_walls" => &[("activator", [16, 24], 2.023, 0.05)],
+        "buckley_leverett" => &[("u", [40, 0], 0.8004, 0.002), ("u", [80, 0], 0.6592, 0.003)],
+        _ => &[],
     }
 }
 
@@ -37,6 +63,11 @@ fn every_shipped_case_gives_its_known_figure() {
             "{name}: {figure} = {value}\n{}",
             run.stderr
         );
+        for &(field, [i, j], expected, bound) in probes(&name) {
+            let [start, end] = [run.first(field), run.last(field)].map(|values| values[j * run.last("x").len() + i]);
+            assert!((end - expected).abs() < bound, "{name}: {field} = {end} at {i}, {j}");
+            assert!((start - expected).abs() > 5.0 * bound, "{name}: {field} hardly changes at {i}, {j}");
+        }
     }
 }
 
@@ -45,4 +76,7 @@ fn the_sundials_problem_beats_its_stored_run() {
     let run = Job::file("cases/sundials_heat").run();
     println!("error {:.1e} in {} evaluations", run.error(), run.figure("evaluations"));
     assert!(run.error() < 8.3e-4 && run.figure("evaluations") < 15_660.0);
+    // The solution ends as it began, so only its history shows that it moved.
+    let peaks: Vec<f64> = run.history("time").iter().map(|t| (std::f64::consts::PI * t).cos().powi(2)).collect();
+    assert!(distance(&run.history("u_max"), &peaks) < 1e-2 && peaks.iter().any(|&peak| peak < 0.1));
 }
