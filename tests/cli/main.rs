@@ -16,6 +16,7 @@ mod output;
 mod pictures;
 mod ranks;
 mod reference;
+mod release;
 mod restarts;
 mod seeds;
 mod stability;
