@@ -1,10 +1,11 @@
 //! `[boundary]` and `[fields.<name>.boundary]`: what holds at the ends of each axis.
 
+use super::choices::Plain;
 use super::entry::{Entry, Table};
 use super::scope::Scope;
-use super::{Field, Formula, keys};
+use super::{Formula, keys};
 use crate::error::Result;
-use crate::grid::{AXIS_NAMES, Axis};
+use crate::grid::AXIS_NAMES;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Boundary {
@@ -16,13 +17,6 @@ pub(crate) enum Boundary {
 
 /// The low and the high wall of an axis, or `None` if it is periodic.
 pub(crate) type Ends = Option<[Boundary; 2]>;
-
-#[derive(strum::EnumString, strum::VariantNames)]
-#[strum(serialize_all = "kebab-case")]
-pub(super) enum Plain {
-    Periodic,
-    NoFlux,
-}
 
 impl Boundary {
     pub fn formula(&self) -> Option<&Formula> {
@@ -41,25 +35,6 @@ pub(super) fn read<'a>(tables: [&Table<'a>; 2], dimensions: usize, scope: &mut S
         Ok(given.collect::<Result<Vec<Ends>>>()?.into_iter().next().flatten())
     };
     AXIS_NAMES[..dimensions].iter().map(&mut read_axis).collect()
-}
-
-/// The fields share one grid, so an axis has walls for all of them or for none.
-pub(super) fn reconcile(entries: &[Entry], fields: &mut [Field], axes: &mut [Axis]) -> Result<()> {
-    for (index, (axis, name)) in axes.iter_mut().zip(AXIS_NAMES).enumerate() {
-        let Some(walled) = fields.iter().position(|field| field.walls[index].is_some()) else { continue };
-        axis.walls = true;
-        for (field, entry) in fields.iter_mut().zip(entries).filter(|(field, _)| field.walls[index].is_none()) {
-            if field.spatial_terms().any(|term| !term.is_zero()) {
-                let rule = format!("{} is periodic in {name}, but {} has walls there", entry.key, entries[walled].key);
-                return Err(entry.refuse_name(
-                    rule,
-                    format!("give every field walls: under [boundary], add `{name} = \"no-flux\"`"),
-                ));
-            }
-            field.walls[index] = Some([Boundary::NoFlux, Boundary::NoFlux]);
-        }
-    }
-    Ok(())
 }
 
 fn ends<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Ends> {

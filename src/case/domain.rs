@@ -6,9 +6,6 @@ use super::scope::Scope;
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Axis};
 
-/// A case may have this many axes, of the three that a grid can hold.
-pub(crate) const MAX_DIMENSIONS: usize = 2;
-
 pub(super) fn dimensions(domain: &Table) -> usize {
     1 + usize::from(domain.get("y").is_some())
 }

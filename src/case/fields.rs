@@ -5,6 +5,7 @@ use super::entry::{Entry, Table};
 use super::scope::{Scope, in_order_of_need};
 use super::{Boundary, Formula, Variable, keys};
 use crate::error::Result;
+use crate::grid::{AXIS_NAMES, Axis};
 use crate::text::did_you_mean;
 
 /// A term that the case leaves out is the formula 0.
@@ -151,4 +152,23 @@ impl Formula {
         };
         graph.inputs(&[self.id]).into_iter().filter_map(field).collect()
     }
+}
+
+/// The fields share one grid, so an axis has walls for all of them or for none.
+pub(super) fn reconcile_walls(entries: &[Entry], fields: &mut [Field], axes: &mut [Axis]) -> Result<()> {
+    for (index, (axis, name)) in axes.iter_mut().zip(AXIS_NAMES).enumerate() {
+        let Some(walled) = fields.iter().position(|field| field.walls[index].is_some()) else { continue };
+        axis.walls = true;
+        for (field, entry) in fields.iter_mut().zip(entries).filter(|(field, _)| field.walls[index].is_none()) {
+            if field.spatial_terms().any(|term| !term.is_zero()) {
+                let rule = format!("{} is periodic in {name}, but {} has walls there", entry.key, entries[walled].key);
+                return Err(entry.refuse_name(
+                    rule,
+                    format!("give every field walls: under [boundary], add `{name} = \"no-flux\"`"),
+                ));
+            }
+            field.walls[index] = Some([Boundary::NoFlux, Boundary::NoFlux]);
+        }
+    }
+    Ok(())
 }

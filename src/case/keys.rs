@@ -1,11 +1,12 @@
 //! The keys of each table, and the limits on what they hold. The reader and the JSON Schema both go by these.
 
-use super::boundary::Plain;
-use super::{Exchange, MAX_DIMENSIONS, Operator, Quadrature};
+use super::choices::{Exchange, Operator, Plain, Quadrature};
 use crate::time::Method;
 use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
 use strum::VariantNames;
 
+/// A case may have this many axes, of the three that a grid can hold.
+pub(crate) const MAX_DIMENSIONS: usize = 2;
 pub(crate) const MAX_FILE_BYTES: usize = 4 << 20;
 pub(super) const MAX_FIELDS: usize = 256;
 pub(super) const MAX_CELLS: usize = 1 << 30;

@@ -2,12 +2,15 @@
 
 mod boundary;
 mod changes;
+mod choices;
 mod data;
+mod definition;
 mod document;
 mod domain;
 mod encoding;
 mod entry;
 mod fields;
+mod formula;
 mod hints;
 mod keys;
 mod options;
@@ -19,159 +22,13 @@ mod tests;
 mod writing;
 
 pub(crate) use boundary::Boundary;
+pub(crate) use choices::{Exchange, Operator, Quadrature};
 pub(crate) use data::Data;
-pub(crate) use domain::MAX_DIMENSIONS;
+pub(crate) use definition::Case;
 pub(crate) use encoding::decode;
 pub(crate) use fields::Field;
-pub(crate) use keys::MAX_FILE_BYTES;
-pub(crate) use options::{Exchange, Operator, Quadrature, SchemeOptions};
+pub(crate) use formula::{Formula, Variable};
+pub(crate) use keys::{MAX_DIMENSIONS, MAX_FILE_BYTES};
+pub(crate) use options::SchemeOptions;
 pub(crate) use schedule::{Schedule, Stepping};
 pub(crate) use schema::json_schema;
-
-use crate::error::Result;
-use crate::expr::{Graph, Id};
-use crate::grid::{AXES, Grid};
-use document::Document;
-use entry::Entry;
-use scope::Scope;
-use std::path::Path;
-use std::rc::Rc;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Case {
-    /// The file's name without its extension.
-    pub name: String,
-    pub title: Option<String>,
-    pub graph: Graph,
-    pub grid: Rc<Grid>,
-    pub fields: Vec<Field>,
-    pub data: Vec<Data>,
-    /// Each field comes after those that its initial value uses.
-    pub initial_order: Vec<usize>,
-    pub time: Schedule,
-    pub scheme: SchemeOptions,
-    pub exchange: Exchange,
-    pub output: writing::OutputOptions,
-    /// The case as TOML, with its overrides applied.
-    pub resolved: String,
-    pub warnings: Vec<String>,
-}
-
-/// A formula in the case's graph, with its key and text for messages.
-#[derive(Clone, Debug)]
-pub(crate) struct Formula {
-    pub id: Id,
-    /// Known if it is a constant.
-    pub value: Option<f64>,
-    pub key: String,
-    pub text: String,
-}
-
-impl Formula {
-    pub fn is_zero(&self) -> bool {
-        self.value == Some(0.0)
-    }
-}
-
-impl std::fmt::Display for Formula {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "{} = {}", self.key, self.text)
-    }
-}
-
-/// What a formula can read. Each has a slot among the graph's inputs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Variable {
-    Coordinate(usize),
-    Time,
-    /// Counted along x first, over the whole grid.
-    PointNumber,
-    Field(usize),
-    Data(usize),
-}
-
-impl Variable {
-    pub fn slot(self) -> usize {
-        match self {
-            Self::Time => 0,
-            Self::PointNumber => 1,
-            Self::Coordinate(axis) => 2 + axis,
-            Self::Field(field) => 2 + AXES + field,
-            Self::Data(array) => 2 + AXES + keys::MAX_FIELDS + array,
-        }
-    }
-
-    #[inline(always)]
-    pub fn in_slot(slot: usize) -> Self {
-        match slot {
-            0 => Self::Time,
-            1 => Self::PointNumber,
-            _ if slot < 2 + AXES => Self::Coordinate(slot - 2),
-            _ if slot < 2 + AXES + keys::MAX_FIELDS => Self::Field(slot - 2 - AXES),
-            _ => Self::Data(slot - 2 - AXES - keys::MAX_FIELDS),
-        }
-    }
-}
-
-impl Case {
-    /// Each cross-diffusion ∇·(B ∇c) of a field u, as (u, c, B).
-    pub fn couplings(&self) -> impl Iterator<Item = (usize, usize, &Formula)> {
-        let fields = self.fields.iter().enumerate();
-        fields.flat_map(|(index, field)| {
-            field.cross_diffusion.iter().map(move |(partner, coupling)| (index, *partner, coupling))
-        })
-    }
-
-    /// Every formula in the equations and on the walls.
-    pub fn terms(&self) -> Vec<Id> {
-        self.fields.iter().flat_map(Field::terms).map(|term| term.id).collect()
-    }
-
-    /// `path` is only used for names; `overrides` have the form `key=value`.
-    pub fn parse(path: &Path, text: &str, overrides: &[String]) -> Result<Self> {
-        let mut document = Document::parse(&path.to_string_lossy(), text)?;
-        overrides.iter().try_for_each(|assignment| document.set(assignment))?;
-        let root = Entry::root(&document);
-        let top = root.table(keys::TOP)?;
-        let domain = top.table("domain", keys::DOMAIN)?;
-        let time = top.table("time", keys::TIME)?;
-        let output = top.table("output", keys::OUTPUT)?;
-        let (unknowns, parameters) = (top.members_of("fields")?, top.members_of("parameters")?);
-        if unknowns.is_empty() {
-            return Err(
-                root.refuse_name("the case has no fields", "add a table [fields.u] with a line `initial = \"…\"`")
-            );
-        }
-        if let Some(extra) = unknowns.get(keys::MAX_FIELDS) {
-            return Err(extra.refuse_name(format!("a case may have at most {} fields", keys::MAX_FIELDS), "use fewer"));
-        }
-
-        let mut warnings = Vec::new();
-        let arrays = top.members_of("data")?;
-        let mut scope = Scope::new(domain::dimensions(&domain), [&unknowns, &arrays, &parameters])?;
-        let mut axes = domain::read(&domain, &mut scope)?;
-        let (mut fields, initial_order) =
-            fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, axes.len(), &mut scope)?;
-        boundary::reconcile(&unknowns, &mut fields, &mut axes)?;
-        let time = schedule::read([&time, &output], &axes, &mut scope, &mut warnings)?;
-        let scheme = options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
-        let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
-        let output = writing::read(&output, &name, &mut scope)?;
-        scope.check_overrides([&unknowns, &arrays, &parameters])?;
-        Ok(Self {
-            data: arrays.iter().map(|entry| data::read(entry, path)).collect::<Result<_>>()?,
-            title: top.optional("title", Entry::text)?.map(String::from),
-            exchange: top.table("parallel", keys::PARALLEL)?.optional("exchange", Entry::choice)?.unwrap_or_default(),
-            output,
-            resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),
-            graph: scope.graph,
-            name,
-            grid: Rc::new(Grid::new(&axes)),
-            fields,
-            initial_order,
-            time,
-            scheme,
-            warnings,
-        })
-    }
-}

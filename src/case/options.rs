@@ -2,7 +2,7 @@
 
 use super::entry::{Entry, Table};
 use super::scope::Scope;
-use super::{Field, Formula, Variable};
+use super::{Field, Formula, Operator, Quadrature, Variable};
 use crate::error::Result;
 
 /// What is `None` is chosen by the scheme.
@@ -26,34 +26,6 @@ impl SchemeOptions {
             Operator::OneSided | Operator::Averaged => 2 * self.order,
         }
     }
-}
-
-/// How diffusion is built from the passes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
-#[strum(serialize_all = "kebab-case")]
-pub(crate) enum Operator {
-    #[default]
-    Centred,
-    OneSided,
-    Averaged,
-    Laplacian,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
-#[strum(serialize_all = "kebab-case")]
-pub(crate) enum Quadrature {
-    #[default]
-    Linear,
-    Weno,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
-#[strum(serialize_all = "kebab-case")]
-pub(crate) enum Exchange {
-    #[default]
-    Auto,
-    Scan,
-    Transpose,
 }
 
 pub(super) fn read_scheme<'a>(scheme: &Table<'a>, fields: &[Field], scope: &mut Scope<'a>) -> Result<SchemeOptions> {

@@ -1,7 +1,8 @@
 use super::*;
-use crate::error::Failure;
+use crate::error::{Failure, Result};
 use crate::testing::seeded;
 use proptest::prelude::*;
+use std::path::Path;
 
 const CASE: &str = r#"# café
 [parameters]

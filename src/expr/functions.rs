@@ -172,3 +172,7 @@ fn mix(state: u64) -> u64 {
     let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     z ^ (z >> 31)
 }
+
+pub(super) fn is_function(name: &str) -> bool {
+    name == "if" || name.parse::<Unary>().is_ok() || name.parse::<Binary>().is_ok()
+}

@@ -1,6 +1,6 @@
 //! Looks up the names of a parsed formula and adds it to the graph.
 
-use super::functions::{Binary, Unary};
+use super::functions::{Binary, Unary, is_function};
 use super::parse::{Expression, Step};
 use super::{Graph, Id, Mistake, NO_DERIVATIVES, is_name};
 use crate::text::did_you_mean;
@@ -13,10 +13,6 @@ const DERIVATIVES: [&str; 11] =
 
 pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     Unary::VARIANTS.iter().chain(Binary::VARIANTS).chain(&["if"]).copied().filter(|name| is_name(name))
-}
-
-pub(super) fn is_function(name: &str) -> bool {
-    name == "if" || name.parse::<Unary>().is_ok() || name.parse::<Binary>().is_ok()
 }
 
 /// Whether a name has a meaning in every formula.

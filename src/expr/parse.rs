@@ -1,7 +1,7 @@
 //! The grammar of formulas. From loosest to tightest: comparisons, `+ -`, `* /`, a sign, `^`.
 
 use super::Mistake;
-use super::functions::Binary;
+use super::functions::{Binary, is_function};
 use super::token::{Token, tokens};
 use std::ops::Range;
 
@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
         let step = match token {
             Token::Number(value) => Step::Number(value),
             Token::Name(function) if self.take("(") => Step::Call { function, arguments: self.arguments(&span)? },
-            Token::Name(name) if super::lower::is_function(name) && self.peek() == Token::Sign("^") => {
+            Token::Name(name) if is_function(name) && self.peek() == Token::Sign("^") => {
                 return Err(Mistake::new(
                     span,
                     "a function needs its argument before a power",
@@ -163,7 +163,7 @@ impl<'a> Reader<'a> {
             {
                 ("an operator is missing here", "write an exponent as in `1e-3`, and a product as in `2*d`".into())
             }
-            (Token::Name(name), _) if super::lower::is_function(name) => {
+            (Token::Name(name), _) if is_function(name) => {
                 ("a function needs brackets round its argument", format!("write `{name}(…)`"))
             }
             _ => ("an operator is missing here", "to multiply, write `*`, as in `2*x`".into()),

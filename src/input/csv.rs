@@ -3,7 +3,7 @@
 //! Cells are split at semicolons, tabs, commas or spaces: the first of them that fits the grid.
 
 use super::table::{Dialect, Table};
-use super::{Refusal, Wanted};
+use super::wanted::{Refusal, Wanted};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 

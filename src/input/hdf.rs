@@ -1,6 +1,6 @@
 //! A dataset of an HDF5 file, with the axes, the packing and the gaps of NetCDF's conventions.
 
-use super::{Refusal, Wanted};
+use super::wanted::{Refusal, Wanted};
 use crate::case::Data;
 use crate::grid::AXIS_NAMES;
 use crate::output::{Stored, row_axis};

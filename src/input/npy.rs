@@ -1,6 +1,6 @@
 //! NumPy's `.npy` files: any real type, either byte order, C or Fortran order.
 
-use super::{Refusal, Wanted};
+use super::wanted::{Refusal, Wanted};
 use npyz::{Endianness, NpyHeader, Order, TypeChar};
 use std::fs::File;
 use std::io::{Read, Seek};

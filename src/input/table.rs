@@ -3,9 +3,9 @@
 //! Titles, headings, comments, empty rows and columns, and a note at the foot are skipped. A heading
 //! whose first cell is empty, or a word before numbers, marks the first column as labels.
 
-use super::Refusal;
 use super::cell::{Marks, parse, split};
 use super::heading::{LoneZero, counts, falls, is_a_value, is_a_word, is_text, is_the_first_row_from_r};
+use super::wanted::Refusal;
 
 type Taken = Result<(), Refusal>;
 

@@ -3,7 +3,7 @@
 //! The K recursions from one side are s₁ ← d s₁ + w and s_j ← d s_j + s_(j−1), all at once. Over a
 //! point with w = 0 that is s ← T s with T = d + N, where N moves each s_j to s_(j+1).
 
-use super::MAX_DEPTH;
+use super::extent::MAX_DEPTH;
 use crate::simd::{Isa, Lanes, dispatch};
 
 const GREATEST: f64 = 1e12;

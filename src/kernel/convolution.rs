@@ -10,7 +10,7 @@
 //! Products are reduced with z y = (1 − d) + d y and y ȳ = (1 − d + d y + d ȳ) / (1 + d). Both are
 //! averages, so no digits are lost at any ν.
 
-use super::{MAX_DEPTH, stencil_radius};
+use super::extent::{MAX_DEPTH, stencil_radius};
 
 /// The index of offset zero among the taps.
 const CENTRE: usize = stencil_radius(MAX_DEPTH);

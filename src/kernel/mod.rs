@@ -6,6 +6,7 @@
 
 mod carry;
 mod convolution;
+mod extent;
 mod operators;
 mod quadrature;
 #[cfg(test)]
@@ -17,17 +18,8 @@ mod wall;
 mod weno;
 
 pub(crate) use carry::Decay;
+pub(crate) use extent::stencil_radius;
 pub(crate) use operators::{Pair, Pass};
 pub(crate) use sweep::{Carries, Carry, finish_split, merge, outgoing, split, start_split};
 pub(crate) use wall::{BoundaryExtrapolation, Cubic, polynomial_carries, reflect};
 pub(crate) use weno::WenoRule;
-
-/// The most recursions that an operator has from one side.
-const MAX_DEPTH: usize = 6;
-/// How far an operator reaches in the limit of an infinite α.
-const LIMIT_RADIUS: usize = 3;
-
-/// How far the stencil of an operator reaches, and so how many ghost points a line needs.
-pub(crate) const fn stencil_radius(depth: usize) -> usize {
-    2 * depth
-}

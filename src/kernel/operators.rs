@@ -1,7 +1,8 @@
 //! The scheme's line operators, as weights for the sweeps.
 
 use super::convolution::{Convolution, Tail};
-use super::{Decay, LIMIT_RADIUS, MAX_DEPTH, quadrature, stencil_radius};
+use super::extent::{LIMIT_RADIUS, MAX_DEPTH, stencil_radius};
+use super::{Decay, quadrature};
 use std::array::from_fn;
 
 /// The weights of an odd or an even convolution, on the side ahead of the point.

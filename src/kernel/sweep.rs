@@ -5,7 +5,8 @@
 //! covers the rest. So a piece of a line feeds the forward recursions with its points −M…n − M − 1,
 //! and the backward ones with n + M − 1…M.
 
-use super::{Decay, LIMIT_RADIUS, MAX_DEPTH, Pair, stencil_radius};
+use super::extent::{LIMIT_RADIUS, MAX_DEPTH, stencil_radius};
+use super::{Decay, Pair};
 use crate::simd::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
 

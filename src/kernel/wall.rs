@@ -3,7 +3,8 @@
 //! At j cells beyond the wall, u(−j) = ±u(j) + q(j). If u is the polynomial Σ c_p j^p near the wall,
 //! then q = Σ ((−1)^p ∓ 1) c_p j^p continues it exactly. The c_p come from a least-squares fit.
 
-use super::{Decay, MAX_DEPTH, stencil_radius};
+use super::Decay;
+use super::extent::{MAX_DEPTH, stencil_radius};
 use crate::simd::{Isa, Lanes, dispatch};
 
 /// The coefficients of j⁰…j³, for eight lines.

@@ -5,8 +5,9 @@
 //! difference, so δJ = (ω₀ − d₀) a Δ⁴_behind + (ω₂ − d₂) b Δ⁴_ahead.
 //! See Christlieb, Guo and Jiang, arXiv 1707.09294.
 
+use super::extent::stencil_radius;
 use super::operators::Weights;
-use super::{Decay, Pair, quadrature, stencil_radius};
+use super::{Decay, Pair, quadrature};
 use crate::simd::{Isa, LANES, Lanes, dispatch, flat, flat_mut};
 
 /// ε, for a field whose range is 1.

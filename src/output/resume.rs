@@ -1,7 +1,7 @@
 //! Finds the newest whole snapshot or restart point, and reads it on any number of ranks.
 
 use super::directory::Kind;
-use super::snapshot::{Checksums, FORMAT_VERSION, Header};
+use super::header::{Checksums, FORMAT_VERSION, Header};
 use super::{Share, Stored};
 use crate::case::Case;
 use crate::error::{Error, Failure, Result};

@@ -2,49 +2,17 @@
 
 use super::checksum::Checksum;
 use super::files::{publish, temporary_name, try_space, with_plain_name};
-use super::{SnapshotMetadata, Stored, hdf};
+use super::header::{CHECKSUM, FORMAT_VERSION, HEADER, Header};
+use super::{Stored, hdf};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::grid::{AXIS_NAMES, Axis, LineSet, State, read_rows};
+use crate::grid::{AXIS_NAMES, LineSet, State, read_rows};
 use crate::parallel::Communicator;
-use crate::warnings::Lasting;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
 use ndarray::Array2;
 use std::ops::Range;
 use std::path::Path;
-
-pub(super) const FORMAT_VERSION: i64 = 1;
-pub(super) const HEADER: &str = "restart";
-pub(super) const CHECKSUM: &str = "checksum";
-
-/// Of each array of `[data]`, by its name.
-pub(super) type Checksums = std::collections::BTreeMap<String, u64>;
-
-/// What resuming needs besides the fields, stored as JSON. A new field needs a default; any other
-/// change is a new format.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Header {
-    pub time: f64,
-    pub step: u64,
-    pub axes: Vec<Axis>,
-    pub fields: Vec<String>,
-    /// The number of the next snapshot in the series.
-    pub next_index: usize,
-    pub progress: serde_json::Value,
-    #[serde(default)]
-    pub warnings: Vec<Lasting>,
-    #[serde(default)]
-    pub data: Checksums,
-}
-
-impl Header {
-    pub(super) fn new(case: &Case, data: Checksums, moment: SnapshotMetadata, next_index: usize) -> Self {
-        let SnapshotMetadata { time, step, progress, warnings } = moment;
-        let fields = case.fields.iter().map(|field| field.name.clone()).collect();
-        Self { time, step, axes: case.grid.axes().to_vec(), fields, next_index, progress, warnings, data }
-    }
-}
 
 pub(super) struct Snapshot<'a> {
     pub world: &'a Communicator,

@@ -3,7 +3,7 @@
 use super::checksum::Checksum;
 use super::files::with_plain_name;
 use super::hdf;
-use super::snapshot::{CHECKSUM, HEADER, Header};
+use super::header::{CHECKSUM, HEADER, Header};
 use ndarray::ArrayView2;
 use std::collections::VecDeque;
 use std::ops::Range;

@@ -1,0 +1,37 @@
+//! The words among which some keys choose.
+
+/// How diffusion is built from the passes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Operator {
+    #[default]
+    Centred,
+    OneSided,
+    Averaged,
+    Laplacian,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Quadrature {
+    #[default]
+    Linear,
+    Weno,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Exchange {
+    #[default]
+    Auto,
+    Scan,
+    Transpose,
+}
+
+/// The boundaries that are named by one word.
+#[derive(strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub(super) enum Plain {
+    Periodic,
+    NoFlux,
+}

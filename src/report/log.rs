@@ -1,0 +1,108 @@
+//! Prints messages, warnings and progress.
+
+use crate::parallel::Communicator;
+use crate::text::{duration, printable, short};
+use std::io::Write;
+use std::time::Instant;
+
+/// Only the first rank prints. A closed pipe never stops a run.
+pub(crate) struct Log {
+    is_root: bool,
+    is_quiet: bool,
+    /// Stands before each warning.
+    prefix: String,
+    /// The width of the terminal, if progress can be redrawn in place.
+    columns: Option<usize>,
+    line_is_open: bool,
+    /// The wall-clock time and the simulated time when stepping began.
+    began: Option<(Instant, f64)>,
+    next_report: f64,
+    pub warnings: Vec<String>,
+}
+
+impl Log {
+    pub fn new(world: &Communicator, is_quiet: bool) -> Self {
+        let (is_root, columns) = (world.is_root(), terminal_columns());
+        Self {
+            is_root,
+            is_quiet,
+            prefix: String::new(),
+            columns,
+            line_is_open: false,
+            began: None,
+            next_report: 1.0,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn with_prefix(mut self, prefix: String) -> Self {
+        self.prefix = prefix;
+        self
+    }
+
+    pub fn say(&mut self, text: &str) {
+        if self.is_root && !self.is_quiet {
+            self.clear_line();
+            let _ = writeln!(std::io::stdout(), "{}", printable(text));
+        }
+    }
+
+    /// `--quiet` does not hide these.
+    pub fn warn(&mut self, warnings: Vec<String>) {
+        for warning in warnings {
+            if self.is_root {
+                self.clear_line();
+                let _ = writeln!(std::io::stderr(), "warning: {}{}", self.prefix, printable(&warning));
+            }
+            self.warnings.push(warning);
+        }
+    }
+
+    /// A terminal gets one line that is redrawn; a batch log gets lines ever less often.
+    pub fn progress(&mut self, [time, end]: [f64; 2], steps: u64, step_size: f64) {
+        if !self.is_root || self.is_quiet {
+            return;
+        }
+        let (clock, first_time) = *self.began.get_or_insert_with(|| (Instant::now(), time));
+        let elapsed = clock.elapsed().as_secs_f64();
+        if elapsed < self.next_report || time <= first_time {
+            return;
+        }
+        let remaining = duration(elapsed * (end - time) / (time - first_time));
+        let line = format!(
+            "  t = {} of {}   step {steps}   size {}   about {remaining} remaining",
+            short(time),
+            short(end),
+            crate::text::rounded(step_size, 3)
+        );
+        let Some(columns) = self.columns else {
+            self.next_report = elapsed + elapsed.clamp(2.0, 300.0);
+            return self.say(&line);
+        };
+        self.next_report = elapsed + 0.2;
+        self.line_is_open = true;
+        let line: String = line.chars().take(columns - 1).collect();
+        let _ = write!(std::io::stdout(), "\r{line}\x1b[K").and_then(|()| std::io::stdout().flush());
+    }
+
+    fn clear_line(&mut self) {
+        if std::mem::take(&mut self.line_is_open) {
+            let _ = write!(std::io::stdout(), "\r\x1b[K").and_then(|()| std::io::stdout().flush());
+        }
+    }
+}
+
+impl Drop for Log {
+    fn drop(&mut self) {
+        self.clear_line();
+    }
+}
+
+/// Under mpirun the output always looks like a terminal, even on its way to a file, but one of no size.
+fn terminal_columns() -> Option<usize> {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: this request fills in one `winsize`, or fails.
+    let is_terminal = unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &raw mut size) } == 0;
+    let can_redraw = std::env::var_os("TERM").is_some_and(|term| term != "dumb");
+    (is_terminal && can_redraw && size.ws_col > 0).then_some(size.ws_col.into())
+}

@@ -1,0 +1,35 @@
+//! Advice to the hardware and the system about arrays of vectors.
+
+use super::Lanes;
+
+/// Asks for `values` to be brought into cache, for reads that the hardware cannot foresee.
+#[inline(always)]
+pub(crate) fn prefetch(values: &[Lanes]) {
+    #[cfg(target_arch = "x86_64")]
+    for value in values {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: SSE is part of x86-64, and a prefetch has no effect that a program can see.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
+}
+
+/// A large array asks for huge pages: a band of rows touches a different small page in every batch.
+pub(crate) fn zeros(length: usize) -> Vec<Lanes> {
+    let mut values: Vec<Lanes> = Vec::with_capacity(length);
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = values.as_mut_ptr().cast::<u8>();
+        let (skip, bytes) = (start.align_offset(HUGE_PAGE), length * size_of::<Lanes>());
+        if skip + HUGE_PAGE <= bytes {
+            // SAFETY: the range lies inside the allocation, and this advice changes no contents.
+            unsafe {
+                libc::madvise(start.add(skip).cast(), (bytes - skip) / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE)
+            };
+        }
+    }
+    values.resize(length, Lanes::ZERO);
+    values
+}
