@@ -3,12 +3,21 @@
 //! The K recursions from one side are s₁ ← d s₁ + w and s_j ← d s_j + s_(j−1), all at once. Over a
 //! point with w = 0 that is s ← T s with T = d + N, where N moves each s_j to s_(j+1).
 
-use super::extent::MAX_DEPTH;
+use super::extent::{LIMIT_DEPTH, MAX_DEPTH};
 use crate::simd::{Isa, Lanes, dispatch};
 
-const GREATEST: f64 = 1e12;
+/// Much below this ν, d = e^(−ν) cannot be told from 1.
+const LEAST_NU: f64 = 1e-14;
+/// An operator differs from its limit, a finite difference, by O(1/ν). At this ν it counts as that limit.
+const GREATEST_NU: f64 = 1e12;
+/// Below this ν, the rounding of d changes ν by more than its own rounding does.
+const SMALL_NU: f64 = 0.5;
+/// A carry is lost in rounding once it has fallen by this many factors of e, since e^(−38) < 2⁻⁵⁴.
+const FADING_EXPONENT: f64 = 38.0;
+/// Each recursion multiplies the decay by a further power of the distance, for which these factors of e allow.
+const FADING_EXPONENT_PER_RECURSION: f64 = 3.0;
 
-/// ν = αh, with d = e^(−ν), the factor by which a recursion fades in one cell.
+/// A recursion fades by the factor d = e^(−ν) in one cell, where ν = αh.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Decay {
     pub(super) nu: f64,
@@ -16,26 +25,25 @@ pub(crate) struct Decay {
 }
 
 impl Decay {
-    /// Below the least ν, d cannot be told from 1. At the greatest, an operator has reached its
-    /// limit, a finite difference; that also serves where a coefficient of zero makes α infinite.
+    /// ν may be infinite, as it is where a coefficient is zero.
     pub fn new(nu: f64) -> Self {
-        let nu = nu.clamp(1e-14, GREATEST);
+        let nu = nu.clamp(LEAST_NU, GREATEST_NU);
         let d = (-nu).exp();
         // Near 1, rounding d changes ν. Use the ν of the d that the sweeps will really apply.
-        Self { nu: if nu < 0.5 { -d.ln() } else { nu }, d }
+        Self { nu: if nu < SMALL_NU { -d.ln() } else { nu }, d }
     }
 
-    /// Whether third-order operators have reached their limit, in which they have no tails.
+    /// Tells whether third-order operators have reached their limit, in which they have no tails.
     pub fn is_finite_difference_limit(self, depth: usize) -> bool {
-        self.nu == GREATEST && depth == 3
+        self.nu == GREATEST_NU && depth == LIMIT_DEPTH
     }
 
-    /// The number of points over which a carry falls below rounding.
+    /// Returns the number of points over which a carry falls below rounding.
     pub fn fading_length(self, depth: usize) -> usize {
-        ((38.0 + 3.0 * depth as f64) / self.nu) as usize + depth + 1
+        ((FADING_EXPONENT + FADING_EXPONENT_PER_RECURSION * depth as f64) / self.nu) as usize + depth + 1
     }
 
-    /// T^n = Σ_m C(n, m) d^(n−m) N^m
+    /// Returns the map across n points, T^n = Σ_m C(n, m) d^(n−m) N^m.
     pub fn across(self, points: usize) -> Transition {
         let mut terms = [0.0; MAX_DEPTH];
         let top = points.min(MAX_DEPTH - 1);
@@ -52,7 +60,7 @@ impl Decay {
         Transition(terms)
     }
 
-    /// (1 − sign·T^n)⁻¹: turns the carry from one lap of a closed line into that from all laps.
+    /// Returns (1 − sign·T^n)⁻¹, which turns the carry from one lap of a closed line into that from all laps.
     pub fn closure(self, points: usize, sign: f64) -> Transition {
         let lap = self.across(points).0.map(|term| sign * term);
         let mut inverse = [0.0; MAX_DEPTH];
@@ -69,12 +77,12 @@ impl Decay {
 pub(crate) struct Transition([f64; MAX_DEPTH]);
 
 impl Transition {
-    /// sign · self · other
+    /// Returns `sign` times the map that applies `other` and then this one.
     pub fn after(self, other: Self, sign: f64) -> Self {
         Self(std::array::from_fn(|m| sign * (0..=m).map(|i| self.0[i] * other.0[m - i]).sum::<f64>()))
     }
 
-    /// `to += self · from`, for each run of `depth` carries.
+    /// Adds the image of `from` to `to`, for each run of `depth` carries.
     pub fn add_to(self, isa: Isa, depth: usize, from: &[Lanes], to: &mut [Lanes]) {
         dispatch!(isa, ops => {
             for (from, to) in from.chunks_exact(depth).zip(to.chunks_exact_mut(depth)) {

@@ -12,7 +12,7 @@
 
 use super::extent::{MAX_DEPTH, stencil_radius};
 
-/// The index of offset zero among the taps.
+/// The tap at offset zero has this index.
 const CENTRE: usize = stencil_radius(MAX_DEPTH);
 
 pub(super) type Tail = [f64; MAX_DEPTH];
@@ -52,7 +52,7 @@ impl Convolution {
         self
     }
 
-    /// `self += factor · z^shift · other`, which must lie within the reach of `self`.
+    /// Adds `factor · z^shift · other`, which must lie within the reach of `self`.
     pub fn add(&mut self, factor: f64, shift: isize, other: &Self) {
         let centre = CENTRE.wrapping_add_signed(shift);
         let (low, high) = (centre - other.reach, centre + other.reach);
@@ -65,7 +65,7 @@ impl Convolution {
         unroll(self.d, other.ahead.map(|b| factor * b), taps_ahead, &mut self.ahead);
     }
 
-    /// y · self
+    /// Returns the product of the exponential average y and this convolution.
     pub fn averaged(&self) -> Self {
         let d = self.d;
         let mut product = Self::zero(d, self.reach);

@@ -8,9 +8,9 @@ use std::array::from_fn;
 /// The weights of an odd or an even convolution, on the side ahead of the point.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Weights {
-    /// At offsets 0, 1, 2, …
+    /// These weigh the points at offsets 0, 1, 2 and so on.
     pub(super) taps: [f64; stencil_radius(MAX_DEPTH) + 1],
-    /// On the recursions s₁, s₂, …
+    /// These weigh the recursions s₁, s₂ and so on.
     pub(super) tail: Tail,
 }
 
@@ -30,7 +30,7 @@ pub(crate) struct Pair {
 }
 
 impl Pair {
-    /// The factors, i·odd and even, by which the operators multiply a wave of `angle` radians a cell.
+    /// Returns `[odd, even]`. The operators multiply a wave of `angle` radians a cell by i·odd and by even.
     pub fn symbols(&self, angle: f64) -> [f64; 2] {
         let times = |[a, b]: [f64; 2], [c, d]: [f64; 2]| [a * c - b * d, a * d + b * c];
         let (sin, cos) = angle.sin_cos();
@@ -62,7 +62,7 @@ impl Pass {
     /// The operators that come from it are laid out for sweeps with `depth` recursions.
     pub fn new(alpha: f64, spacing: f64, depth: usize) -> Self {
         let decay = Decay::new(alpha * spacing);
-        // The response of I^L to a unit value, at offsets −3…2.
+        // This is the response of I^L to a unit value, at offsets −3…2.
         let mut response = quadrature::weights(decay.nu);
         for m in (0..5).rev() {
             response[m] += decay.d * response[m + 1];
@@ -74,7 +74,7 @@ impl Pass {
         Self { decay, alpha: decay.nu / spacing, depth, stencil, tail }
     }
 
-    /// The odd G = (α/2) Σ_{p=1..k} D_0^(p−1) (D_L − D_R), and the even Q = α D_0^min(k, 2).
+    /// Returns the odd G = (α/2) Σ_{p=1..k} D_0^(p−1) (D_L − D_R), and the even Q = α D_0^min(k, 2).
     pub fn centred(&self, order: usize) -> Pair {
         let (mut series, mut damping) = (self.zero(), self.zero());
         let mut power = Convolution::identity(self.decay.d);
@@ -96,7 +96,7 @@ impl Pass {
         pair
     }
 
-    /// The odd and even parts of u⁻ = α Σ_{p=1..k} D_L^p, less α D_0 D_L² for k = 3. They are
+    /// Returns the odd and even parts of u⁻ = α Σ_{p=1..k} D_L^p, less α D_0 D_L² for k = 3. They are
     /// (u⁻ + u⁺)/2 and (u⁻ − u⁺)/2.
     pub fn upwind(&self, order: usize) -> Pair {
         let mut series = self.zero();
@@ -113,7 +113,7 @@ impl Pass {
         self.pair(&series, &series)
     }
 
-    /// The odd and even parts of α Σ_{p=1..terms} D_L^p.
+    /// Returns the odd and even parts of α Σ_{p=1..terms} D_L^p.
     pub fn one_sided(&self, terms: usize) -> Pair {
         let mut series = self.zero();
         let mut power = Convolution::identity(self.decay.d);
@@ -124,7 +124,7 @@ impl Pass {
         self.pair(&series, &series)
     }
 
-    /// The even −α² Σ_{p=1..k} D_0^p.
+    /// Returns a pair whose even operator is −α² Σ_{p=1..k} D_0^p.
     pub fn second_derivative(&self, order: usize) -> Pair {
         let mut series = self.zero();
         let mut power = Convolution::identity(self.decay.d);
@@ -140,7 +140,7 @@ impl Pass {
         Convolution::zero(self.decay.d, stencil_radius(self.depth))
     }
 
-    /// D_L · `of`
+    /// Returns the product of D_L and `of`.
     fn left(&self, of: &Convolution) -> Convolution {
         let mut product = Convolution::zero(self.decay.d, of.reach() + 2);
         for (shift, weight) in (-2..).zip(self.stencil) {
@@ -150,7 +150,7 @@ impl Pass {
         product
     }
 
-    /// The odd part of one convolution and the even part of another.
+    /// Pairs the odd part of one convolution with the even part of another.
     fn pair(&self, odd: &Convolution, even: &Convolution) -> Pair {
         let part = |of: &Convolution, sign: f64| Weights {
             taps: from_fn(|n| 0.5 * (of.tap(n as isize) + sign * of.tap(-(n as isize)))),
@@ -163,7 +163,7 @@ impl Pass {
         }
         // Weights that sum to zero conserve the integral.
         even.taps[0] = -2.0 * even.taps[1..].iter().chain(&even.tail).sum::<f64>();
-        // y^j w = (1 − d)^j s_j
+        // The tails weigh powers of the average y, but the sweeps hold the s_j, and y^j w = (1 − d)^j s_j.
         let mut gain = 1.0;
         for (odd, even) in odd.tail.iter_mut().zip(&mut even.tail) {
             gain *= 1.0 - self.decay.d;

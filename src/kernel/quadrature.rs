@@ -1,6 +1,8 @@
 //! The six-point rule for one cell of the exponential integral.
 
 const POINTS: usize = 6;
+/// A term below this part of a sum lies far under its rounding.
+const NEGLIGIBLE: f64 = 1e-18;
 
 /// Row m + 3 holds the coefficients of s⁰…s⁵ in ℓ_m(−s), where ℓ_m is the Lagrange basis on −3…2.
 const BASIS: [[f64; POINTS]; POINTS] = lagrange_basis();
@@ -23,13 +25,13 @@ const fn lagrange_basis() -> [[f64; POINTS]; POINTS] {
     basis
 }
 
-/// c_m = ν ∫₀¹ ℓ_m(−s) e^(−νs) ds for m = −3…2.
+/// Returns c_m = ν ∫₀¹ ℓ_m(−s) e^(−νs) ds for m = −3…2.
 pub(super) fn weights(nu: f64) -> [f64; POINTS] {
     let moments = moments(nu);
     BASIS.map(|row| row.iter().zip(moments).map(|(a, b)| a * b).sum())
 }
 
-/// μ_p = ν ∫₀¹ s^p e^(−νs) ds, from μ_p = (p/ν) μ_(p−1) − e^(−ν), run in its stable direction.
+/// Returns μ_p = ν ∫₀¹ s^p e^(−νs) ds. The recurrence μ_p = (p/ν) μ_(p−1) − e^(−ν) is run in its stable direction.
 pub(super) fn moments(nu: f64) -> [f64; POINTS] {
     let decay = (-nu).exp();
     let mut moments = [0.0; POINTS];
@@ -40,9 +42,9 @@ pub(super) fn moments(nu: f64) -> [f64; POINTS] {
         }
         return moments;
     }
-    // μ_5 = e^(−ν) (ν/6 + ν²/(6·7) + …): every term is positive.
+    // In μ_5 = e^(−ν) (ν/6 + ν²/(6·7) + …) every term is positive, so nothing cancels.
     let (mut term, mut sum, mut divisor) = (1.0, 0.0, POINTS as f64);
-    while term > 1e-18 * sum {
+    while term > NEGLIGIBLE * sum {
         term *= nu / divisor;
         sum += term;
         divisor += 1.0;

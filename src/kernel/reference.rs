@@ -8,7 +8,7 @@ pub(crate) struct Plain {
     pub spacing: f64,
 }
 
-/// Σ factor · line
+/// Returns Σ factor · line.
 pub(crate) fn combine(terms: &[(f64, &[f64])]) -> Vec<f64> {
     let sum_at = |i: usize| terms.iter().map(|(factor, line)| factor * line[i]).sum();
     (0..terms[0].1.len()).map(sum_at).collect()
@@ -19,7 +19,7 @@ fn reversed(w: &[f64]) -> Vec<f64> {
 }
 
 impl Plain {
-    /// D_L w = w − I^L
+    /// Returns D_L w = w − I^L.
     pub fn left(self, w: &[f64]) -> Vec<f64> {
         let (n, nu) = (w.len(), self.alpha * self.spacing);
         let (c, d) = (weights(nu), (-nu).exp());
@@ -42,7 +42,7 @@ impl Plain {
         combine(&[(0.5, &self.left(w)), (0.5, &self.right(w))])
     }
 
-    /// G
+    /// Applies the centred derivative G.
     pub fn centred(self, order: usize, w: &[f64]) -> Vec<f64> {
         let half = 0.5 * self.alpha;
         let mut term = combine(&[(half, &self.left(w)), (-half, &self.right(w))]);
@@ -54,13 +54,13 @@ impl Plain {
         sum
     }
 
-    /// Q
+    /// Applies the damping operator Q.
     pub fn damping(self, order: usize, w: &[f64]) -> Vec<f64> {
         let once = self.mean(w);
         combine(&[(self.alpha, &if order == 1 { once } else { self.mean(&once) })])
     }
 
-    /// u⁻
+    /// Returns the derivative u⁻, which is biased to the left.
     pub fn backward_difference(self, order: usize, w: &[f64]) -> Vec<f64> {
         let (mut term, mut sum) = (w.to_vec(), vec![0.0; w.len()]);
         for p in 1..=order {
@@ -73,7 +73,7 @@ impl Plain {
         sum
     }
 
-    /// u⁺
+    /// Returns the derivative u⁺, which is biased to the right.
     pub fn forward_difference(self, order: usize, w: &[f64]) -> Vec<f64> {
         combine(&[(-1.0, &reversed(&self.backward_difference(order, &reversed(w))))])
     }

@@ -5,7 +5,7 @@
 //! covers the rest. So a piece of a line feeds the forward recursions with its points −M…n − M − 1,
 //! and the backward ones with n + M − 1…M.
 
-use super::extent::{LIMIT_RADIUS, MAX_DEPTH, stencil_radius};
+use super::extent::{LIMIT_DEPTH, LIMIT_RADIUS, MAX_DEPTH, stencil_radius};
 use super::{Decay, Pair};
 use crate::simd::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
@@ -29,7 +29,7 @@ macro_rules! specialised {
     };
 }
 
-/// The carries that leave `line` if none enter it. The depth is the length of each of `carries`.
+/// Finds the carries that leave `line` if none enter it. The depth is the length of each of `carries`.
 pub(crate) fn outgoing(isa: Isa, decay: Decay, line: &[Lanes], carries: [&mut [Lanes]; 2]) {
     specialised!(isa, carries[0].len(), outgoing(decay, line, carries))
 }
@@ -41,7 +41,7 @@ pub(crate) fn split(isa: Isa, pair: &Pair, line: &[Lanes], carries: Carries, [od
     finish_split(isa, pair, line, &mut carry, [odd, even]);
 }
 
-/// The backward half of [`split`]. It sets `carry` for the forward half.
+/// Does the backward half of [`split`], and sets `carry` for the forward half.
 pub(crate) fn start_split(
     isa: Isa,
     pair: &Pair,
@@ -56,18 +56,18 @@ pub(crate) fn start_split(
     }
 }
 
-/// The forward half, on the next part of the line, so that its results can be used while in cache.
+/// Does the forward half of [`split`] on the next part of the line, so that the results can be used while in cache.
 pub(crate) fn finish_split(isa: Isa, pair: &Pair, line: &[Lanes], carry: &mut Carry, results: [&mut [Lanes]; 2]) {
     if pair.decay.is_finite_difference_limit(pair.depth) {
-        return dispatch!(isa, ops => Sweeps::<_, 3>(ops).split_locally(pair, line, results));
+        return dispatch!(isa, ops => Sweeps::<_, LIMIT_DEPTH>(ops).split_locally(pair, line, results));
     }
     specialised!(isa, pair.depth, split_forward(pair, line, carry, results))
 }
 
-/// The odd operator of `pair` on the first line plus the even one on the second.
+/// Sets `result` to the odd operator of `pair` on the first line plus the even one on the second.
 pub(crate) fn merge(isa: Isa, pair: &Pair, lines: [&[Lanes]; 2], carries: [Carries; 2], result: &mut [Lanes]) {
     if pair.decay.is_finite_difference_limit(pair.depth) {
-        return dispatch!(isa, ops => Sweeps::<_, 3>(ops).merge_locally(pair, lines, result));
+        return dispatch!(isa, ops => Sweeps::<_, LIMIT_DEPTH>(ops).merge_locally(pair, lines, result));
     }
     specialised!(isa, pair.depth, merge(pair, lines, carries, result))
 }
@@ -89,6 +89,7 @@ macro_rules! in_runs {
     };
 }
 
+/// The sweeps for one instruction set, with K recursions from each side.
 #[derive(Clone, Copy)]
 struct Sweeps<S, const K: usize>(Arithmetic<S>);
 
@@ -98,9 +99,9 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
     #[inline(always)]
     fn outgoing(self, decay: Decay, line: &[Lanes], [forward, backward]: [&mut [Lanes]; 2]) {
         let points = line.len() - 2 * Self::M;
-        let felt = points.min(decay.fading_length(K));
+        let unfaded = points.min(decay.fading_length(K));
         let (mut up, mut down) = ([Lanes::ZERO; K], [Lanes::ZERO; K]);
-        let (last, first) = (&line[points - felt..points], &line[2 * Self::M..][..felt]);
+        let (last, first) = (&line[points - unfaded..points], &line[2 * Self::M..][..unfaded]);
         for (&rising, &falling) in last.iter().zip(first.iter().rev()) {
             self.advance(decay.d, &mut up, rising);
             self.advance(decay.d, &mut down, falling);
@@ -156,7 +157,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
         });
     }
 
-    /// The tails in Horner's form, so that both lines share K recursions:
+    /// The tails are summed in Horner's form, so that both lines share K recursions:
     /// h_j ← d h_j + h_(j+1) + a_j f + b_j g, of which h₁ is the result.
     #[inline(always)]
     fn merge(self, pair: &Pair, [f, g]: [&[Lanes]; 2], carries: [Carries; 2], result: &mut [Lanes]) {
@@ -200,12 +201,12 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
 
     /// Adds the odd stencil on the window `f` and the even one on `g` to the two sums of each point.
     #[inline(always)]
-    fn stencils<const N: usize>(self, pair: &Pair, [f, g]: [&[Lanes]; 2], reach: usize, sums: &mut [[Lanes; 2]; N]) {
+    fn stencils<const N: usize>(self, pair: &Pair, [f, g]: [&[Lanes]; 2], radius: usize, sums: &mut [[Lanes; 2]; N]) {
         let ops = self.0;
         for (i, [_, even]) in sums.iter_mut().enumerate() {
             *even = ops.scale_add(pair.even.taps[0], g[Self::M + i], *even);
         }
-        for n in 1..reach + 1 {
+        for n in 1..radius + 1 {
             for (i, [odd, even]) in sums.iter_mut().enumerate() {
                 let (behind, ahead) = (Self::M + i - n, Self::M + i + n);
                 *odd = ops.scale_add(pair.odd.taps[n], ops.sub(f[ahead], f[behind]), *odd);
@@ -214,7 +215,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
         }
     }
 
-    /// s₁ ← d s₁ + w, s_j ← d s_j + s_(j−1)
+    /// Takes the recursions one point further: s₁ ← d s₁ + w and s_j ← d s_j + s_(j−1).
     #[inline(always)]
     fn advance(self, d: f64, state: &mut [Lanes; K], mut input: Lanes) {
         for s in state {
@@ -244,7 +245,7 @@ impl<S: Simd, const K: usize> Sweeps<S, K> {
         }
     }
 
-    /// h_j = Σ_{m ≥ j} a_m s_(m−j+1)[f] + b_m s_(m−j+1)[g]
+    /// Turns the carries of f and g into Horner's form: `h_j = Σ_{m ≥ j} a_m s_(m−j+1)[f] + b_m s_(m−j+1)[g]`.
     #[inline(always)]
     fn horner_state(self, pair: &Pair, of_f: &[Lanes], of_g: &[Lanes]) -> [Lanes; K] {
         let mut state = [Lanes::ZERO; K];

@@ -12,8 +12,12 @@ pub(crate) type Cubic = [Lanes; 4];
 
 /// The fit is a quartic, of which the top term is not used.
 const TERMS: usize = 5;
-/// The fit reaches this many of its e-foldings.
+/// The fit ends after this many widths, where its weights have fallen to e^(−24) = 4e-11.
 const REACH: f64 = 24.0;
+/// On a shorter line, five terms would all but interpolate the points, so the mirror image is used alone.
+const FEWEST_CELLS: usize = 8;
+/// A weaker fit changes the ghosts too little to be worth its cost.
+const LEAST_STRENGTH: f64 = 1e-3;
 
 /// Row j holds the weights of u(j) in c₁, c₂ and c₃. It is empty if there is no fit.
 pub(crate) struct BoundaryExtrapolation(Vec<[f64; 3]>);
@@ -27,11 +31,11 @@ impl BoundaryExtrapolation {
         self.0.len()
     }
 
-    /// The weights fall by e over `width` cells.
+    /// Makes the fit for a line of `cells`, scaled by `strength`. Its weights fall by e over `width` cells.
     pub fn tune(&mut self, width: f64, cells: usize, strength: f64) {
         let rows = &mut self.0;
         rows.clear();
-        if cells < 8 || strength < 1e-3 {
+        if cells < FEWEST_CELLS || strength < LEAST_STRENGTH {
             return;
         }
         rows.resize(cells.min((REACH * width) as usize) + 1, [0.0; 3]);
@@ -41,7 +45,7 @@ impl BoundaryExtrapolation {
         let value = |polynomial: &[f64; TERMS], j: u32| {
             polynomial.iter().rev().fold(0.0, |sum, term| sum * (f64::from(j) / width) + term)
         };
-        // Orthogonal polynomials in j/width, by their three-term recurrence.
+        // The fit is a sum of orthogonal polynomials in j/width, which come from their three-term recurrence.
         let (mut before, mut current, mut norm_before) = ([0.0; TERMS], [1.0, 0.0, 0.0, 0.0, 0.0], 1.0);
         for _ in 0..TERMS {
             let squares = weights().map(|(weight, j)| (weight * value(&current, j).powi(2), f64::from(j) / width));
@@ -60,7 +64,7 @@ impl BoundaryExtrapolation {
         }
     }
 
-    /// The part of c₁…c₃ from `values`, which lie `first`, `first` + 1, … cells from the wall.
+    /// Returns the part of c₁…c₃ that comes from `values`, which lie `first`, `first` + 1, … cells from the wall.
     pub fn coefficients<'a>(&self, isa: Isa, first: usize, values: impl Iterator<Item = &'a Lanes>) -> [Lanes; 3] {
         let mut sums = [Lanes::ZERO; 3];
         dispatch!(isa, ops => for (row, &value) in self.0.get(first..).unwrap_or_default().iter().zip(values) {
@@ -86,7 +90,7 @@ pub(crate) fn reflect(isa: Isa, line: &mut [Lanes], ghosts: usize, end: usize, p
 pub(crate) fn polynomial_carries(decay: Decay, depth: usize) -> [[f64; MAX_DEPTH]; 4] {
     const BINOMIALS: [[f64; 4]; 4] =
         [[1.0, 0.0, 0.0, 0.0], [1.0, 1.0, 0.0, 0.0], [1.0, 2.0, 1.0, 0.0], [1.0, 3.0, 3.0, 1.0]];
-    // The coefficient of j^p in s(j + 1), from the terms of s of degree `from` and above.
+    // This gives the coefficient of j^p in s(j + 1), from the terms of s of degree `from` and above.
     let shifted = |s: &[f64; 4], p: usize, from: usize| (from..4).map(|n| BINOMIALS[n][p] * s[n]).sum::<f64>();
     std::array::from_fn(|power| {
         // Each state is a polynomial in j: s(j) = d s(j + 1) + input(j).

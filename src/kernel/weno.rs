@@ -10,17 +10,20 @@ use super::operators::Weights;
 use super::{Decay, Pair, quadrature};
 use crate::simd::{Isa, LANES, Lanes, dispatch, flat, flat_mut};
 
-/// ε, for a field whose range is 1.
+/// This ε keeps the weights finite on flat data. It is the customary value, for a field whose range is 1.
 const EPSILON: f64 = 1e-6;
 /// A field that starts uniform outgrows its range within a step, and products of its β would overflow.
 const ROUGHEST: f64 = 1e30;
+/// A uniform field is scaled as if it had this range, whose inverse can still be squared.
+const LEAST_RANGE: f64 = 1e-150;
 
 #[derive(Clone, Copy)]
 pub(crate) struct WenoRule {
+    /// These are the linear weights d_r.
     linear: [f64; 3],
-    /// a and b: the weight of the outermost point in each outer cubic rule.
+    /// These are a and b, the weights of the outermost point in each outer cubic rule.
     outermost: [f64; 2],
-    /// (α/2) times the odd and even parts of the sum Σ dⁿ δJ that turns δJ into δI.
+    /// These are α/2 times the odd and even parts of the sum Σ dⁿ δJ that turns δJ into δI.
     pub sums: Pair,
 }
 
@@ -40,7 +43,7 @@ impl WenoRule {
 
     /// Gives δJ^R + δJ^L, δJ^R − δJ^L and the filter σ. `line` has three ghosts at each end.
     pub fn correct(&self, isa: Isa, line: &[Lanes], range: f64, [sum, difference, filter]: [&mut [Lanes]; 3]) {
-        let scale = 1.0 / range.max(1e-150);
+        let scale = 1.0 / range.max(LEAST_RANGE);
         let (sum, difference, filter) = (flat_mut(sum), flat_mut(difference), flat_mut(filter));
         let shifted: [&[f64]; 7] = std::array::from_fn(|shift| &flat(line)[shift * LANES..][..sum.len()]);
         dispatch!(isa, _ops => {
@@ -54,7 +57,7 @@ impl WenoRule {
         })
     }
 
-    /// δJ over the cell between `w[2]` and `w[3]`, and how smooth it is, from 0 to 1.
+    /// Returns δJ over the cell between `w[2]` and `w[3]`, and how smooth it is, from 0 to 1.
     #[inline(always)]
     fn cell(&self, w: [f64; 6], scale: f64) -> [f64; 2] {
         let slopes = [w[1] - w[0], w[2] - w[1], w[3] - w[2], w[4] - w[3], w[5] - w[4]];
@@ -75,7 +78,7 @@ impl WenoRule {
         let total = 1.0 / (shares[0] + shares[1] + shares[2]);
         let correction = (shares[0] * total - self.linear[0]) * self.outermost[0] * (thirds[1] - thirds[0])
             + (shares[2] * total - self.linear[2]) * self.outermost[1] * (thirds[2] - thirds[1]);
-        // ξ = (1 + τ²/β_max²)/(1 + τ²/β_min²), with τ the gap between the outer β.
+        // The smoothness is ξ = (1 + τ²/β_max²)/(1 + τ²/β_min²), with τ the gap between the outer β.
         let (least, most) = if behind < ahead { (behind, ahead) } else { (ahead, behind) };
         let gap = square(most.sqrt() - least.sqrt());
         [correction, (most + gap) * least / ((least + gap) * most)]

@@ -35,23 +35,23 @@ impl<S: Simd> Arithmetic<S> {
         min = min_f64s(a, b)
     );
     lanewise!(
-        /// a·b + c
+        /// Returns a·b + c.
         mul_add = mul_add_e_f64s(a, b, c)
     );
 
-    /// factor·a
+    /// Returns factor·a.
     #[inline(always)]
     pub fn scale(self, factor: f64, a: Lanes) -> Lanes {
         self.mul(Lanes::splat(factor), a)
     }
 
-    /// factor·a + b
+    /// Returns factor·a + b.
     #[inline(always)]
     pub fn scale_add(self, factor: f64, a: Lanes, b: Lanes) -> Lanes {
         self.mul_add(Lanes::splat(factor), a, b)
     }
 
-    /// a·b + c on single numbers, for loops that the compiler vectorises. It is fused only where
+    /// Returns a·b + c on single numbers, for loops that the compiler vectorises. It is fused only where
     /// the hardware can do it: the library's version is very slow.
     #[inline(always)]
     pub fn fused(self, a: f64, b: f64, c: f64) -> f64 {

@@ -3,10 +3,10 @@
 use super::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
 
-/// The most terms in one sum.
+/// A sum has at most this many terms, since each count is compiled into a loop of its own.
 const MAX_TERMS: usize = 6;
 
-/// `to = keep·to + Σ weight·values`. With `keep` = 0, what `to` held does not matter.
+/// Sets `to` to `keep·to + Σ weight·values`. With `keep` = 0, what `to` held does not matter.
 pub(crate) fn combine<'a>(isa: Isa, keep: f64, to: &mut [Lanes], terms: impl IntoIterator<Item = (f64, &'a [Lanes])>) {
     let (mut list, mut count) = ([(0.0, &[][..]); MAX_TERMS], 0);
     for term in terms.into_iter().filter(|(weight, _)| *weight != 0.0) {

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 
 const OVERRIDE: &str = "KERNMPI_SIMD";
 
-/// An instruction set that this processor has: a value is the proof.
+/// An instruction set. A value can be made only on a processor that has the set.
 #[derive(Clone, Copy, Debug, strum::IntoStaticStr)]
 #[strum(serialize_all = "lowercase")]
 pub(crate) enum Isa {
@@ -18,7 +18,7 @@ pub(crate) enum Isa {
 }
 
 impl Isa {
-    /// Every set that this processor can run, the fastest first.
+    /// Returns every set that this processor can run, the fastest first.
     pub fn available() -> Vec<Self> {
         let candidates = [
             #[cfg(target_arch = "x86_64")]
@@ -32,7 +32,7 @@ impl Isa {
         candidates.into_iter().flatten().collect()
     }
 
-    /// The fastest set, unless the environment names another.
+    /// Returns the fastest set, unless the environment names another.
     pub fn choose() -> Result<Self> {
         let available = Self::available();
         let Some(wanted) = std::env::var_os(OVERRIDE).filter(|name| !name.is_empty()) else {

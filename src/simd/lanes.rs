@@ -1,12 +1,12 @@
 //! The vector of eight numbers in which every array is stored.
 
-/// How many grid lines are swept together, whatever the width of the hardware's vectors.
+/// This many grid lines are swept together, whatever the width of the hardware's vectors.
 pub(crate) const LANES: usize = 8;
 
 /// Formulas are evaluated on at most this many [`Lanes`] at once, so that several such blocks fit the first-level cache.
 pub(crate) const BLOCK: usize = 64;
 
-/// One value from each of [`LANES`] neighbouring lines: a cache line.
+/// One value from each of [`LANES`] neighbouring lines. Together they fill a cache line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Lanes(pub [f64; LANES]);
@@ -19,7 +19,7 @@ impl Lanes {
         Self([value; LANES])
     }
 
-    /// The other lanes repeat the nearest of these.
+    /// Keeps the values in `lanes`, and fills each other lane with the nearest of them.
     pub fn only(self, lanes: std::ops::Range<usize>) -> Self {
         Self(std::array::from_fn(|lane| self.0[lane.clamp(lanes.start, lanes.end - 1)]))
     }

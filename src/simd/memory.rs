@@ -15,7 +15,7 @@ pub(crate) fn prefetch(values: &[Lanes]) {
     let _ = values;
 }
 
-/// A large array asks for huge pages: a band of rows touches a different small page in every batch.
+/// Returns zeros. A large array asks for huge pages, because a band of rows touches a different small page in every batch.
 pub(crate) fn zeros(length: usize) -> Vec<Lanes> {
     let mut values: Vec<Lanes> = Vec::with_capacity(length);
     #[cfg(target_os = "linux")]

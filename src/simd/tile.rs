@@ -22,7 +22,7 @@ impl Transpose for Arithmetic<pulp::aarch64::Neon> {}
 
 #[cfg(target_arch = "x86_64")]
 impl Transpose for Arithmetic<pulp::x86::V3> {
-    /// Four 4 × 4 blocks; row i is `halves[2i]` then `halves[2i + 1]`.
+    /// Transposes four 4 × 4 blocks. Row i is `halves[2i]` then `halves[2i + 1]`.
     #[inline(always)]
     fn transpose(self, tile: &[Lanes; LANES]) -> [Lanes; LANES] {
         let avx = self.0.avx;
