@@ -31,15 +31,17 @@ impl Warnings {
         &self.lasting
     }
 
+    /// Gives the lasting warnings of an earlier run again.
     pub fn repeat(&mut self, earlier: &[Lasting]) {
         earlier.iter().for_each(|warning| self.once(&warning.kind, || warning.text.clone()));
     }
 
-    /// For this process alone.
+    /// Gives a warning that snapshots do not keep, so that a resumed run does not repeat it.
     pub fn push(&mut self, text: String) {
         self.waiting.push(text);
     }
 
+    /// Returns the warnings that have not been printed yet.
     pub fn take(&mut self) -> Vec<String> {
         std::mem::take(&mut self.waiting)
     }

@@ -14,6 +14,7 @@ use clap::{CommandFactory, FromArgMatches};
 use std::io::Write;
 use std::process::ExitCode;
 
+/// A run that was stopped, and can be resumed, ends with this exit status.
 const STOPPED_EARLY: u8 = 5;
 
 /// Does what this process's arguments say, as the `kernmpi` program does, and gives its exit status.
@@ -52,7 +53,7 @@ pub fn command_line() -> ExitCode {
     session.end(status)
 }
 
-/// As in `kernmpi run case.toml`, where the word would be taken for the case.
+/// Refuses a first word that is no command, as in `kernmpi run case.toml`, where it would be taken for the case.
 fn unknown_command(command: &clap::Command) -> Option<Error> {
     let words: Vec<String> = std::env::args_os().skip(1).take(2).map(|word| word.to_string_lossy().into()).collect();
     let [word, next] = &words[..] else { return None };

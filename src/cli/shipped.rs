@@ -5,10 +5,10 @@ use crate::text::did_you_mean;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-/// The name and the text of each file in `cases/`.
+/// The build script lists the name and the text of each file in `cases/`.
 const CASES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/cases.rs"));
 
-/// A line for each, with its title.
+/// Returns a line for each case, with its title.
 pub(super) fn list() -> String {
     let width = CASES.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let line = |(name, text): &(&str, &str)| {
@@ -37,7 +37,7 @@ pub(super) fn copy(wanted: Option<String>, path: Option<PathBuf>) -> Result<Path
     create(&path, &text).map(|()| path)
 }
 
-/// `path` as it would be typed in a shell.
+/// Returns `path` as it would be typed in a shell.
 pub(super) fn as_argument(path: &Path) -> String {
     let text = path.to_string_lossy();
     let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-+".contains(c));

@@ -72,7 +72,7 @@ impl Canvas {
         area.pixels().for_each(|pixel| self.mark(pixel, colour));
     }
 
-    /// A line just outside `area`.
+    /// Draws a line just outside `area`.
     pub fn outline(&mut self, area: Area, colour: Colour) {
         for top in [area.top - 1, area.bottom()] {
             self.fill(Area { left: area.left - 1, top, width: area.width + 2, height: 1 }, colour);
@@ -83,7 +83,7 @@ impl Canvas {
     }
 }
 
-/// `colour` thinned on white paper.
+/// Returns `colour` blended with white. At a `strength` of 0 it is all white.
 pub(super) fn tint(colour: [u8; 3], strength: f64) -> [u8; 3] {
     colour.map(|channel| (255.0 - strength * f64::from(255 - channel)).round() as u8)
 }

@@ -9,9 +9,15 @@ const SIZE: [i32; 2] = [800, 480];
 const BLUE: [u8; 3] = [0x1f, 0x5f, 0xa8];
 const HALF_THICKNESS: f64 = 1.3;
 const GRID_DARKNESS: f64 = 0.09;
+/// This part of the values' span is left free above and below the curve.
+const HEADROOM: f64 = 0.05;
+/// A pixel of which the line covers less is left as it is, so that the grid shows through.
+const LEAST_COVERAGE: f64 = 0.05;
+/// This floor on the squared length of a line, in pixels, lets a single point be drawn as a dot.
+const LEAST_SQUARED_LENGTH: f64 = 1e-12;
 
 pub(super) fn draw(sketch: &Sketch, values: Extent, heading: Heading) -> Canvas {
-    let (axis, values) = (&sketch.axes[0], values.opened(0.05));
+    let (axis, values) = (&sketch.axes[0], values.opened(HEADROOM));
     let layout = Layout { size: SIZE, ends: [axis.ends, values], upright_name: &heading.field, beside: 0 };
     let Figure { mut canvas, plot, ticks } = Figure::new(layout, &heading, |strength| tint(BLUE, strength));
     let uprights = ticks[0].iter().map(|tick| Area { left: column(plot, tick), width: 1, ..plot });
@@ -32,7 +38,7 @@ pub(super) fn draw(sketch: &Sketch, values: Extent, heading: Heading) -> Canvas 
     canvas
 }
 
-/// A straight line with round ends and soft edges, cut off at the edges of `plot`.
+/// Draws a straight line with round ends and soft edges, cut off at the edges of `plot`.
 fn stroke(canvas: &mut Canvas, plot: Area, from: [f64; 2], to: [f64; 2]) {
     let reach = HALF_THICKNESS + 0.5;
     let span = |axis: usize, least: i32, most: i32| {
@@ -43,9 +49,9 @@ fn stroke(canvas: &mut Canvas, plot: Area, from: [f64; 2], to: [f64; 2]) {
     let [dx, dy] = [to[0] - from[0], to[1] - from[1]];
     for pixel in (Area { left, top, width: right - left, height: bottom - top }).pixels() {
         let [x, y] = [0, 1].map(|axis| f64::from(pixel[axis]) + 0.5 - from[axis]);
-        let nearest = ((x * dx + y * dy) / (dx * dx + dy * dy).max(1e-12)).clamp(0.0, 1.0);
+        let nearest = ((x * dx + y * dy) / (dx * dx + dy * dy).max(LEAST_SQUARED_LENGTH)).clamp(0.0, 1.0);
         let coverage = reach - (x - nearest * dx).hypot(y - nearest * dy);
-        if coverage > 0.05 {
+        if coverage > LEAST_COVERAGE {
             canvas.mark(pixel, Colour::shade(coverage));
         }
     }

@@ -4,7 +4,7 @@ use super::canvas::Canvas;
 use crate::error::Result;
 use std::io::{self, Write};
 
-// A GIF counts time in hundredths of a second.
+// An animation aims to last six seconds, and then rests on its last frame. A GIF counts in hundredths of a second.
 const RUNNING_TIME: usize = 600;
 const SHORTEST_FRAME: usize = 4;
 const LONGEST_FRAME: usize = 40;

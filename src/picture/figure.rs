@@ -15,10 +15,27 @@ const RULE_DARKNESS: f64 = 0.8;
 
 const MARGIN: i32 = 24;
 const TICK: i32 = 6;
-/// From a frame to its numbers.
+/// This many pixels lie between a frame and its numbers.
 const GAP: i32 = 12;
-/// Leaves room for the heading over a narrow plot.
+/// A picture is at least this wide, so that the heading fits over a narrow plot.
 const LEAST_WIDTH: i32 = 620;
+/// The heading takes this many pixels above the plot, and the horizontal axis this many below it.
+const HEADING_HEIGHT: i32 = 76;
+const AXIS_HEIGHT: i32 = 56;
+/// The two lines of the heading are centred this far below the margin.
+const HEADLINE_MIDDLE: i32 = 14;
+const NOTE_MIDDLE: i32 = 48;
+/// The numbers and the name of the horizontal axis are centred this far below the plot.
+const NUMBER_MIDDLE: i32 = GAP + 8;
+const NAME_MIDDLE: i32 = 48;
+/// A wider name of the vertical axis is cut short.
+const WIDEST_NAME: i32 = 160;
+/// Ticks are about this many pixels apart along the horizontal and the vertical axis.
+const TICK_SPACING: [usize; 2] = [80, 64];
+/// The least and the greatest value are given to at least this many digits.
+const USUAL_DIGITS: usize = 4;
+/// Values that need more digits than this to be told apart differ only by rounding.
+const MOST_DIGITS: f64 = 14.0;
 
 pub(super) struct Heading {
     title: Option<String>,
@@ -30,9 +47,9 @@ pub(super) struct Heading {
 impl Heading {
     pub fn new(shot: &Shot, field: usize, stride: usize) -> Self {
         let Extent { low, high } = shot.values[field];
-        // Enough digits to show two of the difference.
+        // The ends get enough digits to show two digits of their difference.
         let digits = 2.0 + (low.abs().max(high.abs()) / (high - low)).log10().ceil();
-        let digits = if digits <= 14.0 { (digits as usize).max(4) } else { 4 };
+        let digits = if digits <= MOST_DIGITS { (digits as usize).max(USUAL_DIGITS) } else { USUAL_DIGITS };
         let [min, max] = [low, high].map(|value| typeset(&rounded(value, digits)));
         let mut notes = vec![if low <= high { format!("min {min}, max {max}") } else { "no finite values".into() }];
         notes.extend((stride > 1).then(|| format!("from 1 point in {stride} along each axis")));
@@ -42,7 +59,7 @@ impl Heading {
 
 pub(super) struct Figure {
     pub canvas: Canvas,
-    /// Where the data go.
+    /// The data are drawn in this area.
     pub plot: Area,
     pub ticks: [Vec<Tick>; 2],
 }
@@ -52,7 +69,7 @@ pub(super) struct Layout<'a> {
     pub size: [i32; 2],
     pub ends: [Extent; 2],
     pub upright_name: &'a str,
-    /// Pixels to keep free on the right.
+    /// This many pixels are kept free on the right.
     pub beside: i32,
 }
 
@@ -61,20 +78,24 @@ impl Figure {
     pub fn new(layout: Layout, heading: &Heading, shade: impl Fn(f64) -> [u8; 3]) -> Self {
         let Layout { size: [width, height], ends, upright_name, beside } = layout;
         let ticks = [level_ticks(ends[0], width), upright_ticks(ends[1], height)];
-        let name = NAME.fit(upright_name, 160);
+        let name = NAME.fit(upright_name, WIDEST_NAME);
         let overhang = labels_width(&ticks[0]) / 2;
         let before = MARGIN + (NAME.width(&name) + GAP + labels_width(&ticks[1])).max(overhang);
         let needed = before + width + beside.max(overhang) + MARGIN;
         let spare = (LEAST_WIDTH - needed).max(0);
-        let plot = Area { left: before + spare / 2, top: MARGIN + 76, width, height };
-        let mut canvas = Canvas::new([needed + spare, plot.bottom() + 56 + MARGIN], shade);
+        let plot = Area { left: before + spare / 2, top: MARGIN + HEADING_HEIGHT, width, height };
+        let mut canvas = Canvas::new([needed + spare, plot.bottom() + AXIS_HEIGHT + MARGIN], shade);
 
         write_heading(&mut canvas, heading, if spare > 0 { MARGIN } else { plot.left });
         canvas.outline(plot, Colour::grey(RULE_DARKNESS));
         for tick in &ticks[0] {
             let left = column(plot, tick);
             canvas.fill(Area { left, top: plot.bottom(), width: 1, height: TICK + 1 }, Colour::grey(RULE_DARKNESS));
-            NUMBER.write(&mut canvas, &tick.label, [left - NUMBER.width(&tick.label) / 2, plot.bottom() + GAP + 8]);
+            NUMBER.write(
+                &mut canvas,
+                &tick.label,
+                [left - NUMBER.width(&tick.label) / 2, plot.bottom() + NUMBER_MIDDLE],
+            );
         }
         for tick in &ticks[1] {
             let (left, top) = (plot.left - TICK - 1, row(plot, tick));
@@ -84,7 +105,7 @@ impl Figure {
         NAME.write(
             &mut canvas,
             AXIS_NAMES[0],
-            [plot.left + (width - NAME.width(AXIS_NAMES[0])) / 2, plot.bottom() + 48],
+            [plot.left + (width - NAME.width(AXIS_NAMES[0])) / 2, plot.bottom() + NAME_MIDDLE],
         );
         NAME.write(&mut canvas, &name, [MARGIN + spare / 2, plot.top + height / 2]);
         Self { canvas, plot, ticks }
@@ -104,35 +125,39 @@ impl Figure {
 fn write_heading(canvas: &mut Canvas, Heading { title, field, time, notes }: &Heading, left: i32) {
     let room = i32::from(canvas.width) - left - MARGIN;
     let time = format!(" at t = {}", typeset(&short(*time)));
-    HEADLINE.write(canvas, &(HEADLINE.fit(field, room - HEADLINE.width(&time)) + &time), [left, MARGIN + 14]);
+    HEADLINE.write(
+        canvas,
+        &(HEADLINE.fit(field, room - HEADLINE.width(&time)) + &time),
+        [left, MARGIN + HEADLINE_MIDDLE],
+    );
     let mut notes = notes.join("  ·  ");
     if let Some(title) = title {
         let rest = format!("  ·  {notes}");
         notes = NOTE.fit(title, (room - NOTE.width(&rest)).max(room / 4)) + &rest;
     }
-    NOTE.write(canvas, &NOTE.fit(&notes, room), [left, MARGIN + 48]);
+    NOTE.write(canvas, &NOTE.fit(&notes, room), [left, MARGIN + NOTE_MIDDLE]);
 }
 
-/// As many as leave their labels well apart.
+/// Returns as many ticks for the horizontal axis as leave their labels well apart.
 fn level_ticks(ends: Extent, width: i32) -> Vec<Tick> {
     let are_apart = |ticks: &Vec<Tick>| {
         let needed = f64::from(labels_width(ticks) + GAP) / f64::from(width);
         ticks.windows(2).all(|pair| pair[1].fraction - pair[0].fraction >= needed)
     };
-    let mut choices = (2..=(width as usize / 80).max(4)).rev().map(|intervals| ends.ticks(intervals));
+    let mut choices = (2..=(width as usize / TICK_SPACING[0]).max(4)).rev().map(|intervals| ends.ticks(intervals));
     choices.find(are_apart).unwrap_or_else(|| ends.ticks(2).into_iter().take(1).collect())
 }
 
 pub(super) fn upright_ticks(ends: Extent, height: i32) -> Vec<Tick> {
-    ends.ticks((height as usize / 64).clamp(5, 8))
+    ends.ticks((height as usize / TICK_SPACING[1]).clamp(5, 8))
 }
 
-/// The room that the widest label takes beside its frame.
+/// Returns the room that the widest label takes beside its frame.
 pub(super) fn labels_width(ticks: &[Tick]) -> i32 {
     GAP + ticks.iter().map(|tick| NUMBER.width(&tick.label)).max().unwrap_or(0)
 }
 
-/// A tick at either end meets the frame.
+/// Returns the column of pixels of a tick. A tick at either end meets the frame.
 pub(super) fn column(area: Area, tick: &Tick) -> i32 {
     area.left - 1 + (tick.fraction * f64::from(area.width + 1)).round() as i32
 }

@@ -7,9 +7,12 @@ use std::sync::LazyLock;
 static FONT: LazyLock<FontRef> =
     LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("a valid font"));
 
+/// The middle of the font's digits lies this part of a line's height above the baseline.
+const DIGIT_MIDDLE: f32 = 0.32;
+
 #[derive(Clone, Copy)]
 pub(super) struct Pen {
-    /// The height of a line, in pixels.
+    /// This is the height of a line, in pixels.
     pub size: f32,
     pub darkness: f64,
 }
@@ -19,7 +22,7 @@ impl Pen {
         self.set(text).1.ceil() as i32
     }
 
-    /// `text`, cut short if it is wider than `room`.
+    /// Returns `text`, cut short if it is wider than `room`.
     pub fn fit(self, text: &str, room: i32) -> String {
         if self.width(text) <= room {
             return text.into();
@@ -28,9 +31,9 @@ impl Pen {
         cuts.take_while(|cut| self.width(cut) <= room).last().unwrap_or_default()
     }
 
-    /// Starts at `left`, with digits centred on `middle`.
+    /// Writes `text` from `left` on, with digits centred on `middle`.
     pub fn write(self, canvas: &mut Canvas, text: &str, [left, middle]: [i32; 2]) {
-        let baseline = middle + (0.32 * self.size).round() as i32;
+        let baseline = middle + (DIGIT_MIDDLE * self.size).round() as i32;
         for outline in self.set(text).0.into_iter().filter_map(|glyph| FONT.outline_glyph(glyph)) {
             let corner = outline.px_bounds().min;
             outline.draw(|x, y, coverage| {
@@ -40,7 +43,7 @@ impl Pen {
         }
     }
 
-    /// The glyphs in their places along a line, and its length.
+    /// Returns the glyphs in their places along a line, and the length of the line.
     fn set(self, text: &str) -> (Vec<Glyph>, f32) {
         let (font, mut glyphs, mut length) = (FONT.as_scaled(self.size), Vec::<Glyph>::new(), 0.0);
         for id in text.chars().map(|c| font.glyph_id(if c.is_control() { ' ' } else { c })) {

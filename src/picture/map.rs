@@ -6,12 +6,13 @@ use super::scale::Extent;
 use super::sketch::Sketch;
 use crate::grid::AXIS_NAMES;
 
+/// A map has at most this width and this height, in pixels.
 const LARGEST: [f64; 2] = [960.0, 640.0];
 /// A domain that is more slender than this is drawn wider than it is.
 const MOST_SLENDER: f64 = 8.0;
 const BAR_GAP: i32 = 26;
 const BAR_WIDTH: i32 = 22;
-/// For values that are not finite.
+/// Values that are not finite are drawn in this grey.
 const MISSING_DARKNESS: f64 = 0.25;
 
 pub(super) fn draw(sketch: &Sketch, values: Extent, mut heading: Heading) -> Canvas {
@@ -52,7 +53,7 @@ fn blend(neighbours: [(usize, f64); 2], value: impl Fn(usize) -> f64) -> f64 {
     neighbours.into_iter().map(|(block, weight)| weight * value(block)).sum()
 }
 
-/// The centre of each of a line of pixels, as a fraction of the line.
+/// Returns the centre of each of a line of pixels, as a fraction of the line.
 fn centres(pixels: i32) -> impl Iterator<Item = f64> {
     (0..pixels).map(move |pixel| (f64::from(pixel) + 0.5) / f64::from(pixels))
 }

@@ -30,7 +30,7 @@ pub(crate) fn plot(source: &Path, target: &Path, animate: bool, log: &mut Log) -
     Ok(())
 }
 
-/// The colours, or the height of the curve, span `values`.
+/// Draws one field so that the colours, or the height of the curve, span `values`.
 fn draw(shot: &Shot, field: usize, values: Extent) -> Result<Canvas> {
     let sketch = shot.sketch(field)?;
     let heading = Heading::new(shot, field, sketch.stride);

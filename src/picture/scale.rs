@@ -1,6 +1,20 @@
 //! Ranges of values, and the round numbers that mark them.
 
-/// It is empty if `low` is above `high`.
+use crate::text::PLAIN_NUMBERS;
+
+/// Smaller values are drawn as zero, and smaller spans as flat, since their ticks would be subnormal numbers.
+const LEAST_MAGNITUDE: f64 = 1e-305;
+const LEAST_SPAN: f64 = 1e-307;
+/// Values that differ by less than this part of their size differ only by rounding.
+const ROUNDING: f64 = 1e-14;
+/// A flat field is drawn with this part of its size on either side.
+const FLAT_MARGIN: f64 = 0.1;
+/// A step may be too short by this part, so that rounding does not push a round span to the next larger step.
+const STEP_SLACK: f64 = 1e-9;
+/// A tick may lie outside by this part of the span, so that rounding does not remove the one at an end.
+const END_SLACK: f64 = 1e-6;
+
+/// A range of values, which is empty if `low` is above `high`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Extent {
     pub low: f64,
@@ -8,7 +22,7 @@ pub(super) struct Extent {
 }
 
 pub(super) struct Tick {
-    /// From 0 at the low end to 1 at the high end.
+    /// This runs from 0 at the low end to 1 at the high end.
     pub fraction: f64,
     pub label: String,
 }
@@ -24,7 +38,7 @@ impl Extent {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
-    /// Unlike the whole span, it cannot overflow.
+    /// Returns half of the span, which unlike the whole cannot overflow.
     pub fn half_span(self) -> f64 {
         self.high / 2.0 - self.low / 2.0
     }
@@ -33,11 +47,11 @@ impl Extent {
         self.low.abs().max(self.high.abs())
     }
 
-    /// With `margin` times its span added at each end. Values that differ only by rounding land in the middle.
+    /// Adds `margin` times the span at each end. Values that differ only by rounding land in the middle.
     pub fn opened(self, margin: f64) -> Self {
         let room = match self.magnitude() {
-            size if !(1e-305..=f64::MAX).contains(&size) => return Self { low: -1.0, high: 1.0 },
-            size if self.half_span() <= (1e-14 * size).max(1e-307) => 0.1 * size,
+            size if !(LEAST_MAGNITUDE..=f64::MAX).contains(&size) => return Self { low: -1.0, high: 1.0 },
+            size if self.half_span() <= (ROUNDING * size).max(LEAST_SPAN) => FLAT_MARGIN * size,
             _ => 2.0 * margin * self.half_span(),
         };
         Self { low: (self.low - room).max(f64::MIN), high: (self.high + room).min(f64::MAX) }
@@ -51,9 +65,9 @@ impl Extent {
         self.low * (1.0 - fraction) + self.high * fraction
     }
 
-    /// Multiples of 1, 2 or 5 times a power of ten, with at most `intervals` steps to the span.
+    /// Returns multiples of 1, 2 or 5 times a power of ten, with at most `intervals` steps to the span.
     pub fn ticks(self, intervals: usize) -> Vec<Tick> {
-        let least = self.half_span() / intervals.max(2) as f64 * (2.0 - 1e-9);
+        let least = self.half_span() / intervals.max(2) as f64 * (2.0 - STEP_SLACK);
         let power = least.log10().floor() as i32;
         // Going through text gives the number nearest to the decimal, so that labels come out short.
         let decimal = |digits: i64, power: i32| format!("{digits}e{power}").parse().unwrap_or(f64::NAN);
@@ -63,18 +77,18 @@ impl Extent {
         let tick = |multiple: i64| {
             let value = decimal(multiple * unit, power);
             let label = match self.magnitude() {
-                size if (1e-3..1e6).contains(&size) => format!("{value:.*}", (-power).max(0) as usize),
+                size if PLAIN_NUMBERS.contains(&size) => format!("{value:.*}", (-power).max(0) as usize),
                 _ if multiple == 0 => "0".into(),
                 _ => format!("{value:e}"),
             };
             Tick { fraction: self.fraction(value), label: typeset(&label) }
         };
         let multiples = (self.low / step).floor() as i64..=(self.high / step).ceil() as i64;
-        multiples.map(tick).filter(|tick| (-1e-6..=1.0 + 1e-6).contains(&tick.fraction)).collect()
+        multiples.map(tick).filter(|tick| (-END_SLACK..=1.0 + END_SLACK).contains(&tick.fraction)).collect()
     }
 }
 
-/// With true minus signs.
+/// Puts true minus signs in the place of hyphens.
 pub(super) fn typeset(number: &str) -> String {
     number.replace('-', "−")
 }

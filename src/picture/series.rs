@@ -43,7 +43,7 @@ impl Shot {
     }
 }
 
-/// At least one and at most `most` of the newest whole snapshots, oldest first.
+/// Returns at least one and at most `most` of the newest whole snapshots, oldest first.
 pub(super) fn newest(directory: &Path, most: usize, log: &mut Log) -> Result<Vec<Shot>> {
     let mut shots: Vec<Shot> = Vec::new();
     for path in candidates(directory)?.iter().rev() {

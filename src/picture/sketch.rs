@@ -4,6 +4,7 @@ use super::scale::Extent;
 use crate::grid::{AXIS_NAMES, Axis};
 use crate::output::Stored;
 
+/// An axis has at most this many blocks, which is more than the widest plot has pixels.
 const MOST_BLOCKS: usize = 1024;
 /// A field with more points than this is sampled, so that drawing it takes no longer than drawing a small one.
 const MOST_READ: usize = 1 << 24;
@@ -18,7 +19,7 @@ pub(super) struct Block {
 /// Where the blocks lie along one axis.
 pub(super) struct Stations {
     pub ends: Extent,
-    /// Rising coordinates, each with the number of its block. A periodic axis ends with its first block again.
+    /// The coordinates rise, and each has the number of its block. A periodic axis ends with its first block again.
     pub places: Vec<(f64, usize)>,
 }
 
@@ -54,7 +55,7 @@ impl Sketch {
 }
 
 impl Stations {
-    /// The blocks on either side of `coordinate`, each with its weight in a linear interpolation.
+    /// Returns the blocks on either side of `coordinate`, each with its weight in a linear interpolation.
     pub fn around(&self, coordinate: f64) -> [(usize, f64); 2] {
         let next = self.places.partition_point(|place| place.0 <= coordinate);
         let [before, after] = [next.saturating_sub(1), next.min(self.places.len() - 1)].map(|n| self.places[n]);
@@ -63,14 +64,14 @@ impl Stations {
     }
 }
 
-/// It spares the short axis of a long, thin grid.
+/// Returns n, where one point in n is read along each axis. A long, thin grid keeps the detail of its short axis.
 fn stride(shape: &[usize]) -> usize {
     let excess = shape.iter().map(|&points| points as f64).product::<f64>() / MOST_READ as f64;
     let wanted = excess.powf(1.0 / shape.len() as f64).ceil() as usize;
     shape.iter().map(|points| points / MOST_BLOCKS).fold(wanted, usize::min).max(1)
 }
 
-/// A dataset of one dimension gives one row.
+/// Reads a dataset into rows of blocks. A dataset of one dimension gives one row.
 fn blocks(stored: &Stored, dataset: &str, stride: usize) -> Result<Vec<Vec<Block>>, String> {
     let mut taken = stored.shape(dataset)?.into_iter().rev().map(|points| points.div_ceil(stride));
     let [width, height] = [(); 2].map(|()| taken.next().unwrap_or(1));

@@ -5,16 +5,24 @@ use crate::text::{duration, printable, short};
 use std::io::Write;
 use std::time::Instant;
 
+/// A run that is shorter than this many seconds shows no progress.
+const FIRST_REPORT: f64 = 1.0;
+/// A terminal's line is redrawn after this many seconds, which is as fast as it can be read.
+const REDRAW_INTERVAL: f64 = 0.2;
+/// The seconds between the lines of a batch log double within these limits, so that a night's log stays short.
+const SHORTEST_INTERVAL: f64 = 2.0;
+const LONGEST_INTERVAL: f64 = 300.0;
+
 /// Only the first rank prints. A closed pipe never stops a run.
 pub(crate) struct Log {
     is_root: bool,
     is_quiet: bool,
-    /// Stands before each warning.
+    /// This stands before each warning.
     prefix: String,
-    /// The width of the terminal, if progress can be redrawn in place.
+    /// This is the width of the terminal, if progress can be redrawn in place.
     columns: Option<usize>,
     line_is_open: bool,
-    /// The wall-clock time and the simulated time when stepping began.
+    /// Stepping began at this wall-clock time and this simulated time.
     began: Option<(Instant, f64)>,
     next_report: f64,
     pub warnings: Vec<String>,
@@ -30,7 +38,7 @@ impl Log {
             columns,
             line_is_open: false,
             began: None,
-            next_report: 1.0,
+            next_report: FIRST_REPORT,
             warnings: Vec::new(),
         }
     }
@@ -47,7 +55,7 @@ impl Log {
         }
     }
 
-    /// `--quiet` does not hide these.
+    /// Prints warnings, even under `--quiet`.
     pub fn warn(&mut self, warnings: Vec<String>) {
         for warning in warnings {
             if self.is_root {
@@ -76,10 +84,10 @@ impl Log {
             crate::text::rounded(step_size, 3)
         );
         let Some(columns) = self.columns else {
-            self.next_report = elapsed + elapsed.clamp(2.0, 300.0);
+            self.next_report = elapsed + elapsed.clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL);
             return self.say(&line);
         };
-        self.next_report = elapsed + 0.2;
+        self.next_report = elapsed + REDRAW_INTERVAL;
         self.line_is_open = true;
         let line: String = line.chars().take(columns - 1).collect();
         let _ = write!(std::io::stdout(), "\r{line}\x1b[K").and_then(|()| std::io::stdout().flush());
@@ -98,7 +106,7 @@ impl Drop for Log {
     }
 }
 
-/// Under mpirun the output always looks like a terminal, even on its way to a file, but one of no size.
+/// Returns the width of the terminal. Under mpirun even a file looks like a terminal, but like one of no size.
 fn terminal_columns() -> Option<usize> {
     let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
     // SAFETY: this request fills in one `winsize`, or fails.

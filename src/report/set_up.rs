@@ -11,7 +11,7 @@ pub(crate) struct Plan {
     pub simd: &'static str,
     pub bytes_per_rank: f64,
     pub damping: f64,
-    /// For diffusion and for transport, of each field, at the start.
+    /// Each field starts with these β for diffusion and for transport.
     pub betas: Vec<[f64; 2]>,
 }
 

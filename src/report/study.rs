@@ -2,8 +2,11 @@
 
 use crate::case::Stepping;
 
+/// Even first order halves the error at each level, so an error that keeps more than this part has stalled.
+const STALLED: f64 = 0.7;
+
 pub(crate) struct Study {
-    /// Each name, and whether the case has an exact solution for it.
+    /// Each field has its name, and whether the case gives its exact solution.
     pub fields: Vec<(String, bool)>,
     pub levels: Vec<Level>,
 }
@@ -11,7 +14,7 @@ pub(crate) struct Study {
 pub(crate) struct Level {
     pub cells: Vec<usize>,
     pub stepping: Stepping,
-    /// The max and L2 error of each field. The finest level has none unless there is an exact solution.
+    /// Each field has a max and an L2 error. The finest level has none unless there is an exact solution.
     pub errors: Vec<Option<[f64; 2]>>,
     pub evaluations: u64,
     pub seconds: f64,
@@ -35,11 +38,11 @@ impl Study {
         rows.iter().map(line).chain(notes).chain(self.floor()).map(|line| line + "\n").collect()
     }
 
-    /// Says so if what was not refined has come to rule the error.
+    /// Returns a note if the error now comes from what was not refined.
     fn floor(&self) -> Option<String> {
         let [coarse, fine] = self.levels.last_chunk()?;
         let mut pairs = coarse.errors.iter().zip(&fine.errors).filter_map(|(coarse, fine)| coarse.zip(*fine));
-        let has_stalled = pairs.any(|(coarse, fine)| fine[0] > 0.7 * coarse[0]);
+        let has_stalled = pairs.any(|(coarse, fine)| fine[0] > STALLED * coarse[0]);
         let rest = match (coarse.cells == fine.cells, coarse.stepping == fine.stepping) {
             (false, true) => "in time, not of the grid",
             (true, false) => "of the grid, not in time",
@@ -50,7 +53,7 @@ impl Study {
         })
     }
 
-    /// An order is log₂ of the ratio of two errors.
+    /// Returns the heading and the rows. An order is log₂ of the ratio of two errors.
     fn rows(&self, number: fn(f64) -> String) -> Vec<Vec<String>> {
         let stepping = if matches!(self.levels[0].stepping, Stepping::Fixed(_)) { "step" } else { "tolerance" };
         let heading =
