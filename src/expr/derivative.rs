@@ -5,7 +5,7 @@ use super::graph::Node;
 use super::{Graph, Id};
 use std::collections::HashMap;
 
-/// ∂`formula`/∂(input `slot`)
+/// Returns the derivative of `formula` with respect to the input `slot`.
 pub(crate) fn derivative(graph: &mut Graph, formula: Id, slot: usize) -> Id {
     let zero = graph.constant(0.0);
     let mut slopes: HashMap<Id, Id> = HashMap::new();
@@ -34,7 +34,7 @@ pub(crate) fn derivative(graph: &mut Graph, formula: Id, slot: usize) -> Id {
     slopes[&formula]
 }
 
-/// `rule` · `inner`, where the rule is a formula of the operands a and b and the result c.
+/// Returns `rule` times `inner`, where the rule is a formula of the operands a and b and the result c.
 fn chain_rule(graph: &mut Graph, rule: &str, [a, b, c]: [Id; 3], inner: Id) -> Id {
     if rule == "0" || graph.is_zero(inner) {
         return graph.constant(0.0);

@@ -5,7 +5,7 @@ use super::graph::Node;
 use super::{Graph, Id};
 use std::collections::{BTreeSet, HashSet};
 
-/// The largest parts of `formulas` that read the input `slot`, and no input but those `beside` it.
+/// Returns the largest parts of `formulas` that read the input `slot`, and no input but those `beside` it.
 pub(crate) fn parts_in(graph: &Graph, formulas: &[Id], slot: usize, beside: &[usize]) -> Vec<Id> {
     let mixed = readers(graph, formulas, |other| other != slot && !beside.contains(&other));
     let readers = readers(graph, formulas, |other| other == slot);
@@ -14,7 +14,7 @@ pub(crate) fn parts_in(graph: &Graph, formulas: &[Id], slot: usize, beside: &[us
     found.into_iter().filter(|id| !mixed.contains(id) && readers.contains(id)).collect()
 }
 
-/// Whether `formula` may jump as one of the `chosen` inputs changes.
+/// Tells whether `formula` may jump as one of the `chosen` inputs changes.
 pub(crate) fn jumps(graph: &Graph, formula: Id, chosen: impl Fn(usize) -> bool) -> bool {
     use Binary::{Greater, GreaterOrEqual, Less, LessOrEqual, Mod};
     use Unary::{Ceil, Floor, Round, Sign, Trunc};
@@ -27,7 +27,7 @@ pub(crate) fn jumps(graph: &Graph, formula: Id, chosen: impl Fn(usize) -> bool) 
     })
 }
 
-/// Whether `formula` is 0 wherever the input `slot` is.
+/// Tells whether `formula` is 0 wherever the input `slot` is.
 pub(crate) fn vanishes_with(graph: &Graph, formula: Id, slot: usize) -> bool {
     use Binary::{Add, Divide, FractionalPower, Max, Min, Multiply, Pow, Subtract};
     use Unary::{Abs, Atan, Expm1, Log1p, Negate, Sin, Sinh, Sqrt, Tanh};
@@ -48,7 +48,7 @@ pub(crate) fn vanishes_with(graph: &Graph, formula: Id, slot: usize) -> bool {
     zeros.contains(&formula)
 }
 
-/// The parts of `formulas` that read one of the `chosen` inputs.
+/// Returns the parts of `formulas` that read one of the `chosen` inputs.
 fn readers(graph: &Graph, formulas: &[Id], chosen: impl Fn(usize) -> bool) -> HashSet<Id> {
     let mut readers = HashSet::new();
     for id in graph.parts(formulas) {

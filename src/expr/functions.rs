@@ -78,7 +78,7 @@ pub(super) enum Binary {
     #[strum(to_string = "atan2", serialize = "arctan2")]
     Atan2,
     Hypot,
-    /// Of a seed and the number of a grid point.
+    /// Its operands are a seed and the number of a grid point.
     Random,
 }
 
@@ -164,7 +164,7 @@ fn unless_nan(value: f64, a: f64, b: f64) -> f64 {
     if a.is_nan() | b.is_nan() { f64::NAN } else { value }
 }
 
-/// One round of the SplitMix64 generator.
+/// Does one round of the SplitMix64 generator.
 #[inline(always)]
 fn mix(state: u64) -> u64 {
     let z = state.wrapping_add(0x9E37_79B9_7F4A_7C15);

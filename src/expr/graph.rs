@@ -3,15 +3,18 @@
 use super::functions::{Binary, Unary, choose};
 use std::collections::{BTreeSet, HashMap};
 
+/// The rounding error of repeated squaring grows with the exponent, so greater powers are not expanded into products.
+const GREATEST_EXPANDED_POWER: f64 = 64.0;
+
 /// A formula in a [`Graph`]. Its operands have smaller numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Id(pub(super) usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
-    /// The bits of a number.
+    /// A number is held as its bits, so that it can be hashed.
     Constant(u64),
-    /// Values that the caller supplies, by the number of their slot.
+    /// The caller supplies the values of the slot with this number.
     Input(usize),
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
@@ -45,7 +48,7 @@ impl Graph {
         self.insert(Node::Input(slot))
     }
 
-    /// The value of a formula that uses no input.
+    /// Returns the value of a formula that uses no input.
     pub fn value(&self, id: Id) -> Option<f64> {
         match self.node(id) {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
@@ -61,13 +64,13 @@ impl Graph {
         matches!(self.node(id), Node::Input(_))
     }
 
-    /// The slots that `formulas` read.
+    /// Returns the slots that `formulas` read.
     pub fn inputs(&self, formulas: &[Id]) -> Vec<usize> {
         let slot = |id| if let Node::Input(slot) = self.node(id) { Some(slot) } else { None };
         self.parts(formulas).into_iter().filter_map(slot).collect()
     }
 
-    /// Every formula that `formulas` divide by.
+    /// Returns every formula that `formulas` divide by.
     pub fn divisors(&self, formulas: &[Id]) -> Vec<Id> {
         let divisor = |id| {
             if let Node::Binary(Binary::Divide, _, divisor) = self.node(id) { Some(divisor) } else { None }
@@ -79,7 +82,7 @@ impl Graph {
         self.nodes[id.0]
     }
 
-    /// Everything that `formulas` are made of, operands first.
+    /// Returns everything that `formulas` are made of, operands first.
     pub(super) fn parts(&self, formulas: &[Id]) -> Vec<Id> {
         let mut seen: BTreeSet<Id> = formulas.iter().copied().collect();
         let mut waiting = formulas.to_vec();
@@ -119,7 +122,7 @@ impl Graph {
 
     /// Small whole and half powers become products and a square root.
     fn power(&mut self, base: Id, exponent: f64) -> Id {
-        if exponent.abs() > 64.0 || (2.0 * exponent).fract() != 0.0 {
+        if exponent.abs() > GREATEST_EXPANDED_POWER || (2.0 * exponent).fract() != 0.0 {
             let operation = if exponent.fract() == 0.0 { Binary::Pow } else { Binary::FractionalPower };
             let exponent = self.constant(exponent);
             return self.insert(Node::Binary(operation, base, exponent));

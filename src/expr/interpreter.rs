@@ -71,7 +71,7 @@ impl Interpreter {
         }
     }
 
-    /// The values of a formula, by its position in the list, from the last run.
+    /// Returns the values that the last run gave to the formula at this position in the list.
     #[inline(always)]
     pub fn result(&self, formula: usize) -> &[Lanes] {
         let register = self.program.results[formula];

@@ -15,13 +15,13 @@ pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     Unary::VARIANTS.iter().chain(Binary::VARIANTS).chain(&["if"]).copied().filter(|name| is_name(name))
 }
 
-/// Whether a name has a meaning in every formula.
+/// Tells whether a name has a meaning in every formula.
 pub(crate) fn is_built_in(name: &str) -> bool {
     PI.contains(&name) || is_function(name)
 }
 
 impl Graph {
-    /// `random` reads the number of the grid point from `point_number`.
+    /// Adds a parsed formula to the graph. `random` reads the number of the grid point from `point_number`.
     pub fn add(
         &mut self,
         expression: &Expression,
@@ -59,7 +59,7 @@ impl Graph {
         Ok(stack[0])
     }
 
-    /// A formula of our own, in which a, b, c, … stand for the `operands`.
+    /// Adds a formula that the solver itself writes, in which a, b, c, … stand for the `operands`.
     pub fn combine(&mut self, text: &str, operands: &[Id]) -> Id {
         let look_up = |name: &str, span| match name.as_bytes() {
             [letter] => Ok(operands[usize::from(letter - b'a')]),

@@ -5,6 +5,7 @@ use super::functions::{Binary, is_function};
 use super::token::{Token, tokens};
 use std::ops::Range;
 
+/// The parser recurses, so deeper formulas are refused before they can overflow the stack.
 const MAX_NESTING: usize = 200;
 
 /// One step of a formula in postfix order.
@@ -37,7 +38,7 @@ impl<'a> Expression<'a> {
         Self { steps: vec![(Step::Number(value), 0..0)] }
     }
 
-    /// The variables and parameters that it uses, each with its place in the text.
+    /// Returns the variables and parameters that it uses, each with its place in the text.
     pub fn names(&self) -> impl Iterator<Item = (&'a str, Range<usize>)> {
         self.steps.iter().filter_map(|(step, span)| match step {
             Step::Name(name) => Some((*name, span.clone())),
@@ -148,7 +149,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The mistake when a whole value is followed by something that cannot follow it.
+    /// Returns the mistake when a whole value is followed by something that cannot follow it.
     fn unexpected(&self) -> Mistake {
         let (rule, remedy) = match (self.tokens[self.next - 1].0, self.peek()) {
             (_, Token::Sign(")")) => ("this bracket was never opened", "remove it, or add a `(`".into()),

@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 pub(super) enum Operand {
     Register(usize),
     Input(usize),
-    /// An index into [`Program::constants`].
+    /// This is an index into [`Program::constants`].
     Constant(usize),
 }
 
@@ -19,7 +19,7 @@ pub(super) enum Operation {
     Unary(Unary),
     Binary(Binary),
     If,
-    /// ±a·b ± c, with the two signs.
+    /// It computes ±a·b ± c, and holds the two signs.
     MultiplyAdd([f64; 2]),
 }
 
@@ -27,7 +27,7 @@ pub(super) enum Operation {
 pub(super) struct Instruction {
     pub operation: Operation,
     pub operands: [Operand; 3],
-    /// Never one of the operands.
+    /// The result goes to this register, which is never one of the operands.
     pub target: usize,
 }
 
@@ -36,7 +36,7 @@ pub(super) struct Program {
     pub instructions: Vec<Instruction>,
     pub constants: Vec<f64>,
     pub registers: usize,
-    /// The register of each formula.
+    /// Each formula ends up in one of these registers.
     pub results: Vec<usize>,
 }
 
@@ -84,7 +84,7 @@ impl Program {
     }
 }
 
-/// What to compute, with its operands. A product that only one sum uses is folded into that sum.
+/// Returns each operation to compute, with its operands. A product that only one sum uses is folded into that sum.
 fn steps(graph: &Graph, formulas: &[Id]) -> Vec<(Id, Operation, Vec<Id>)> {
     let (parts, mut uses) = (graph.parts(formulas), HashMap::<Id, usize>::new());
     for id in parts.iter().flat_map(|&id| graph.node(id).operands()).chain(formulas.iter().copied()) {

@@ -5,7 +5,7 @@ use super::graph::Node;
 use super::{Graph, Id};
 use std::collections::{HashMap, HashSet};
 
-/// Whether its form shows that it is at least 0 wherever it is a number.
+/// Tells whether the form of `formula` shows that it is at least 0 wherever it is a number.
 pub(crate) fn is_never_negative(graph: &Graph, formula: Id) -> bool {
     let mut known = HashSet::new();
     for id in graph.parts(&[formula]) {
@@ -25,7 +25,7 @@ pub(crate) fn is_never_negative(graph: &Graph, formula: Id) -> bool {
     known.contains(&formula)
 }
 
-/// What `formula` takes a root of, if that may be negative. Roots under an `if` are the user's to guard.
+/// Returns the bases of the roots in `formula` that may be negative. Roots under an `if` are the user's to guard.
 pub(crate) fn root_bases(graph: &Graph, formula: Id) -> Vec<Id> {
     let (mut reached, mut bases) = (HashSet::from([formula]), Vec::new());
     for id in graph.parts(&[formula]).into_iter().rev() {
@@ -40,7 +40,7 @@ pub(crate) fn root_bases(graph: &Graph, formula: Id) -> Vec<Id> {
     bases
 }
 
-/// `formula`, with each root of one of the `bases` taken of max(base, 0).
+/// Returns `formula`, with each root of one of the `bases` taken of max(base, 0).
 pub(crate) fn clip_roots(graph: &mut Graph, formula: Id, bases: &[Id]) -> Id {
     let (zero, mut copies) = (graph.constant(0.0), HashMap::<Id, Id>::new());
     for id in graph.parts(&[formula]) {

@@ -16,7 +16,7 @@ pub(super) enum Token<'a> {
     End,
 }
 
-/// Each spelling with its meaning; a longer spelling comes before its prefix.
+/// Each spelling stands with its meaning. A longer spelling comes before its prefix.
 #[rustfmt::skip]
 const SIGNS: [(&str, &str); 25] = [
     ("**", "^"), ("<=", "<="), (">=", ">="), ("==", "=="), ("!=", "!="), ("<", "<"), (">", ">"),
