@@ -1,0 +1,42 @@
+//! The two-point approximation of the equations about a state, as plain data.
+
+use crate::grid::{AXES, BatchedArray};
+
+/// A small change δ of the fields changes capacity·du/dt by the sum of the couplings applied to δ. Every array is laid
+/// out like a field on this rank.
+pub(crate) struct Linearisation {
+    /// This is 0 at points outside a shape.
+    pub volume: BatchedArray,
+    pub fields: Vec<LinearField>,
+    pub line_couplings: Vec<LineCoupling>,
+    pub point_couplings: Vec<PointCoupling>,
+}
+
+pub(crate) struct LinearField {
+    /// This is above 0 everywhere.
+    pub capacity: BatchedArray,
+    /// This is 1 where a wall prescribes the value, and 0 elsewhere. The couplings there are those along the wall.
+    pub fixed: BatchedArray,
+    /// Some wall's value depends on time.
+    pub has_moving_walls: bool,
+    /// The line couplings of this row only move the field about: their sum over the volumes is 0.
+    pub is_closed: bool,
+    /// The ends of these axes wrap.
+    pub is_periodic: [bool; AXES],
+}
+
+/// The `row` at point p changes by lower·δ(p − 1) + diagonal·δ(p) + upper·δ(p + 1) of the `column`, along an axis.
+pub(crate) struct LineCoupling {
+    pub axis: usize,
+    pub row: usize,
+    pub column: usize,
+    /// These are the lower, diagonal and upper weights. Those that point beyond a wall are 0.
+    pub weights: [BatchedArray; 3],
+}
+
+/// The `row` changes by weight·δ of the `column` at the same point.
+pub(crate) struct PointCoupling {
+    pub row: usize,
+    pub column: usize,
+    pub weight: BatchedArray,
+}
