@@ -16,6 +16,14 @@ pub(crate) fn derivative(graph: &mut Graph, formula: Id, slot: usize) -> Id {
             _ if node.operands().all(|operand| graph.is_zero(slopes[&operand])) => zero,
             Node::Constant(_) | Node::Input(_) => zero,
             Node::If(condition, then, otherwise) => graph.choice(condition, slopes[&then], slopes[&otherwise]),
+            Node::Lookup(reading, operands) => (0..operands.len()).fold(zero, |sum, axis| {
+                let (outer, inner) = (graph.slope(reading, operands, axis), slopes[&operands[axis]]);
+                if graph.is_zero(outer) || graph.is_zero(inner) {
+                    sum
+                } else {
+                    graph.combine("a + b*c", &[sum, outer, inner])
+                }
+            }),
             Node::Binary(operation @ (Binary::Min | Binary::Max), a, b) => {
                 let order = if operation == Binary::Min { Binary::Less } else { Binary::Greater };
                 let first = graph.binary(order, a, b);

@@ -18,12 +18,11 @@ pub(crate) fn parts_in(graph: &Graph, formulas: &[Id], slot: usize, beside: &[us
 pub(crate) fn jumps(graph: &Graph, formula: Id, chosen: impl Fn(usize) -> bool) -> bool {
     use Binary::{Greater, GreaterOrEqual, Less, LessOrEqual, Mod};
     use Unary::{Ceil, Floor, Round, Sign, Trunc};
-    readers(graph, &[formula], chosen).into_iter().any(|id| {
-        matches!(
-            graph.node(id),
-            Node::Unary(Sign | Floor | Ceil | Round | Trunc, _)
-                | Node::Binary(Less | LessOrEqual | Greater | GreaterOrEqual | Mod, ..)
-        )
+    readers(graph, &[formula], chosen).into_iter().any(|id| match graph.node(id) {
+        Node::Unary(Sign | Floor | Ceil | Round | Trunc, _)
+        | Node::Binary(Less | LessOrEqual | Greater | GreaterOrEqual | Mod, ..) => true,
+        Node::Lookup(reading, _) => graph.record(reading).jumps(),
+        _ => false,
     })
 }
 

@@ -1,7 +1,10 @@
 //! All the formulas of a case as one graph, with constants folded and equal parts shared.
 
 use super::functions::{Binary, Unary, choose};
+use super::lookup::TABLE_AXES;
+use super::record::Record;
 use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
 
 /// The rounding error of repeated squaring grows with the exponent, so greater powers are not expanded into products.
 const GREATEST_EXPANDED_POWER: f64 = 64.0;
@@ -19,15 +22,26 @@ pub(super) enum Node {
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
     If(Id, Id, Id),
+    /// The operands are t, x, y and z. An axis that the record lacks repeats t.
+    Lookup(Reading, [Id; TABLE_AXES]),
+}
+
+/// What is read from one of a graph's records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Reading {
+    table: usize,
+    /// The value is differentiated along each axis whose bit is set.
+    pub slopes: u8,
 }
 
 impl Node {
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let operands = match self {
-            Self::Constant(_) | Self::Input(_) => [None; 3],
-            Self::Unary(_, a) => [Some(a), None, None],
-            Self::Binary(_, a, b) => [Some(a), Some(b), None],
-            Self::If(a, b, c) => [Some(a), Some(b), Some(c)],
+            Self::Constant(_) | Self::Input(_) => [None; 4],
+            Self::Unary(_, a) => [Some(a), None, None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None, None],
+            Self::If(a, b, c) => [Some(a), Some(b), Some(c), None],
+            Self::Lookup(_, operands) => operands.map(Some),
         };
         operands.into_iter().flatten()
     }
@@ -37,6 +51,7 @@ impl Node {
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     known: HashMap<Node, Id>,
+    records: Vec<Rc<Record>>,
 }
 
 impl Graph {
@@ -46,6 +61,47 @@ impl Graph {
 
     pub fn input(&mut self, slot: usize) -> Id {
         self.insert(Node::Input(slot))
+    }
+
+    /// Makes every formula that reads the input `slot` read the input `other`, which none reads yet.
+    pub fn move_input(&mut self, slot: usize, other: usize) {
+        self.replace_input(slot, Node::Input(other));
+    }
+
+    /// Makes every formula that reads the input `slot` look up a record. The slots of t, x, y and z follow, and must
+    /// have entered the graph before `slot` did.
+    pub fn define_record(&mut self, slot: usize, record: Rc<Record>, axes: [usize; TABLE_AXES]) {
+        let has_axis = |axis: usize| record.table.axes[axis].positions.len() > 1;
+        let operands = std::array::from_fn(|axis| self.input(axes[if has_axis(axis) { axis } else { 0 }]));
+        self.replace_input(slot, Node::Lookup(Reading { table: self.records.len(), slopes: 0 }, operands));
+        self.records.push(record);
+    }
+
+    fn replace_input(&mut self, slot: usize, node: Node) {
+        let id = self.input(slot);
+        assert!(node.operands().all(|operand| operand < id));
+        self.known.remove(&Node::Input(slot));
+        self.known.insert(node, id);
+        self.nodes[id.0] = node;
+    }
+
+    pub(super) fn record(&self, reading: Reading) -> &Rc<Record> {
+        &self.records[reading.table]
+    }
+
+    /// Returns the records that `formulas` read.
+    pub fn records(&self, formulas: &[Id]) -> Vec<&Rc<Record>> {
+        let record = |id| if let Node::Lookup(reading, _) = self.node(id) { Some(self.record(reading)) } else { None };
+        self.parts(formulas).into_iter().filter_map(record).collect()
+    }
+
+    /// Returns the derivative of a reading by one of its operands. Between knots it is linear in each.
+    pub(super) fn slope(&mut self, reading: Reading, operands: [Id; TABLE_AXES], axis: usize) -> Id {
+        let knots = &self.record(reading).table.axes[axis];
+        if knots.is_stepwise || knots.positions.len() == 1 || reading.slopes & 1 << axis != 0 {
+            return self.constant(0.0);
+        }
+        self.insert(Node::Lookup(Reading { slopes: reading.slopes | 1 << axis, ..reading }, operands))
     }
 
     /// Returns the value of a formula that uses no input.

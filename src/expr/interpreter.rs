@@ -56,6 +56,9 @@ impl Interpreter {
                 Operation::MultiplyAdd(signs) => {
                     dispatch!(self.isa, ops => multiply_add(ops, signs, [operand(0), operand(1), operand(2)], &mut target))
                 }
+                Operation::Lookup(ref record, slopes) => {
+                    record.evaluate(slopes, std::array::from_fn(operand), &mut target)
+                }
                 Operation::If => {
                     dispatch!(self.isa, _ops => choice([operand(0), operand(1), operand(2)], &mut target))
                 }

@@ -2,8 +2,10 @@
 
 use super::functions::{Binary, Unary};
 use super::graph::Node;
+use super::record::Record;
 use super::{Graph, Id};
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Operand {
@@ -13,7 +15,7 @@ pub(super) enum Operand {
     Constant(usize),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Operation {
     Copy,
     Unary(Unary),
@@ -21,12 +23,14 @@ pub(super) enum Operation {
     If,
     /// It computes ±a·b ± c, and holds the two signs.
     MultiplyAdd([f64; 2]),
+    /// It also holds the axes along which the record is differentiated.
+    Lookup(Rc<Record>, u8),
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Instruction {
     pub operation: Operation,
-    pub operands: [Operand; 3],
+    pub operands: [Operand; 4],
     /// The result goes to this register, which is never one of the operands.
     pub target: usize,
 }
@@ -64,7 +68,7 @@ impl Program {
             if leaf.is_some() && last_user.contains_key(&id) {
                 continue;
             }
-            let mut operands = [leaf.unwrap_or(Operand::Register(0)); 3];
+            let mut operands = [leaf.unwrap_or(Operand::Register(0)); 4];
             for (place, operand) in operands.iter_mut().zip(&sources) {
                 *place = places[operand];
             }
@@ -102,6 +106,7 @@ fn steps(graph: &Graph, formulas: &[Id]) -> Vec<(Id, Operation, Vec<Id>)> {
             Node::Constant(_) | Node::Input(_) => (Operation::Copy, vec![]),
             Node::Unary(operation, a) => (Operation::Unary(operation), vec![a]),
             Node::If(a, b, c) => (Operation::If, vec![a, b, c]),
+            Node::Lookup(reading, at) => (Operation::Lookup(graph.record(reading).clone(), reading.slopes), at.into()),
             Node::Binary(operation, a, b) => {
                 let sign =
                     [(Binary::Add, 1.0), (Binary::Subtract, -1.0)].into_iter().find(|(sum, _)| *sum == operation);

@@ -50,7 +50,7 @@ pub(crate) fn clip_roots(graph: &mut Graph, formula: Id, bases: &[Id]) -> Id {
             first = graph.binary(Binary::Max, first, zero);
         }
         let copy = match node {
-            Node::Constant(_) | Node::Input(_) => id,
+            Node::Constant(_) | Node::Input(_) | Node::Lookup(..) => id,
             Node::Unary(operation, _) => graph.unary(operation, first),
             Node::Binary(operation, _, b) => graph.binary(operation, first, copies[&b]),
             Node::If(_, then, otherwise) => graph.choice(first, copies[&then], copies[&otherwise]),

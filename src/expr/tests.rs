@@ -195,3 +195,48 @@ proptest! {
         }
     }
 }
+
+/// The formula a·2 + n, in which n is a record in the time a and the coordinate b, with knots at b = 0 and b = 2.
+fn with_record(times: &[f64], values: Vec<f64>, is_stepwise: bool) -> (Graph, Id) {
+    let (mut graph, id) = build("a*2 + n").unwrap();
+    let t = Knots { positions: times.into(), offsets: (0..times.len()).map(|knot| 2 * knot).collect(), is_stepwise };
+    let x = Knots { positions: vec![0.0, 2.0], offsets: vec![0, 1], is_stepwise: false };
+    let table = LookupTable { axes: [t, x, Knots::absent(), Knots::absent()], values };
+    graph.define_record(2, Record::new(table).into(), [0, 1, 1, 1]);
+    (graph, id)
+}
+
+#[test]
+fn a_record_is_interpolated_and_differentiated() {
+    let (times, values) = ([0.0, 1.0, 2.0, 4.0, 5.0], vec![1.0, 3.0, 1.0, 3.0, 1.0, 3.0, 5.0, 15.0, 5.0, 15.0]);
+    let (mut graph, id) = with_record(&times, values.clone(), false);
+    let [by_t, by_x] = [0, 1].map(|slot| derivative(&mut graph, id, slot));
+    let found = [id, by_t, by_x].map(|id| evaluate(Isa::available()[0], &graph, id, &[-1.0, 1.0, 3.0, 9.0], 0.5));
+    assert_eq!(found, [[-0.5, 3.5, 10.5, 25.5], [2.0, 2.0, 5.0, 2.0], [1.0, 1.0, 3.0, 5.0]]);
+    assert_eq!((graph.inputs(&[id]), graph.records(&[id])[0].events()), (vec![0, 1], &[2.0, 4.0][..]));
+    let (graph, id) = with_record(&times, values, true);
+    assert_eq!(evaluate(Isa::available()[0], &graph, id, &[3.5, 4.0], 0.0), [8.0, 13.0]);
+    assert_eq!(graph.records(&[id])[0].events(), [4.0]);
+    let (graph, id) = with_record(&[0.0, 1.0, 1.0, 2.0], vec![0.0, 0.0, 1.0, 1.0, 5.0, 5.0, 5.0, 5.0], false);
+    assert_eq!(evaluate(Isa::available()[0], &graph, id, &[0.5, 1.0], 0.0), [1.5, 7.0]);
+    let record = graph.records(&[id])[0];
+    assert_eq!((record.events(), record.jumps(), record.bounds([0.5, 1.5], 1)), (&[0.0, 1.0][..], true, [0.0, 1.0]));
+}
+
+#[test]
+fn the_bounds_of_a_record_enclose_it_tightly() {
+    for seed in 0..200 {
+        let (times, ends) = ([-0.9, -0.5, -0.4, 0.1, 0.7], noise(seed + 1000, 2));
+        let (mut graph, _) = with_record(&times, noise(seed, 10), seed % 2 == 0);
+        let [start, end] = [ends[0].min(ends[1]), ends[0].max(ends[1])];
+        let samples: Vec<f64> = times.into_iter().filter(|time| (start..end).contains(time)).chain(ends).collect();
+        let value = Id(2);
+        for (slopes, id) in [(0, value), (1, derivative(&mut graph, value, 0))] {
+            let found = [0.0, 2.0].map(|x| evaluate(Isa::available()[0], &graph, id, &samples, x)).concat();
+            let [low, high] = graph.records(&[value])[0].bounds([start, end], slopes);
+            let [least, most] = [f64::min, f64::max].map(|pick| found.iter().copied().reduce(pick).unwrap());
+            assert!(low <= least + 1e-14 && most <= high + 1e-14, "seed {seed}");
+            assert!(samples.len() == 2 || least - low + high - most < 1.0 || slopes == 1, "seed {seed}");
+        }
+    }
+}
