@@ -4,16 +4,17 @@ use super::error_weights::ErrorWeights;
 use super::pole::find_pole;
 use super::policy::{MAX_REPEATS, StepPolicy, Verdict};
 use super::system::{Attempt, System};
+use super::truncation::{measure_truncation, truncation_errors};
 use crate::case::Variable;
 use crate::equations::{ForcingSampler, Problem, locate};
 use crate::error::{Error, Result};
 use crate::expr::Graph;
 use crate::monitor::jumping_term;
-use crate::stability::{Norm, TruncationEstimate, Tuning};
+use crate::stability::{Norm, Tuning};
 use crate::text::{rounded, short};
 use crate::time::{
-    ControllerOptions, ControllerState, Method, Outcome, Registers, Rhs, RunProgress, Trial, Update, chatter_factor,
-    error_norm, propose,
+    ControllerOptions, ControllerState, FieldNorms, Method, Outcome, Registers, Rhs, RunProgress, Trial, Update,
+    chatter_factor, error_norm, propose,
 };
 
 /// If any formula depends on time, a run has at least this many steps.
@@ -34,8 +35,10 @@ pub(super) struct AdaptiveSteps {
     weights: ErrorWeights,
     forcing: ForcingSampler,
     has_jumping_term: bool,
-    /// The step that is under way has been tried this often without success.
-    repeats: usize,
+    /// The step that is under way has been tried before.
+    is_a_repeat: bool,
+    /// Its bounds have been raised this often at its present length.
+    raises: usize,
     /// The controller has this state while a step is under way.
     controller: Option<ControllerState>,
     has_series_errors: bool,
@@ -64,7 +67,8 @@ impl AdaptiveSteps {
             weights: ErrorWeights::new(problem, forcing.depends_on_time()),
             has_jumping_term: jumping_term(case).is_some(),
             forcing,
-            repeats: 0,
+            is_a_repeat: false,
+            raises: 0,
             controller: None,
             has_series_errors: false,
             judged: None,
@@ -83,16 +87,20 @@ impl AdaptiveSteps {
     }
 
     /// Weighs the errors of the step that was reduced last.
-    fn trial(&self, system: &mut System, attempt: &Attempt) -> Trial {
+    fn trial(&self, system: &mut System, attempt: &Attempt, has_outgrown: bool) -> Trial {
         let (options, dt, spectrum, state) =
             (&self.options, attempt.tuning.dt, system.operator.spectrum(), &system.state);
         let chatter = if self.has_jumping_term { chatter_factor(options, state.steps, state.rejected) } else { 1.0 };
         let progress =
             RunProgress { method: attempt.method, dt, elapsed: state.time - system.problem.case.time.start, chatter };
-        let fields =
-            (0..state.ranges.len()).map(|field| self.weights.norms(system, options, field, dt * spectrum.stiffness));
+        let has_embedded_error = system.steppers.get(attempt.method).embedded_error(&system.registers).is_some();
+        let fields = system.reducer.candidate.fields().iter().enumerate().map(|(field, bounds)| FieldNorms {
+            embedded: has_embedded_error.then(|| bounds.norm(Norm::EmbeddedError)),
+            series: self.has_series_errors.then(|| truncation_errors(system, field)),
+            ..self.weights.norms(system, options, field, dt * spectrum.stiffness)
+        });
         let estimate = error_norm(options, &system.steppers, &spectrum, progress, fields);
-        let outcome = if !system.reducer.candidate.is_finite() || !estimate.ratio.is_finite() {
+        let outcome = if has_outgrown || !system.reducer.candidate.is_finite() || !estimate.ratio.is_finite() {
             Outcome::Failed
         } else if estimate.ratio > options.rejection_ratio {
             Outcome::TooInaccurate
@@ -101,7 +109,7 @@ impl AdaptiveSteps {
         } else {
             Outcome::Accepted
         };
-        Trial { dt, outcome, estimate, has_series_errors: self.has_series_errors, is_a_repeat: self.repeats > 0 }
+        Trial { dt, outcome, estimate, is_a_repeat: self.is_a_repeat }
     }
 
     fn propose(&self, system: &System, controller: ControllerState, trial: &Trial) -> ControllerState {
@@ -124,48 +132,36 @@ impl StepPolicy for AdaptiveSteps {
             dt = shorter;
         }
         self.controller = Some(controller);
-        let tuning = system.tuning(controller.method, dt, controller.diffusive_rate(&self.options));
+        let tuning =
+            system.tuning(controller.method, dt, controller.diffusive_rate(&self.options, &system.operator.spectrum()));
         Ok(Attempt { method: controller.method, end: if dt == remaining { target } else { time + dt }, tuning })
     }
 
     /// It leaves du/dt at the end of the step in `stage[1]`.
-    fn measure(&mut self, system: &mut System, &Attempt { method, end, tuning }: &Attempt) {
+    fn measure(&mut self, system: &mut System, attempt: &Attempt) {
+        let (Attempt { end, tuning, .. }, stepper) = (*attempt, system.steppers.get(attempt.method));
+        if let Some(error) = stepper.embedded_error(&system.registers) {
+            system.reducer.measure(Norm::EmbeddedError, &[(1.0, error)]);
+        }
         let Registers { u, u_new, stage: [_, final_dudt], dudt } = &mut system.registers;
         system.operator.stage(end, u_new, Update::DUDT, final_dudt);
         system.reducer.measure(Norm::Dudt, &[(1.0, final_dudt)]);
-        let weights = system.steppers.get(method).defect_weights(tuning.dt);
+        let weights = stepper.defect_weights(tuning.dt);
         system.reducer.measure(
             Norm::Defect,
             &[(weights[0], u_new), (weights[1], u), (weights[2], dudt), (weights[3], final_dudt)],
         );
-
-        let (spectrum, series) = (system.operator.spectrum(), system.operator.series.iter());
-        let radius = series.map(|series| series.diffusive_rate).fold(0.0, f64::max);
-        self.has_series_errors =
-            self.controller(system).wants_series_errors(&self.options, &spectrum, tuning.dt, radius);
-        if !self.has_series_errors {
-            return;
-        }
-        let estimates = [
-            (spectrum.has_step_independent_series, TruncationEstimate::StepIndependent, Norm::StepIndependentError),
-            (spectrum.has_step_dependent_series, TruncationEstimate::StepDependent, Norm::StepDependentError),
-        ];
-        for (_, estimate, norm) in estimates.into_iter().filter(|(is_present, ..)| *is_present) {
-            system.tune(Tuning { estimate, ..tuning });
-            let Registers { u_new, stage: [difference, final_dudt], .. } = &mut system.registers;
-            system.operator.stage(end, u_new, Update { others: &[(-1.0, final_dudt)], ..Update::DUDT }, difference);
-            system.reducer.measure(norm, &[(1.0, difference)]);
-        }
-        system.tune(tuning);
+        self.has_series_errors = measure_truncation(system, &self.options, self.controller(system).series, attempt);
     }
 
     fn judge(&mut self, system: &mut System, attempt: &Attempt) -> Result<Verdict> {
-        if self.repeats < MAX_REPEATS && system.outgrew_bounds() {
-            self.repeats += 1;
+        let has_outgrown = system.outgrew_bounds();
+        if has_outgrown && self.raises < MAX_REPEATS {
+            (self.raises, self.is_a_repeat) = (self.raises + 1, true);
             return Ok(Verdict::Retry);
         }
         let fastest = system.reducer.candidate.fields().iter().map(|field| field.norm(Norm::Dudt)).fold(0.0, f64::max);
-        let (is_finite, trial) = (system.reducer.candidate.is_finite(), self.trial(system, attempt));
+        let (is_finite, trial) = (system.reducer.candidate.is_finite(), self.trial(system, attempt, has_outgrown));
         if trial.outcome == Outcome::Accepted {
             self.judged = Some((trial, fastest));
             return Ok(Verdict::Accept);
@@ -177,8 +173,8 @@ impl StepPolicy for AdaptiveSteps {
             });
         }
         system.freeze_bounds();
-        (self.controller, self.repeats) =
-            (Some(self.propose(system, self.controller(system), &trial)), self.repeats.max(1));
+        self.controller = Some(self.propose(system, self.controller(system), &trial));
+        (self.raises, self.is_a_repeat) = (0, true);
         Ok(Verdict::Retry)
     }
 
@@ -187,7 +183,7 @@ impl StepPolicy for AdaptiveSteps {
         std::mem::swap(&mut system.registers.dudt, &mut system.registers.stage[1]);
         system.dudt_is_known = !was_limited;
         system.state.controller = Some(self.propose(system, self.controller(system), &trial));
-        (self.controller, self.repeats) = (None, 0);
+        (self.controller, self.raises, self.is_a_repeat) = (None, 0, false);
         Some(fastest)
     }
 }

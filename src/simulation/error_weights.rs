@@ -55,15 +55,7 @@ impl ErrorWeights {
             scale = (options.seed_tolerances * bounds.value.magnitude().max(moment * dudt))
                 .clamp(NEGLIGIBLE * scale, scale);
         }
-        FieldNorms {
-            scale,
-            defect: bounds.norm(Norm::Defect),
-            dudt,
-            log_growth,
-            step_independent_error: bounds.norm(Norm::StepIndependentError),
-            step_dependent_error: bounds.norm(Norm::StepDependentError),
-            series: system.operator.series[field],
-        }
+        FieldNorms { scale, defect: bounds.norm(Norm::Defect), dudt, log_growth, ..FieldNorms::default() }
     }
 
     /// Says whether a field may nearly die out and then return.

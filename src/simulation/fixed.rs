@@ -142,13 +142,24 @@ impl StepPolicy for FixedSteps {
     }
 
     fn judge(&mut self, system: &mut System, attempt: &Attempt) -> Result<Verdict> {
-        if system.outgrew_bounds() && self.repeats + 1 < MAX_REPEATS {
+        let has_outgrown = system.outgrew_bounds();
+        if has_outgrown && self.repeats + 1 < MAX_REPEATS {
             self.repeats += 1;
             return Ok(Verdict::Retry);
         }
         self.repeats = 0;
         if !system.reducer.candidate.is_finite() {
             return Err(system.explain_non_finite(attempt));
+        }
+        if has_outgrown {
+            system.warnings.once("outgrown", || {
+                format!(
+                    "the step {} is too long at t = {}: the coefficients outgrew their bounds in each of {MAX_REPEATS} \
+                     tries, so it may be unstable; use a shorter step, or give time.tolerance in its place",
+                    short(attempt.tuning.dt),
+                    short(system.state.time)
+                )
+            });
         }
         self.change =
             system.reducer.candidate.fields().iter().map(|field| field.norm(Norm::Change)).fold(0.0, f64::max);

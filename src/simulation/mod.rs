@@ -14,6 +14,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod truncation;
 
 pub(crate) use driver::Simulation;
 pub use driver::StopReason;

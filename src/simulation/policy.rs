@@ -4,7 +4,7 @@ use super::system::{Attempt, System};
 use crate::error::Result;
 use crate::stability::Tuning;
 
-/// A step is taken again at most this often for coefficients that outgrow their bounds.
+/// A step of one length is taken again at most this often for coefficients that outgrow their bounds.
 pub(super) const MAX_REPEATS: usize = 8;
 
 pub(super) enum Verdict {

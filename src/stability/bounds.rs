@@ -12,6 +12,7 @@ pub(crate) enum Norm {
     Change,
     Dudt,
     Defect,
+    EmbeddedError,
     StepIndependentError,
     StepDependentError,
 }

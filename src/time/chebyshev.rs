@@ -100,12 +100,12 @@ impl Stepper for Chebyshev {
     }
 
     /// The defect holds the method's own error as well as the trapezoid rule's Δt³ u‴/12.
-    fn third_derivative_per_defect(&self) -> f64 {
-        6.0
+    fn third_derivative(&self, defect: f64, _embedded: Option<f64>) -> f64 {
+        6.0 * defect
     }
 
     fn local_error(&self, norms: &DefectNorms, options: &ControllerOptions) -> LocalError {
-        let DefectNorms { defect, third_derivative, change, log_growth, stiffness, local_tolerance } = *norms;
+        let DefectNorms { defect, third_derivative, change, log_growth, stiffness, local_tolerance, .. } = *norms;
         // The defect magnifies errors in stiff modes by 1 + Δt·λ/2.
         let relaxed =
             (local_tolerance * (1.0 + 0.5 * stiffness)).min(STIFF_SHARE * options.tolerance).max(local_tolerance);

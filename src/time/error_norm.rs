@@ -1,31 +1,13 @@
-//! Weighs the measured errors of a step against the tolerance.
-//!
-//! The stepper's error comes from a defect. That cannot see the truncation of the kernel series, whose error is found
-//! by evaluating the same state with another α.
+//! The one weighted norm, in which every error of a step is measured: the greatest over the fields and the grid of
+//! |error|/(the field's scale · the step's share of the tolerance).
 
 use super::method::Method;
 use super::options::ControllerOptions;
 use super::rhs::Spectrum;
+use super::series::{SeriesDemand, SeriesErrors};
 use super::stepper::{DefectNorms, ErrorRatio};
 use super::steppers::Steppers;
 use strum::{EnumCount, VariantArray};
-
-/// The kernel series of one field, as they were tuned.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct SeriesRates {
-    /// This is the spectral radius of diffusion with the finite α whose truncation is estimated.
-    pub diffusive_rate: f64,
-    /// This radius suffices for an infinite α.
-    pub grid_rate: f64,
-    /// Below this radius the extrapolations at walls fade, and the error leaps.
-    pub least_rate: f64,
-    /// The α of diffusion is infinite, so that its series has no error.
-    pub is_finite_difference_limit: bool,
-    /// Up to this step, the α of transport is infinite too.
-    pub finite_difference_step: f64,
-    /// The α is so small that the weakest diffusion does next to nothing in the whole run.
-    pub is_overfiltered: bool,
-}
 
 /// What was measured of one field in a step. Each size is a maximum over the grid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,14 +15,13 @@ pub(crate) struct FieldNorms {
     /// Errors are measured against this.
     pub scale: f64,
     pub defect: f64,
+    /// This is the size of the stepper's own error vector, if it has one.
+    pub embedded: Option<f64>,
     pub dudt: f64,
     /// A small seed has grown by so many factors of e.
     pub log_growth: f64,
-    /// This is the error in du/dt of the series whose α is chosen apart from the step.
-    pub step_independent_error: f64,
-    /// This is that of the other series.
-    pub step_dependent_error: f64,
-    pub series: SeriesRates,
+    /// These are there if the step estimated them.
+    pub series: Option<SeriesErrors>,
 }
 
 /// Where a step lies in the run.
@@ -60,13 +41,8 @@ pub(crate) struct ErrorEstimate {
     pub ratio: f64,
     pub worst_field: usize,
     /// Each method's own error allows a step of this length.
-    pub longest_steps: [f64; Method::COUNT],
-    /// This spectral radius would make the series of diffusion accurate enough.
-    pub wanted_rate: f64,
-    /// The series of diffusion had this radius.
-    pub diffusive_rate: f64,
-    /// The series that depend on the step allow one of this length.
-    pub series_step: f64,
+    pub(super) longest_steps: [f64; Method::COUNT],
+    pub(super) series: Option<SeriesDemand>,
 }
 
 /// Returns the factor by which the least allowed error grows, where a term that jumps with the fields has steps
@@ -89,27 +65,23 @@ pub(crate) fn error_norm(
     fields: impl Iterator<Item = FieldNorms>,
 ) -> ErrorEstimate {
     let (dt, local_tolerance) = (progress.dt, local_tolerance(options, progress));
-    let mut estimate = ErrorEstimate {
-        ratio: 0.0,
-        worst_field: 0,
-        longest_steps: [f64::INFINITY; Method::COUNT],
-        wanted_rate: 0.0,
-        diffusive_rate: 0.0,
-        series_step: f64::INFINITY,
-    };
+    let mut estimate =
+        ErrorEstimate { ratio: 0.0, worst_field: 0, longest_steps: [f64::INFINITY; Method::COUNT], series: None };
     for (index, field) in fields.enumerate() {
-        let defect = field.defect / field.scale;
+        let (defect, embedded) = (field.defect / field.scale, field.embedded.map(|error| error / field.scale));
         let norms = DefectNorms {
             defect,
-            third_derivative: defect * steppers.get(progress.method).third_derivative_per_defect(),
+            embedded,
+            third_derivative: steppers.get(progress.method).third_derivative(defect, embedded),
             change: dt * field.dudt / field.scale,
             log_growth: field.log_growth,
             stiffness: dt * spectrum.stiffness,
             local_tolerance,
         };
-        let errors = [field.step_independent_error, field.step_dependent_error];
-        let errors = errors.map(|error| dt * error / field.scale / local_tolerance);
-        let mut ratio = weigh_series(options, spectrum, dt, &field.series, errors, &mut estimate);
+        let mut ratio = field.series.map_or(0.0, |errors| {
+            let demand = estimate.series.get_or_insert(SeriesDemand::NONE);
+            demand.include(options, spectrum, &errors, dt, field.scale * local_tolerance)
+        });
         for (&method, longest) in Method::VARIANTS.iter().zip(&mut estimate.longest_steps) {
             let error = steppers.get(method).local_error(&norms, options);
             let allowed = |ErrorRatio { ratio, power }| dt * (options.stepper_share / ratio).powf(1.0 / power);
@@ -127,35 +99,4 @@ pub(crate) fn error_norm(
 fn local_tolerance(options: &ControllerOptions, RunProgress { dt, elapsed, chatter, .. }: RunProgress) -> f64 {
     let over_the_run = options.accumulated_tolerances * dt / options.duration;
     options.tolerance * (over_the_run + options.start_tolerances * dt / (elapsed + dt) + options.least_share * chatter)
-}
-
-/// Updates what the series ask of the next step, and returns their part of the error ratio.
-fn weigh_series(
-    options: &ControllerOptions,
-    spectrum: &Spectrum,
-    dt: f64,
-    series: &SeriesRates,
-    [step_independent, step_dependent]: [f64; 2],
-    estimate: &mut ErrorEstimate,
-) -> f64 {
-    /// Two kinds of series seldom err most at the same point, so they count as this many.
-    const BOTH_SERIES: f64 = 1.5;
-    /// To leave an infinite α disturbs the solution, which pays only if the rate falls to this part.
-    const CLEAR_GAIN: f64 = 0.5;
-    /// A step stays this far inside the range in which the α of transport is infinite.
-    const INSIDE_THE_LIMIT: f64 = 0.95;
-
-    let has_both = spectrum.has_step_independent_series && spectrum.has_step_dependent_series;
-    let (share, root) =
-        (options.series_share / if has_both { BOTH_SERIES } else { 1.0 }, 1.0 / options.series_order as f64);
-    let factor = (step_independent / share).powf(root).clamp(1.0 / options.max_growth, options.max_rate_growth);
-    let factor = if series.is_finite_difference_limit && factor > CLEAR_GAIN { 1.0 } else { factor };
-    let wanted = (series.diffusive_rate * factor).max(series.least_rate).min(series.grid_rate);
-    estimate.wanted_rate = estimate.wanted_rate.max(wanted);
-    estimate.diffusive_rate = estimate.diffusive_rate.max(series.diffusive_rate);
-    // With an infinite α, the estimate shows the error of the largest finite one.
-    let allowed = dt.max(series.finite_difference_step) * (share / step_dependent).powf(root);
-    estimate.series_step = estimate.series_step.min(allowed.max(INSIDE_THE_LIMIT * series.finite_difference_step));
-    let of_transport = if dt <= series.finite_difference_step { 0.0 } else { step_dependent };
-    of_transport + if series.is_finite_difference_limit { 0.0 } else { step_independent }
 }

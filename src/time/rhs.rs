@@ -50,3 +50,9 @@ pub(crate) struct Spectrum {
     /// Some eigenvalues lie off the real axis.
     pub has_advection: bool,
 }
+
+impl Spectrum {
+    pub fn has_series(&self) -> bool {
+        self.has_step_independent_series || self.has_step_dependent_series
+    }
+}

@@ -73,8 +73,8 @@ impl Stepper for Ssp {
     }
 
     /// The defect of the trapezoid rule on the exact solution is Δt³ u‴/12.
-    fn third_derivative_per_defect(&self) -> f64 {
-        12.0
+    fn third_derivative(&self, defect: f64, _embedded: Option<f64>) -> f64 {
+        12.0 * defect
     }
 
     /// The local error is Δt^(k+1) u^(k+1)/(k+1)!. Each higher derivative is taken to grow as the last one did.

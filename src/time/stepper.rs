@@ -46,6 +46,9 @@ pub(crate) enum RealExtent {
 pub(crate) struct DefectNorms {
     /// This is the size of the combination that [`Stepper::defect_weights`] gives.
     pub defect: f64,
+    /// This is the size of [`Stepper::embedded_error`], if the method that took the step has one.
+    #[allow(dead_code, reason = "neither explicit method has one")]
+    pub embedded: Option<f64>,
     /// This estimates Δt³ u‴.
     pub third_derivative: f64,
     /// This is Δt·|du/dt|.
@@ -96,8 +99,14 @@ pub(crate) trait Stepper {
         trapezoid_defect(dt)
     }
 
-    /// Returns Δt³ u‴ over the defect of this method's own steps.
-    fn third_derivative_per_defect(&self) -> f64;
+    /// Returns the register in which the step has left its own estimate of its error, if the method has one.
+    fn embedded_error<'r>(&self, _registers: &'r Registers) -> Option<&'r State> {
+        None
+    }
+
+    /// Returns Δt³ u‴ from the sizes of the defect and the embedded error of this method's own step. The other methods
+    /// predict their errors from it.
+    fn third_derivative(&self, defect: f64, embedded: Option<f64>) -> f64;
 
     /// Returns the error that this method would have made in a step with these norms.
     fn local_error(&self, norms: &DefectNorms, options: &ControllerOptions) -> LocalError;

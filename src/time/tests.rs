@@ -100,10 +100,17 @@ fn each_stepper_estimates_its_true_error_in_an_exponential() {
         let stepper = steppers.get(method);
         let u = step(stepper, |_, u| -u, 1e4, [0.0, dt, 1.0]).0;
         let defect = stepper.defect_weights(dt).iter().zip([u, 1.0, -1.0, -u]).map(|(a, b)| a * b).sum::<f64>().abs();
-        let third_derivative = defect * stepper.third_derivative_per_defect();
+        let third_derivative = stepper.third_derivative(defect, None);
         let local_tolerance = (u - (-dt).exp()).abs();
-        let norms =
-            DefectNorms { defect, third_derivative, change: dt, log_growth: 0.0, stiffness: 0.0, local_tolerance };
+        let norms = DefectNorms {
+            defect,
+            embedded: None,
+            third_derivative,
+            change: dt,
+            log_growth: 0.0,
+            stiffness: 0.0,
+            local_tolerance,
+        };
         let ratio = stepper.local_error(&norms, &options).ratio;
         assert!((0.8..1.25).contains(&ratio), "{method:?} of order {order}: {ratio}");
     }
@@ -125,7 +132,7 @@ fn control(options: ControllerOptions, f: impl Fn(f64, f64) -> f64, stiffness: f
         let estimate = error_norm(&options, &steppers, &spectrum, progress, [norms].into_iter());
         let outcome =
             if estimate.ratio <= options.rejection_ratio { Outcome::Accepted } else { Outcome::TooInaccurate };
-        let trial = Trial { dt, outcome, estimate, has_series_errors: false, is_a_repeat: false };
+        let trial = Trial { dt, outcome, estimate, is_a_repeat: false };
         let next = propose(&options, &steppers, &spectrum, state, &trial);
         assert!(next.step <= options.max_growth * state.step && next.step == options.quantise(next.step, f64::ceil));
         if outcome == Outcome::Accepted {
@@ -160,14 +167,17 @@ fn the_controller_picks_the_cheaper_method() {
 
 #[test]
 fn a_failed_step_is_cut_whatever_its_estimate_says() {
-    let (options, steppers, spectrum) = (ControllerOptions::new(1e-4, 1.0), Steppers::new(3), Spectrum::default());
+    let (options, steppers, spectrum) = (
+        ControllerOptions::new(1e-4, 1.0),
+        Steppers::new(3),
+        Spectrum { has_step_dependent_series: true, ..Spectrum::default() },
+    );
     let state = ControllerState::first(&options, &spectrum);
     let progress = RunProgress { method: state.method, dt: state.step, elapsed: 0.0, chatter: 1.0 };
     let estimate = error_norm(&options, &steppers, &spectrum, progress, std::iter::empty());
-    let trial =
-        Trial { dt: state.step, outcome: Outcome::Failed, estimate, has_series_errors: true, is_a_repeat: false };
+    let trial = Trial { dt: state.step, outcome: Outcome::Failed, estimate, is_a_repeat: false };
     let next = propose(&options, &steppers, &spectrum, state, &trial);
     assert!(
-        (0.18..=0.2).contains(&(next.step / state.step)) && next.wants_series_errors(&options, &spectrum, 0.0, 1.0)
+        (0.18..=0.2).contains(&(next.step / state.step)) && next.series.wants_estimate(&options, &spectrum, 0.0, 1.0)
     );
 }
