@@ -6,7 +6,8 @@ ARG RUNTIME_IMAGE=debian:bookworm-slim
 FROM ${BUILD_IMAGE} AS build
 RUN apt-get update -qq \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        gcc libc6-dev pkg-config libclang1-14 libclang-common-14-dev libopenmpi-dev libhdf5-openmpi-dev >/dev/null \
+        gcc libc6-dev pkg-config libclang1-14 libclang-common-14-dev libopenmpi-dev libhdf5-openmpi-dev \
+        libhypre-dev >/dev/null \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb
 COPY . /source
 RUN cd /source \

@@ -31,7 +31,7 @@ need_packages() {
 }
 
 need_build_packages() {
-    need_packages build-essential pkg-config libclang-dev libopenmpi-dev openmpi-bin libhdf5-openmpi-dev
+    need_packages build-essential pkg-config libclang-dev libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libhypre-dev
 }
 
 # Builds the solver, unless $KERNMPI names one already.

@@ -4,6 +4,7 @@ use super::arguments::{CaseArguments, Command, CommandLine, ConvergeArguments, N
 use super::shipped;
 use crate::case::json_schema;
 use crate::error::{Error, Result};
+use crate::implicit::hypre_version;
 use crate::output::{Existing, Status};
 use crate::parallel::{Communicator, Session, abort_on_panic, library_version};
 use crate::picture::plot;
@@ -25,8 +26,12 @@ pub fn command_line() -> ExitCode {
     abort_on_panic();
     let world = &session.world;
     let (major, minor, patch) = hdf5::library_version();
-    let version =
-        format!("{} ({}, parallel HDF5 {major}.{minor}.{patch})", env!("CARGO_PKG_VERSION"), library_version());
+    let hypre = hypre_version().map_or("without hypre".into(), |version| format!("hypre {version}"));
+    let version = format!(
+        "{} ({}, parallel HDF5 {major}.{minor}.{patch}, {hypre})",
+        env!("CARGO_PKG_VERSION"),
+        library_version()
+    );
     let command = CommandLine::command().version(version);
     let parsed = match unknown_command(&command) {
         Some(error) => Ok(Err(error)),

@@ -8,9 +8,14 @@ const LOOKAHEAD: usize = 4;
 
 /// Reads points 8·`band`… of every line of `columns`, as lines that run across them.
 pub(crate) fn gather_band(isa: Isa, columns: &BatchedArray, band: usize, rows: &mut [Lanes]) {
+    gather_band_from(isa, columns, 0, band, rows);
+}
+
+/// Gathers a band of the plane that begins at batch `first`.
+pub(crate) fn gather_band_from(isa: Isa, columns: &BatchedArray, first: usize, band: usize, rows: &mut [Lanes]) {
     let span = span(columns, band);
     dispatch!(isa, ops => {
-        for (batch, to) in rows.chunks_mut(LANES).enumerate() {
+        for (batch, to) in (first..).zip(rows.chunks_mut(LANES)) {
             prefetch_tile(columns, batch + LOOKAHEAD, &span);
             let tile = ops.transpose(&padded(&columns.batch(batch)[span.clone()]));
             store(&tile, to);
@@ -20,9 +25,21 @@ pub(crate) fn gather_band(isa: Isa, columns: &BatchedArray, band: usize, rows: &
 
 /// Undoes [`gather_band`]: it sets `columns = rows`, or `columns += factor · rows`.
 pub(crate) fn scatter_band(isa: Isa, rows: &[Lanes], add_times: Option<f64>, columns: &mut BatchedArray, band: usize) {
+    scatter_band_from(isa, rows, add_times, columns, 0, band);
+}
+
+/// Undoes [`gather_band_from`].
+pub(crate) fn scatter_band_from(
+    isa: Isa,
+    rows: &[Lanes],
+    add_times: Option<f64>,
+    columns: &mut BatchedArray,
+    first: usize,
+    band: usize,
+) {
     let span = span(columns, band);
     dispatch!(isa, ops => {
-        for (batch, from) in rows.chunks(LANES).enumerate() {
+        for (batch, from) in (first..).zip(rows.chunks(LANES)) {
             prefetch_tile(columns, batch + LOOKAHEAD, &span);
             let tile = ops.transpose(&padded(from));
             let to = &mut columns.batch_mut(batch)[span.clone()];

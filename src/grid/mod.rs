@@ -13,7 +13,7 @@ mod subdomain;
 
 pub(crate) use array::{BatchedArray, Shape, State, Weighted, combine_states};
 pub(crate) use axis::{AXES, AXIS_NAMES, AXIS_PAIRS, Axis, Side};
-pub(crate) use bands::{gather_band, scatter_band};
+pub(crate) use bands::{gather_band, gather_band_from, scatter_band, scatter_band_from};
 pub(crate) use block::{Block, blocks, wall_blocks};
 pub(crate) use geometry::Grid;
 pub(crate) use integral::Integral;

@@ -1,5 +1,28 @@
 //! The linear systems of implicit steps. It knows arrays and ranks, and no case or formula.
 
+mod arrays;
+mod carries;
+mod conservation;
+mod dense;
+mod factor;
+mod groups;
+mod hypre;
+mod krylov;
 mod linearisation;
+mod lines;
+mod matrix;
+mod multigrid;
+mod norm;
+mod preconditioner;
+mod solver;
+mod sweeps;
+#[cfg(test)]
+mod tests;
+mod tridiagonal;
 
+pub(crate) use groups::coupled_groups;
+pub(crate) use hypre::{HAS_MULTIGRID, hypre_version};
 pub(crate) use linearisation::{LineCoupling, LinearField, Linearisation, PointCoupling};
+pub(crate) use matrix::Gamma;
+pub(crate) use norm::Accuracy;
+pub(crate) use solver::{LinearSolver, SolveReport};

@@ -9,7 +9,7 @@ use std::cell::Cell;
 
 pub(super) enum Backend {
     Mpi(Mpi),
-    /// Threads have no collective operations, so those need a single rank.
+    /// Threads have reductions. The other collective operations need a single rank.
     #[cfg(test)]
     Threads(Channels),
 }
@@ -58,4 +58,17 @@ pub(super) struct Channels {
     pub rank: usize,
     pub to: Vec<std::sync::mpsc::Sender<Vec<crate::simd::Lanes>>>,
     pub from: Vec<std::sync::mpsc::Receiver<Vec<crate::simd::Lanes>>>,
+}
+
+#[cfg(test)]
+impl Backend {
+    pub fn reduce_among_threads(&self, values: &mut [f64], operation: fn(f64, f64) -> f64) {
+        let Self::Threads(Channels { to, from, .. }) = self else { return };
+        to.iter().for_each(|to| to.send(values.iter().copied().map(crate::simd::Lanes::splat).collect()).unwrap());
+        for (rank, from) in from.iter().enumerate() {
+            for (value, other) in values.iter_mut().zip(from.recv().unwrap()) {
+                *value = if rank == 0 { other.0[0] } else { operation(*value, other.0[0]) };
+            }
+        }
+    }
 }

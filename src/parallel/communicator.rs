@@ -94,11 +94,15 @@ impl Communicator {
 
     /// Replaces each value, none of which may be NaN, by its maximum over the ranks.
     pub fn all_reduce_max(&self, values: &mut [f64]) {
+        #[cfg(test)]
+        self.backend().reduce_among_threads(values, f64::max);
         self.reduce(values, SystemOperation::max());
     }
 
     /// Replaces each value by its sum over the ranks.
     pub fn all_reduce_sum(&self, values: &mut [f64]) {
+        #[cfg(test)]
+        self.backend().reduce_among_threads(values, |a, b| a + b);
         self.reduce(values, SystemOperation::sum());
     }
 

@@ -22,4 +22,6 @@ pub(crate) use partition::Partition;
 pub(crate) use process_grid::ProcessGrid;
 pub(crate) use scan::{CarrySet, PrefixScan, Recurrence, clear};
 pub(crate) use session::{Session, library_version};
+#[cfg(test)]
+pub(crate) use tests::on_ranks;
 pub(crate) use transpose::Transposer;

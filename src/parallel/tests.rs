@@ -9,7 +9,7 @@ use crate::testing::{noise, seeded};
 use proptest::prelude::*;
 use std::rc::Rc;
 
-fn on_ranks<T: Send>(ranks: usize, task: impl Fn(Communicator) -> T + Sync) -> Vec<T> {
+pub(crate) fn on_ranks<T: Send>(ranks: usize, task: impl Fn(Communicator) -> T + Sync) -> Vec<T> {
     let mut all: Vec<Channels> = (0..ranks).map(|rank| Channels { rank, ..Default::default() }).collect();
     for (from, to) in (0..ranks).flat_map(|from| (0..ranks).map(move |to| (from, to))) {
         let (sender, receiver) = std::sync::mpsc::channel();

@@ -1,0 +1,190 @@
+//! The factor D − γL of one axis, solved exactly on every line.
+
+use super::carries::{Carries, add_products, set_products};
+use super::dense::are_positive;
+use super::lines::AxisLines;
+use super::matrix::{Entry, System};
+use super::tridiagonal::Pattern;
+use crate::grid::BatchedArray;
+use crate::simd::{Lanes, dispatch, zeros};
+
+pub(super) struct Factor {
+    pub axis: usize,
+    pieces: Pieces,
+    /// Lines that are cut among ranks or closed into rings have carries.
+    carries: Option<Carries>,
+    /// For each batch, this matrix holds the weights by which its carry reads the first point of the next piece.
+    onward: Vec<Lanes>,
+}
+
+/// This rank's pieces of the lines.
+struct Pieces {
+    records: Vec<Lanes>,
+    /// Elimination covers so many points of each piece: all but its carry.
+    eliminated: usize,
+    /// Each field has one line here, with room for a value before it and one after.
+    lines: Vec<Lanes>,
+    work: Vec<Lanes>,
+}
+
+fn pattern(system: System, axis: usize) -> Pattern {
+    Pattern { size: system.size(), links: &system.matrix.lines[axis] }
+}
+
+impl Factor {
+    pub fn new(system: System, axis: usize) -> Self {
+        let (lines, size, pattern) = (&system.layout.axes[axis], system.size(), pattern(system, axis));
+        let is_joined = (lines.comm.is_periodic || lines.comm.members() > 1) && !pattern.links.is_empty();
+        let pieces = Pieces {
+            records: zeros(lines.batches * lines.points * pattern.record_length()),
+            eliminated: lines.points.saturating_sub(is_joined.into()),
+            lines: zeros(size.max(2) * (lines.points + 2)),
+            work: zeros(size),
+        };
+        let onward = zeros(usize::from(is_joined) * lines.batches * size * size);
+        Self { axis, pieces, carries: is_joined.then(|| Carries::new(size, lines.batches)), onward }
+    }
+
+    /// Says whether all of this rank's pivots were positive. Every rank must call this.
+    pub fn prepare(&mut self, system: System) -> bool {
+        let (lines, pattern, size) = (&system.layout.axes[self.axis], pattern(system, self.axis), system.size());
+        let Self { pieces, carries, onward, .. } = self;
+        let (mut is_positive, area) = (true, size * size);
+        for batch in 0..lines.batches {
+            is_positive &= pieces.eliminate(system, lines, pattern, batch);
+        }
+        let Some(carries) = carries else { return is_positive };
+        // A piece's first point answers the carry below it and its own by these two matrices, which go down the line.
+        let Carries { diagonal, links, buffers, .. } = carries;
+        let all = diagonal.len();
+        buffers.outgoing.iter_mut().for_each(|outgoing| outgoing.resize(2 * all, Lanes::ZERO));
+        onward.fill(Lanes::ZERO);
+        for batch in 0..lines.batches {
+            let last = pieces.last_record(lines, pattern, batch);
+            diagonal[batch * area..][..area].copy_from_slice(&last[..area]);
+            for (index, link) in pattern.links.iter().enumerate() {
+                let entry = &mut onward[batch * area + link.row * size + link.column];
+                entry.0.iter_mut().zip(last[pattern.weight(index, 1)].0).for_each(|(entry, weight)| *entry += weight);
+            }
+            for (side, column) in (0..2).flat_map(|side| (0..size).map(move |column| (side, column))) {
+                pieces.lines.fill(Lanes::ZERO);
+                pieces.lines[column * (lines.points + 2) + side * lines.points] = Lanes::splat(1.0);
+                for (row, [first, pull]) in pieces.ends(lines, pattern, batch, false).enumerate() {
+                    let place = batch * area + row * size + column;
+                    buffers.outgoing[1][side * all + place] = first;
+                    match side {
+                        0 => links[0][place] = pull,
+                        _ => diagonal[place].0.iter_mut().zip(pull.0).for_each(|(entry, pull)| *entry -= pull),
+                    }
+                }
+            }
+        }
+        lines.exchange(1, buffers);
+        if lines.batches > 0 {
+            let (to_this_carry, to_the_next) = buffers.incoming[1].split_at(all);
+            add_products(size, -1.0, [onward, to_this_carry], diagonal);
+            set_products(size, [onward, to_the_next], &mut links[1]);
+        }
+        carries.prepare(system.layout, lines) && is_positive
+    }
+
+    /// Replaces `x` by the solution for it.
+    pub fn solve(&mut self, system: System, x: &mut [BatchedArray]) {
+        let (lines, pattern, size) = (&system.layout.axes[self.axis], pattern(system, self.axis), system.size());
+        let (Self { pieces, carries, onward, .. }, stride) = (self, lines.points + 2);
+        if let Some(carries) = carries {
+            let Carries { values, buffers, .. } = carries;
+            buffers.outgoing.iter_mut().for_each(|outgoing| outgoing.resize(values.len(), Lanes::ZERO));
+            for batch in 0..lines.batches {
+                pieces.load(lines, x, batch);
+                for (field, [first, pull]) in pieces.ends(lines, pattern, batch, true).enumerate() {
+                    (buffers.outgoing[1][batch * size + field], values[batch * size + field]) = (first, pull);
+                }
+            }
+            lines.exchange(1, buffers);
+            add_products(size, 1.0, [onward, &buffers.incoming[1]], values);
+            carries.scan(lines);
+            carries.buffers.outgoing[0].clone_from(&carries.values);
+            lines.exchange(1, &mut carries.buffers);
+        }
+        for batch in 0..lines.batches {
+            pieces.load(lines, x, batch);
+            if let Some(Carries { values, buffers, .. }) = carries {
+                for (line, place) in pieces.lines.chunks_exact_mut(stride).zip(batch * size..(batch + 1) * size) {
+                    (line[0], line[lines.points]) = (buffers.incoming[0][place], values[place]);
+                }
+            }
+            pieces.sweep(lines, pattern, batch);
+            for (line, x) in pieces.lines.chunks_exact(stride).zip(&mut *x) {
+                lines.write(&line[1..], None, x, batch);
+            }
+        }
+    }
+}
+
+impl Pieces {
+    fn eliminate(&mut self, system: System, lines: &AxisLines, pattern: Pattern, batch: usize) -> bool {
+        let (length, size, gamma) = (pattern.record_length(), pattern.size, system.matrix.gamma.lines);
+        let records = &mut self.records[batch * lines.points * length..][..lines.points * length];
+        let (first, second) = self.lines.split_at_mut(lines.points);
+        if system.matrix.entries.len() < size * size {
+            records.fill(Lanes::ZERO);
+        }
+        for Entry { row, column, values } in &system.matrix.entries {
+            let (values, place) = (lines.view(values, batch, first), row * size + column);
+            records.chunks_exact_mut(length).zip(values).for_each(|(record, value)| record[place] = *value);
+        }
+        for (index, link) in pattern.links.iter().enumerate() {
+            let fixed = lines.view(&system.field(link.row).fixed, batch, first);
+            let places = [pattern.weight(index, 0), link.row * size + link.column, pattern.weight(index, 1)];
+            for (part, (weights, place)) in system.weights(link).iter().zip(places).enumerate() {
+                let points = records.chunks_exact_mut(length).zip(lines.view(weights, batch, second)).zip(fixed);
+                dispatch!(lines.isa, ops => for ((record, weight), fixed) in points {
+                    let weight = ops.mul(*weight, ops.scale_add(-gamma, *fixed, Lanes::splat(gamma)));
+                    record[place] = if part == 1 { ops.sub(record[place], weight) } else { weight };
+                });
+            }
+        }
+        are_positive(dispatch!(lines.isa, ops => pattern.eliminate(ops, &mut records[..self.eliminated * length])))
+    }
+
+    fn load(&mut self, lines: &AxisLines, x: &[BatchedArray], batch: usize) {
+        for (line, x) in self.lines.chunks_exact_mut(lines.points + 2).zip(x) {
+            lines.read(x, batch, &mut line[1..]);
+            (line[0], line[lines.points + 1]) = (Lanes::ZERO, Lanes::ZERO);
+        }
+    }
+
+    fn sweep(&mut self, lines: &AxisLines, pattern: Pattern, batch: usize) {
+        let length = pattern.record_length();
+        let records = &self.records[batch * lines.points * length..][..self.eliminated * length];
+        let values = &mut self.lines[..pattern.size * (lines.points + 2)];
+        dispatch!(lines.isa, ops => pattern.sweep(ops, records, values, &mut self.work));
+    }
+
+    /// Sweeps, and returns for each field its first value, and what the piece adds to the equation of its carry. If
+    /// the lines hold a right-hand side, its last value is added too, and the carry counts as 0.
+    fn ends(
+        &mut self,
+        lines: &AxisLines,
+        pattern: Pattern,
+        batch: usize,
+        is_right_hand_side: bool,
+    ) -> impl Iterator<Item = [Lanes; 2]> {
+        let (points, stride) = (lines.points, lines.points + 2);
+        // The place after the line is free, since the sweeps end at the carry.
+        for line in self.lines.chunks_exact_mut(stride).filter(|_| is_right_hand_side) {
+            line.swap(points, points + 1);
+        }
+        self.sweep(lines, pattern, batch);
+        self.work.iter_mut().zip(self.lines.chunks_exact(stride)).for_each(|(pull, line)| *pull = line[points + 1]);
+        let last = &self.records[((batch + 1) * points - 1) * pattern.record_length()..];
+        let before_last = (&self.lines[points - 1..], stride);
+        dispatch!(lines.isa, ops => pattern.add_links(ops, last, 0, before_last, &mut self.work));
+        self.lines.chunks_exact(stride).zip(&self.work).map(|(line, pull)| [line[1], *pull])
+    }
+
+    fn last_record(&self, lines: &AxisLines, pattern: Pattern, batch: usize) -> &[Lanes] {
+        &self.records[((batch + 1) * lines.points - 1) * pattern.record_length()..]
+    }
+}

@@ -1,0 +1,172 @@
+//! This rank's arrays, seen as batches of eight lines along any axis.
+
+use crate::grid::{BatchedArray, LineSet, gather_band_from, scatter_band_from};
+use crate::parallel::{Buffers, Communicator, LineComm, ProcessGrid};
+use crate::simd::{Isa, LANES, Lanes, combine, dispatch, zeros};
+use std::cell::RefCell;
+
+/// Where the arrays of a linear system lie.
+pub(super) struct Layout {
+    pub isa: Isa,
+    pub world: Communicator,
+    pub storage: LineSet,
+    pub axes: Vec<AxisLines>,
+}
+
+impl Layout {
+    pub fn new(isa: Isa, ranks: &ProcessGrid) -> Self {
+        let storage = ranks.storage();
+        let along = |axis| AxisLines::new(isa, &storage, axis, ranks.along(axis));
+        Self { isa, world: ranks.world.clone(), axes: (0..storage.grid.dimensions()).map(along).collect(), storage }
+    }
+
+    pub fn new_arrays(&self, count: usize) -> Vec<BatchedArray> {
+        (0..count).map(|_| self.new_array()).collect()
+    }
+
+    pub fn new_array(&self) -> BatchedArray {
+        BatchedArray::zeros(self.storage.shape(0))
+    }
+
+    /// Says whether a condition holds on every rank.
+    pub fn holds_everywhere(&self, condition: bool) -> bool {
+        let mut failures = [f64::from(!condition)];
+        self.world.all_reduce_max(&mut failures);
+        failures[0] == 0.0
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Direction {
+    /// The arrays are stored as these lines.
+    Stored,
+    /// The lines cross the stored lanes, so bands of them are transposed.
+    AcrossLanes,
+    /// The lines take one value from each plane.
+    AcrossPlanes,
+}
+
+pub(super) struct AxisLines {
+    pub isa: Isa,
+    pub comm: LineComm,
+    /// This rank has so many points of each line.
+    pub points: usize,
+    pub batches: usize,
+    direction: Direction,
+    /// Each plane has so many stored batches, and these have so many points.
+    batches_in_a_plane: usize,
+    stored_points: usize,
+    scratch: RefCell<([Vec<Lanes>; 5], Buffers)>,
+}
+
+impl AxisLines {
+    fn new(isa: Isa, storage: &LineSet, axis: usize, comm: &LineComm) -> Self {
+        let (batches_in_a_plane, stored_points) = (storage.across.len().div_ceil(LANES), storage.points.len());
+        let planes = storage.batches() / batches_in_a_plane.max(1);
+        let (direction, batches) = match axis {
+            _ if axis == storage.along => (Direction::Stored, storage.batches()),
+            0 => (Direction::AcrossLanes, planes * stored_points.div_ceil(LANES)),
+            _ => (Direction::AcrossPlanes, planes.min(1) * batches_in_a_plane * stored_points),
+        };
+        let points = comm.piece().len();
+        let scratch = RefCell::new((std::array::from_fn(|_| zeros(points + 2)), Buffers::default()));
+        Self { isa, comm: comm.clone(), points, batches, direction, batches_in_a_plane, stored_points, scratch }
+    }
+
+    /// Returns a batch of lines, for which it may use the `buffer`.
+    pub fn view<'a>(&self, array: &'a BatchedArray, batch: usize, buffer: &'a mut [Lanes]) -> &'a [Lanes] {
+        if let Direction::Stored = self.direction {
+            return array.batch(batch);
+        }
+        self.read(array, batch, buffer);
+        &buffer[..self.points]
+    }
+
+    pub fn read(&self, array: &BatchedArray, batch: usize, line: &mut [Lanes]) {
+        let (line, (first, place)) = (&mut line[..self.points], self.locate(batch));
+        match self.direction {
+            Direction::Stored => line.copy_from_slice(array.batch(batch)),
+            Direction::AcrossLanes => gather_band_from(self.isa, array, first, place, line),
+            Direction::AcrossPlanes => {
+                let stored = (first..).step_by(self.batches_in_a_plane);
+                line.iter_mut().zip(stored).for_each(|(to, stored)| *to = array.batch(stored)[place]);
+            }
+        }
+    }
+
+    /// Stores a batch of lines, or adds a multiple of it.
+    pub fn write(&self, line: &[Lanes], add_times: Option<f64>, array: &mut BatchedArray, batch: usize) {
+        let (line, (first, place)) = (&line[..self.points], self.locate(batch));
+        let store = |from: &[Lanes], to: &mut [Lanes]| match add_times {
+            None => to.copy_from_slice(from),
+            Some(weight) => combine(self.isa, 1.0, to, [(weight, from)]),
+        };
+        match self.direction {
+            Direction::Stored => store(line, array.batch_mut(batch)),
+            Direction::AcrossLanes => scatter_band_from(self.isa, line, add_times, array, first, place),
+            Direction::AcrossPlanes => {
+                for (from, stored) in line.chunks(1).zip((first..).step_by(self.batches_in_a_plane)) {
+                    store(from, &mut array.batch_mut(stored)[place..=place]);
+                }
+            }
+        }
+    }
+
+    /// Sends `outgoing[0]` up the line and `outgoing[1]` down it. A member may be its own neighbour in a ring.
+    pub fn exchange(&self, distance: usize, buffers: &mut Buffers) {
+        if self.batches == 0 {
+            return;
+        }
+        if self.comm.is_periodic && distance.is_multiple_of(self.comm.members()) {
+            return buffers.incoming.clone_from(&buffers.outgoing);
+        }
+        *buffers = self.comm.start(distance, std::mem::take(buffers)).finish();
+    }
+
+    /// Adds `factor`·(lower·x(p − 1) + diagonal·x(p) + upper·x(p + 1)) to `out`.
+    pub fn add_stencil(&self, factor: f64, weights: &[BatchedArray; 3], x: &BatchedArray, out: &mut BatchedArray) {
+        self.with_neighbours(x, |batch, x, [first, second, third, sums]| {
+            let (lower, diagonal) = (self.view(&weights[0], batch, first), self.view(&weights[1], batch, second));
+            let upper = self.view(&weights[2], batch, third);
+            dispatch!(self.isa, ops => for (point, (sum, x)) in sums.iter_mut().zip(x.windows(3)).enumerate() {
+                let sides = ops.mul_add(lower[point], x[0], ops.mul(upper[point], x[2]));
+                *sum = ops.mul_add(diagonal[point], x[1], sides);
+            });
+            self.write(sums, Some(factor), out, batch);
+        });
+    }
+
+    /// Calls `visit(batch, line, buffers)`, where the line has one more value at each end. Beyond a wall that is 0.
+    pub fn with_neighbours(&self, array: &BatchedArray, mut visit: impl FnMut(usize, &[Lanes], &mut [Vec<Lanes>; 4])) {
+        let ([line, buffers @ ..], halos) = &mut *self.scratch.borrow_mut();
+        let (points, is_shared) = (self.points, self.comm.members() > 1);
+        if is_shared {
+            halos.outgoing.iter_mut().for_each(Vec::clear);
+            for batch in 0..self.batches {
+                let values = self.view(array, batch, line);
+                halos.outgoing[0].push(values[points - 1]);
+                halos.outgoing[1].push(values[0]);
+            }
+            self.exchange(1, halos);
+        }
+        for batch in 0..self.batches {
+            self.read(array, batch, &mut line[1..]);
+            [line[0], line[points + 1]] = match (is_shared, self.comm.is_periodic) {
+                (true, _) => [halos.incoming[0][batch], halos.incoming[1][batch]],
+                (false, true) => [line[points], line[1]],
+                (false, false) => [Lanes::ZERO; 2],
+            };
+            visit(batch, line, buffers);
+        }
+    }
+
+    /// Returns the first stored batch that a batch of these lines crosses, and its band or point there.
+    fn locate(&self, batch: usize) -> (usize, usize) {
+        let bands = self.stored_points.div_ceil(LANES);
+        match self.direction {
+            Direction::Stored => (batch, 0),
+            Direction::AcrossLanes => (batch / bands * self.batches_in_a_plane, batch % bands),
+            Direction::AcrossPlanes => (batch / self.stored_points, batch % self.stored_points),
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! How large an error in a solve is, over what is allowed.
+
+use super::arrays::magnitude;
+use super::lines::Layout;
+use super::matrix::System;
+use crate::grid::BatchedArray;
+
+/// What is asked of the solves of a step.
+#[derive(Clone, Debug)]
+pub(crate) struct Accuracy {
+    /// Factoring may leave this error in each field.
+    pub absolute: Vec<f64>,
+    /// It may also leave this part of the field's greatest change in the first solve.
+    pub relative: f64,
+    /// Multigrid goes on to this part of what factoring may leave.
+    pub iteration_share: f64,
+}
+
+pub(super) struct Norm {
+    /// These are the reciprocals of the errors that the fields of a group are allowed.
+    pub weights: Vec<f64>,
+}
+
+impl Norm {
+    /// Every rank must call this, with the `first` solution of the step.
+    pub fn set(&mut self, system: System, accuracy: &Accuracy, first: &[BatchedArray]) {
+        self.weights.clear();
+        self.weights.extend(first.iter().map(|array| magnitude(system.layout.isa, array)));
+        system.layout.world.all_reduce_max(&mut self.weights);
+        for (weight, &field) in self.weights.iter_mut().zip(&system.matrix.fields) {
+            *weight = 1.0 / (accuracy.relative * *weight).max(accuracy.absolute[field]).max(f64::MIN_POSITIVE);
+        }
+    }
+
+    /// Every rank must call this. The norm is infinite if any value is not finite.
+    pub fn of(&self, layout: &Layout, errors: &[BatchedArray]) -> f64 {
+        let sizes = errors.iter().zip(&self.weights).map(|(errors, weight)| weight * magnitude(layout.isa, errors));
+        let mut greatest = [sizes.map(|size| if size.is_nan() { f64::INFINITY } else { size }).fold(0.0, f64::max)];
+        layout.world.all_reduce_max(&mut greatest);
+        greatest[0]
+    }
+}

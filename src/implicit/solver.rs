@@ -1,0 +1,210 @@
+//! Solves (I − γW) x = r for the stages of a step, where W is a linearisation divided by the capacities.
+//!
+//! The groups of fields are solved in turn. Each tries sweeps first, and measures the error of factoring in the first
+//! solve of the step. If that is too large, it uses multigrid for the whole step.
+
+use super::arrays::{copy, update};
+use super::conservation::Conservation;
+use super::groups::coupled_groups;
+use super::krylov::Krylov;
+use super::linearisation::Linearisation;
+use super::lines::Layout;
+use super::matrix::{Gamma, Matrix, System};
+use super::norm::{Accuracy, Norm};
+use super::preconditioner::Preconditioner;
+use super::sweeps::Sweeps;
+use crate::grid::{BatchedArray, Shape, State};
+use crate::parallel::ProcessGrid;
+use crate::simd::Isa;
+use std::cell::LazyCell;
+
+/// How the solves of a step went. It is the same on every rank, and errors are given over the allowed ones.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SolveReport {
+    /// Sweeps alone would have left this error.
+    pub factoring_error: f64,
+    /// This error was left.
+    pub remaining_error: f64,
+    /// Each of these solves for one group of fields along every axis.
+    pub sweeps: u64,
+    pub multigrid_cycles: u64,
+}
+
+pub(crate) struct LinearSolver {
+    pub report: SolveReport,
+    layout: Layout,
+    groups: Vec<(Matrix, GroupSolver)>,
+    /// Each field is in this group.
+    group_of: Vec<usize>,
+    is_first_solve: bool,
+}
+
+struct GroupSolver {
+    sweeps: Sweeps,
+    conservation: Option<Conservation>,
+    /// It is made when it is first needed, and is missing within if the build has no multigrid.
+    preconditioner: Option<Option<Preconditioner>>,
+    uses_multigrid: bool,
+    krylov: Krylov,
+    norm: Norm,
+    /// The group's arrays are moved here from the state for a solve.
+    x: Vec<BatchedArray>,
+    b: Vec<BatchedArray>,
+    residual: Vec<BatchedArray>,
+}
+
+impl LinearSolver {
+    /// Later linearisations must have the same couplings.
+    pub fn new(isa: Isa, ranks: &ProcessGrid, linearisation: &Linearisation) -> Self {
+        let (layout, mut group_of) = (Layout::new(isa, ranks), vec![0; linearisation.fields.len()]);
+        let lines = linearisation.line_couplings.iter().map(|line| (line.row, line.column));
+        let points = linearisation.point_couplings.iter().map(|point| (point.row, point.column));
+        let groups =
+            coupled_groups(group_of.len(), lines.chain(points)).into_iter().enumerate().map(|(index, fields)| {
+                fields.iter().for_each(|&field| group_of[field] = index);
+                let matrix = Matrix::new(&layout, linearisation, fields);
+                let solver = GroupSolver::new(System { layout: &layout, linearisation, matrix: &matrix });
+                (matrix, solver)
+            });
+        let groups = groups.collect();
+        Self { report: SolveReport::default(), layout, groups, group_of, is_first_solve: true }
+    }
+
+    /// Begins a step. Returns false if something grows at a rate above 1/γ, which the step would damp instead. Every
+    /// rank must call this.
+    pub fn prepare(&mut self, linearisation: &Linearisation, gamma: Gamma) -> bool {
+        (self.report, self.is_first_solve) = (SolveReport::default(), true);
+        let (layout, mut is_sound) = (&self.layout, true);
+        for (matrix, solver) in &mut self.groups {
+            matrix.assemble(layout, linearisation, gamma);
+            let system = System { layout, linearisation, matrix };
+            let on_lines = layout.holds_everywhere(solver.sweeps.prepare(system));
+            let at_points = LazyCell::new(|| layout.holds_everywhere(system.invert_at_points(&mut [])));
+            // One field is stable exactly if its pivots are positive. Those of a block may be negative in a stable
+            // system. Whatever the lines show, a product of factors divides by D.
+            is_sound &= match (system.size() == 1, solver.sweeps.is_exact()) {
+                (true, true) => on_lines,
+                (true, false) => on_lines && *at_points,
+                (false, true) => on_lines || *at_points,
+                (false, false) => *at_points,
+            };
+        }
+        is_sound
+    }
+
+    /// Replaces r by x. Every rank must call this.
+    pub fn solve(&mut self, linearisation: &Linearisation, accuracy: &Accuracy, state: &mut State) {
+        let (layout, is_first) = (&self.layout, std::mem::take(&mut self.is_first_solve));
+        for (group, (matrix, solver)) in self.groups.iter_mut().enumerate() {
+            for &field in &matrix.fields {
+                update(layout.isa, &mut state[field], [&linearisation.fields[field].capacity], |r, [c]| c * r);
+            }
+            let enters = |row: usize, column: usize| self.group_of[row] == group && self.group_of[column] != group;
+            add_earlier_groups(System { layout, linearisation, matrix }, enters, state, &mut solver.residual[0]);
+            let mut exchange = |x: &mut [BatchedArray]| {
+                x.iter_mut().zip(&matrix.fields).for_each(|(x, &field)| std::mem::swap(x, &mut state[field]));
+            };
+            exchange(&mut solver.x);
+            solver.solve(System { layout, linearisation, matrix }, accuracy, is_first, &mut self.report);
+            exchange(&mut solver.x);
+        }
+    }
+}
+
+/// Adds to the right-hand side of a group what the fields that are already solved do to it.
+fn add_earlier_groups(
+    System { layout, linearisation, matrix }: System,
+    enters: impl Fn(usize, usize) -> bool,
+    state: &mut State,
+    work: &mut BatchedArray,
+) {
+    let mut add = |row: usize, column: usize, gamma: f64, apply: &dyn Fn(&BatchedArray, &mut BatchedArray)| {
+        apply(&state[column], work);
+        update(layout.isa, &mut state[row], [work, &linearisation.fields[row].fixed], |b, [pull, fixed]| {
+            if fixed == 0.0 { b + gamma * pull } else { b }
+        });
+    };
+    for point in linearisation.point_couplings.iter().filter(|point| enters(point.row, point.column)) {
+        add(point.row, point.column, matrix.gamma.points, &|x, out| {
+            update(layout.isa, out, [&point.weight, x], |_, [weight, x]| weight * x);
+        });
+    }
+    for line in linearisation.line_couplings.iter().filter(|line| enters(line.row, line.column)) {
+        add(line.row, line.column, matrix.gamma.lines, &|x, out| {
+            update(layout.isa, out, [], |_, []| 0.0);
+            layout.axes[line.axis].add_stencil(1.0, &line.weights, x, out);
+        });
+    }
+}
+
+impl GroupSolver {
+    fn new(system: System) -> Self {
+        let (sweeps, size) = (Sweeps::new(system), system.size());
+        let inexact = if sweeps.is_exact() { 0 } else { size };
+        Self {
+            conservation: Conservation::new(system),
+            preconditioner: None,
+            uses_multigrid: false,
+            krylov: Krylov::default(),
+            norm: Norm { weights: Vec::with_capacity(size) },
+            x: (0..size).map(|_| BatchedArray::zeros(Shape { lines: 0, points: 0, ghosts: 0 })).collect(),
+            b: system.layout.new_arrays(inexact),
+            residual: system.layout.new_arrays(inexact.max(1)),
+            sweeps,
+        }
+    }
+
+    fn solve(&mut self, system: System, accuracy: &Accuracy, is_first: bool, report: &mut SolveReport) {
+        self.conservation.iter_mut().for_each(|conservation| conservation.note_right_hand_side(system, &self.x));
+        if is_first || self.uses_multigrid {
+            copy(&self.x, &mut self.b);
+        }
+        if is_first || !self.uses_multigrid {
+            self.sweeps.solve(system, &mut self.x, true);
+            report.sweeps += 1;
+        }
+        if is_first && !self.sweeps.is_exact() {
+            self.judge_sweeps(system, accuracy, report);
+        }
+        if self.uses_multigrid {
+            self.iterate(system, accuracy, report);
+        }
+        self.conservation.iter_mut().for_each(|conservation| conservation.correct(system, &mut self.x));
+    }
+
+    fn judge_sweeps(&mut self, system: System, accuracy: &Accuracy, report: &mut SolveReport) {
+        self.norm.set(system, accuracy, &self.x);
+        system.residual(Some(&self.b), &self.x, &mut self.residual);
+        let error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
+        report.factoring_error = report.factoring_error.max(error);
+        let preconditioner = match error > 1.0 && error.is_finite() {
+            true => self.preconditioner.get_or_insert_with(|| Preconditioner::new(system)).as_mut(),
+            false => None,
+        };
+        self.uses_multigrid = preconditioner.is_some();
+        match preconditioner {
+            Some(preconditioner) => preconditioner.prepare(system),
+            None => report.remaining_error = report.remaining_error.max(error),
+        }
+        self.krylov.forget();
+    }
+
+    fn iterate(&mut self, system: System, accuracy: &Accuracy, report: &mut SolveReport) {
+        let Self { sweeps, preconditioner: Some(Some(preconditioner)), x, b, residual, .. } = self else { return };
+        // The first guess meets the walls, and is 0 elsewhere.
+        for (place, (x, b)) in x.iter_mut().zip(&*b).enumerate() {
+            let field = system.field(place);
+            update(system.layout.isa, x, [b, &field.capacity, &field.fixed], |_, [b, c, fixed]| fixed * b / c);
+        }
+        match (0..x.len()).any(|place| system.field(place).has_moving_walls) {
+            true => system.residual(Some(b), x, residual),
+            false => copy(b, residual),
+        }
+        let precondition = |vector: &mut [BatchedArray]| {
+            preconditioner.apply(system, sweeps, vector);
+            report.multigrid_cycles += preconditioner.cycles_in_one_use();
+        };
+        let error = self.krylov.improve(system, (&self.norm, accuracy.iteration_share), precondition, [x, residual]);
+        report.remaining_error = report.remaining_error.max(error);
+    }
+}

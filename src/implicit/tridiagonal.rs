@@ -1,0 +1,122 @@
+//! Block tridiagonal systems on a batch of eight lines: B x(p) − lower·x(p − 1) − upper·x(p + 1) = b(p).
+//!
+//! Elimination turns each B into the inverse of its pivot. A solve is then a sweep each way, whose decay varies from
+//! point to point. With constant coefficients and one field, the pair of sweeps is the paper's kernel.
+
+use super::dense::{invert, reciprocal};
+use super::matrix::Link;
+use crate::simd::{Arithmetic, Lanes};
+use pulp::Simd;
+
+/// The record of a point holds its block, and then the lower and the upper weight of each link.
+#[derive(Clone, Copy)]
+pub(super) struct Pattern<'a> {
+    pub size: usize,
+    pub links: &'a [Link],
+}
+
+impl Pattern<'_> {
+    #[inline(always)]
+    pub fn record_length(self) -> usize {
+        self.size * self.size + 2 * self.links.len()
+    }
+
+    /// Returns the place in a record of a link's lower (0) or upper (1) weight.
+    #[inline(always)]
+    pub fn weight(self, link: usize, side: usize) -> usize {
+        self.size * self.size + 2 * link + side
+    }
+
+    /// Returns the least of the signs of the pivots' determinants.
+    #[inline(always)]
+    pub fn eliminate<S: Simd>(self, ops: Arithmetic<S>, records: &mut [Lanes]) -> Lanes {
+        let (size, mut least) = (self.size, Lanes::splat(1.0));
+        if self.is_scalar() {
+            let mut decay = Lanes::ZERO;
+            for [block, lower, upper] in records.as_chunks_mut().0 {
+                *block = reciprocal(ops.sub(*block, ops.mul(*lower, decay)));
+                (decay, least) = (ops.mul(*block, *upper), ops.min(least, *block));
+            }
+            return least;
+        }
+        let mut before: Option<&[Lanes]> = None;
+        for record in records.chunks_exact_mut(self.record_length()) {
+            if let Some(before) = before {
+                for (first, down) in self.links.iter().enumerate() {
+                    let (lower, inverse) = (record[self.weight(first, 0)], &before[down.column * size..]);
+                    for (second, up) in self.links.iter().enumerate() {
+                        let back = ops.mul(inverse[up.row], before[self.weight(second, 1)]);
+                        let entry = &mut record[down.row * size + up.column];
+                        *entry = ops.sub(*entry, ops.mul(lower, back));
+                    }
+                }
+            }
+            least = ops.min(least, invert(ops, size, record));
+            before = Some(record);
+        }
+        least
+    }
+
+    /// `lines` holds one line for each field: a given value, b at the points of the `records`, and another given value.
+    /// The solution replaces b. The `work` has room for one value of each field.
+    #[inline(always)]
+    pub fn sweep<S: Simd>(self, ops: Arithmetic<S>, records: &[Lanes], lines: &mut [Lanes], work: &mut [Lanes]) {
+        let (size, stride, points) = (self.size, lines.len() / self.size, records.len() / self.record_length());
+        if self.is_scalar() {
+            let (records, mut carry) = (records.as_chunks().0, lines[0]);
+            for (&[inverse, lower, _], x) in records.iter().zip(&mut lines[1..]) {
+                carry = ops.mul_add(ops.mul(inverse, lower), carry, ops.mul(inverse, *x));
+                *x = carry;
+            }
+            carry = lines[points + 1];
+            for (&[inverse, _, upper], x) in records.iter().zip(&mut lines[1..=points]).rev() {
+                carry = ops.mul_add(ops.mul(inverse, upper), carry, *x);
+                *x = carry;
+            }
+            return;
+        }
+        for (point, record) in records.chunks_exact(self.record_length()).enumerate() {
+            for (field, work) in work.iter_mut().enumerate() {
+                *work = std::mem::take(&mut lines[field * stride + point + 1]);
+            }
+            self.add_links(ops, record, 0, (&lines[point..], stride), work);
+            add_solved(ops, &record[..size * size], work, (&mut lines[point + 1..], stride));
+        }
+        for (point, record) in records.chunks_exact(self.record_length()).enumerate().rev() {
+            work.fill(Lanes::ZERO);
+            self.add_links(ops, record, 1, (&lines[point + 2..], stride), work);
+            add_solved(ops, &record[..size * size], work, (&mut lines[point + 1..], stride));
+        }
+    }
+
+    /// Adds the weights of one side, applied to the fields' values at every `stride` of `x`.
+    #[inline(always)]
+    pub fn add_links<S: Simd>(
+        self,
+        ops: Arithmetic<S>,
+        record: &[Lanes],
+        side: usize,
+        (x, stride): (&[Lanes], usize),
+        out: &mut [Lanes],
+    ) {
+        for (index, link) in self.links.iter().enumerate() {
+            out[link.row] = ops.mul_add(record[self.weight(index, side)], x[link.column * stride], out[link.row]);
+        }
+    }
+
+    #[inline(always)]
+    fn is_scalar(self) -> bool {
+        self.size == 1 && self.links.len() == 1
+    }
+}
+
+#[inline(always)]
+fn add_solved<S: Simd>(ops: Arithmetic<S>, inverse: &[Lanes], b: &[Lanes], (x, stride): (&mut [Lanes], usize)) {
+    for field in 0..b.len() {
+        let mut sum = x[field * stride];
+        for (entry, b) in inverse[field * b.len()..].iter().zip(b) {
+            sum = ops.mul_add(*entry, *b, sum);
+        }
+        x[field * stride] = sum;
+    }
+}
