@@ -1,5 +1,8 @@
 //! Warnings on their way to the log.
 
+/// The kind of the warning that a fixed step is too long to be accurate.
+pub(crate) const LONG_STEP: &str = "error";
+
 /// A warning about the solution so far, which a snapshot keeps and a resumed run repeats.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Lasting {

@@ -1,12 +1,21 @@
 //! What differs between the problem of a case and that of an earlier run.
 
-use super::Case;
+use super::{Case, Stepping};
+use crate::text::short;
 use std::collections::BTreeSet;
 use toml::{Table, Value};
 
 /// The domain must match exactly, and the data are compared by their values.
 const PROBLEM: [&str; 2] = ["boundary", "fields"];
 const METHOD: [&str; 5] = ["scheme", "time.step", "time.cfl", "time.tolerance", "time.method"];
+
+#[derive(Default)]
+pub(crate) struct CoarserSettings {
+    /// The earlier key and value, if that was a looser tolerance, a longer step, or the other of the two.
+    pub stepping: Option<String>,
+    /// The keys of the method that have changed.
+    pub others: Vec<String>,
+}
 
 impl Case {
     /// The keys of the problem that differ from those of another case's `resolved` text.
@@ -16,6 +25,24 @@ impl Case {
 
     pub fn is_solved_otherwise_than(&self, earlier: &str) -> bool {
         !self.differences(earlier, &METHOD).is_empty()
+    }
+
+    /// Names the settings with which an earlier case may have been solved less accurately than this one asks for.
+    /// Values are compared, so that a default that is now written out is no change.
+    pub fn coarser_settings_of(&self, earlier: &str) -> CoarserSettings {
+        let Ok(old) = Self::parse(self.name.as_ref(), earlier, &[]) else { return CoarserSettings::default() };
+        let stepping = match (old.time.stepping, self.time.stepping) {
+            (Stepping::Tolerance(old), Stepping::Tolerance(now)) if old <= now => None,
+            (Stepping::Fixed(old), Stepping::Fixed(now)) if old <= now => None,
+            (Stepping::Tolerance(old), _) => Some(format!("time.tolerance = {}", short(old))),
+            (Stepping::Fixed(old), _) => Some(format!("time.step = {}", short(old))),
+        };
+        let mut others = if old.scheme == self.scheme { Vec::new() } else { self.differences(earlier, &["scheme"]) };
+        // Under a tolerance, every method keeps to the same error.
+        if old.time.method != self.time.method && matches!(old.time.stepping, Stepping::Fixed(_)) {
+            others.push("time.method".into());
+        }
+        CoarserSettings { stepping, others }
     }
 
     /// Under `keys`, and in the parameters that those use.

@@ -46,6 +46,21 @@ impl Case {
         self.fields.iter().flat_map(Field::terms).map(|term| term.id).collect()
     }
 
+    /// Returns `resolved` without a long list of output times. With that list in each, the snapshots of a run would
+    /// grow as the square of their number.
+    pub fn without_long_schedule(&self) -> String {
+        /// So many times take about 2 kB, which is less than the rest of the smallest snapshot.
+        const MOST_TIMES: usize = 100;
+        let mut case: toml::Table = self.resolved.parse().expect("it was written as TOML");
+        let output = case.get_mut("output").and_then(toml::Value::as_table_mut);
+        match output.and_then(|output| output.remove("times")) {
+            Some(toml::Value::Array(times)) if times.len() > MOST_TIMES => {
+                format!("# The {} entries of output.times are left out.\n{case}", times.len())
+            }
+            _ => self.resolved.clone(),
+        }
+    }
+
     /// `path` is only used for names; `overrides` have the form `key=value`.
     pub fn parse(path: &Path, text: &str, overrides: &[String]) -> Result<Self> {
         let mut document = Document::parse(&path.to_string_lossy(), text)?;

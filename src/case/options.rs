@@ -6,7 +6,7 @@ use super::{Field, Formula, Operator, Quadrature, Variable};
 use crate::error::Result;
 
 /// What is `None` is chosen by the scheme.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct SchemeOptions {
     pub order: usize,
     pub operator: Operator,

@@ -3,7 +3,7 @@
 use super::arguments::{CaseArguments, Command, CommandLine, ConvergeArguments, NewArguments, PlotArguments};
 use super::shipped;
 use crate::case::json_schema;
-use crate::error::{Error, Result};
+use crate::error::{Error, Failure, Result};
 use crate::implicit::hypre_version;
 use crate::output::{Existing, Status};
 use crate::parallel::{Communicator, Session, abort_on_panic, library_version};
@@ -38,7 +38,7 @@ pub fn command_line() -> ExitCode {
         None => command
             .try_get_matches()
             .and_then(|matches| CommandLine::from_arg_matches(&matches))
-            .map(|arguments| execute(world, arguments)),
+            .map(|arguments| execute(&session, arguments)),
     };
     let status = match parsed {
         Ok(Ok(status)) => status,
@@ -75,7 +75,18 @@ fn unknown_command(command: &clap::Command) -> Option<Error> {
     )))
 }
 
-fn execute(world: &Communicator, arguments: CommandLine) -> Result<u8> {
+fn execute(session: &Session, arguments: CommandLine) -> Result<u8> {
+    let solves = matches!(arguments.command, None | Some(Command::Check(_) | Command::Converge(_)));
+    match session.foreign_launcher().filter(|_| solves) {
+        Some(launcher) if launcher.rank == 0 => return launcher.refuse(),
+        Some(_) => {
+            // The first process tells the user. The launcher may kill it as soon as another one ends.
+            std::thread::sleep(std::time::Duration::from_secs(2));
+            return Ok(Failure::BadInput as u8);
+        }
+        None => {}
+    }
+    let world = &session.world;
     let open = |case: &CaseArguments| {
         Ok((Source::load(world, &case.path, &case.overrides)?.case(&[])?, Log::new(world, case.quiet)))
     };

@@ -11,9 +11,9 @@ const NUMBERS: &str = "check that the file is whole, and that the dataset holds 
 const DEFAULT_FILL: f64 = 9.969_209_968_386_869e36;
 
 pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
-    let stored = Stored::open(&data.file).map_err(|cause| (cause, NUMBERS))?;
+    let stored = Stored::open(&data.file).map_err(|cause| (cause.into(), NUMBERS))?;
     let name = &choose(&stored, data, &wanted)?;
-    let mut shape = stored.shape(name).map_err(|cause| (cause, NUMBERS))?;
+    let mut shape = stored.shape(name).map_err(|cause| (cause.into(), NUMBERS))?;
     let dimensions: Vec<String> = stored.dimensions(name).into_iter().skip(row_axis(&shape)).collect();
     shape.drain(..row_axis(&shape));
     let (lines, per_line) = (
@@ -50,7 +50,7 @@ pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
     if !is_turned && falls == [false; 2] {
         let receive =
             |row, values: ArrayView2<f64>| (wanted.receive)(row, &values.iter().map(&unpack).collect::<Vec<f64>>());
-        return stored.visit(name, wanted.rows, receive).map(drop).map_err(|cause| (cause, NUMBERS));
+        return stored.visit(name, wanted.rows, receive).map(drop).map_err(|cause| (cause.into(), NUMBERS));
     }
     let (width, rows) = (wanted.width(), wanted.rows);
     let mut slab = vec![0.0; rows.len() * width];
@@ -65,7 +65,7 @@ pub(super) fn read(data: &Data, wanted: Wanted) -> Result<(), Refusal> {
             }
         }
     };
-    stored.visit(name, 0..lines, place).map_err(|cause| (cause, NUMBERS))?;
+    stored.visit(name, 0..lines, place).map_err(|cause| (cause.into(), NUMBERS))?;
     (wanted.receive)(rows.start, &slab);
     Ok(())
 }

@@ -16,7 +16,7 @@ impl std::panic::UnwindSafe for Solver {}
 
 impl Solver {
     /// Starts MPI, or joins it if the program has started it. Call it before starting any thread.
-    /// From here on, a panic on any rank ends them all.
+    /// From here on, a panic on any rank ends them all. It fails if the launcher of another MPI has started the program.
     pub fn start() -> Result<Self, Error> {
         if Session::has_ended() {
             return Err(Error::new(
@@ -25,6 +25,7 @@ impl Solver {
             ));
         }
         let session = Session::start();
+        session.foreign_launcher().map_or(Ok(()), |launcher| launcher.refuse())?;
         abort_on_panic();
         Ok(Self(session))
     }

@@ -1,5 +1,6 @@
 //! Which files in the output directory are ours, who may write them, and where old ones go.
 
+use super::files::if_present;
 use crate::error::{Error, Failure, Result};
 use crate::warnings::Warnings;
 use std::fs::{File, TryLockError};
@@ -28,7 +29,7 @@ impl Kind {
         }
     }
 
-    fn number_of(self, name: &str) -> Option<usize> {
+    pub fn number_of(self, name: &str) -> Option<usize> {
         let number = name.split_once('_')?.1.strip_suffix(".h5")?.parse().ok()?;
         (name == self.file_name(number)).then_some(number)
     }
@@ -82,6 +83,15 @@ impl Directory {
         Ok(directory)
     }
 
+    /// Returns the name of `file` if it belongs to the earlier run, by whatever path or link it is reached.
+    pub fn name_in_earlier_run(&self, file: &Path) -> Result<Option<String>> {
+        let [file, directory] = [file, &self.path].map(|path| path.canonicalize().unwrap_or_else(|_| path.into()));
+        if file.parent() != Some(&directory) {
+            return Ok(None);
+        }
+        Ok(self.earlier_run()?.into_iter().find(|name| file.ends_with(name)))
+    }
+
     pub fn delete_earlier_run(&self) -> Result<()> {
         self.delete(self.earlier_run()?.into_iter())
     }
@@ -95,7 +105,11 @@ impl Directory {
             names.iter().filter_map(|name| name.strip_prefix("previous-")?.parse::<u32>().ok()).max().unwrap_or(0);
         let aside = self.path.join(format!("previous-{}", u64::from(last) + 1));
         std::fs::create_dir(&aside).map_err(|cause| Error::output("create the directory", &aside, cause))?;
-        earlier.iter().try_for_each(|name| self.rename(name, &aside.join(name)))?;
+        earlier.iter().try_for_each(|name| self.rename(name, &aside.join(name))).inspect_err(|_| {
+            // A run that is split between two directories could not be resumed whole.
+            earlier.iter().for_each(|name| _ = std::fs::rename(aside.join(name), self.path.join(name)));
+            let _ = std::fs::remove_dir(&aside);
+        })?;
         Ok(Some(aside))
     }
 
@@ -118,10 +132,11 @@ impl Directory {
 
     /// Its files, with the pictures of the fields that its history names.
     fn earlier_run(&self) -> Result<Vec<String>> {
-        let heading = File::open(self.path.join(HISTORY))
-            .ok()
-            .and_then(|file| BufReader::new(file.take(1 << 20)).lines().next()?.ok())
-            .filter(|line| line.starts_with("time,step_size,"));
+        let mut heading = Vec::new();
+        if_present(&self.path.join(HISTORY), |path| {
+            BufReader::new(File::open(path)?.take(1 << 20)).read_until(b'\n', &mut heading)
+        })?;
+        let heading = str::from_utf8(&heading).ok().filter(|line| line.starts_with("time,step_size,"));
         let fields: Vec<&str> =
             heading.iter().flat_map(|line| line.split(',')).filter_map(|column| column.strip_suffix("_min")).collect();
         let is_a_picture = |name: &str| {

@@ -18,9 +18,19 @@ pub(super) fn temporary_name(path: &Path) -> String {
 pub(super) fn publish(partial: &Path, path: &Path) -> io::Result<()> {
     File::open(partial)?.sync_all()?;
     std::fs::rename(partial, path)?;
-    // Some file systems cannot sync a directory; the file is whole either way.
-    let _ = File::open(path.with_file_name(".")).and_then(|directory| directory.sync_all());
-    Ok(())
+    // Older files may be deleted next, so the new name must be on disk too. Some file systems cannot sync a directory.
+    match File::open(path.with_file_name(".")).and_then(|directory| directory.sync_all()) {
+        Err(cause) if matches!(cause.raw_os_error(), Some(libc::EIO | libc::ENOSPC | libc::EDQUOT)) => Err(cause),
+        _ => Ok(()),
+    }
+}
+
+/// A file that is not there is no error.
+pub(super) fn if_present<T>(path: &Path, read: impl FnOnce(&Path) -> io::Result<T>) -> Result<Option<T>> {
+    match read(path) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some).map_err(|cause| Error::output("read", path, cause)),
+    }
 }
 
 pub(crate) fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
@@ -41,8 +51,7 @@ pub(crate) fn replace_file_with(path: &Path, write: impl FnOnce(&mut dyn Write) 
     })
 }
 
-/// Tries whether a file of this size fits. MPI-IO may not report a full disk, and HDF5 cannot
-/// close a file after one.
+/// Tries whether a file of this size fits. MPI-IO may not report a full disk.
 pub(super) fn try_space(path: &Path, bytes: u64) -> io::Result<()> {
     let file = File::create(path)?;
     file.set_len(bytes)?;

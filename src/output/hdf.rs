@@ -1,13 +1,14 @@
 //! The HDF5 calls that the safe crate lacks: collective transfers, dimension scales, plain strings.
 
 use hdf5::types::TypeDescriptor;
-use hdf5::{Dataset, Dataspace, Datatype, Hyperslab, Location, Result, SliceOrIndex, h5check};
+use hdf5::{Dataset, Dataspace, Datatype, File, Hyperslab, Location, Result, SliceOrIndex, h5check};
 use hdf5_sys::h5::herr_t;
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::{h5a, h5d, h5p, h5s};
 use ndarray::ArrayView2;
 use std::ffi::{CString, c_char, c_uint};
 use std::ops::Range;
+use std::path::Path;
 
 #[link(name = "hdf5_hl")]
 unsafe extern "C" {
@@ -25,6 +26,18 @@ pub(super) fn rows_per_transfer(width: usize) -> usize {
 /// The axis that counts rows: the first, after any of length 1 that stand before the last two.
 pub(crate) fn row_axis(shape: &[usize]) -> usize {
     shape.iter().take(shape.len().saturating_sub(2)).take_while(|&&length| length == 1).count()
+}
+
+pub(super) fn open_without_lock(path: &Path) -> Result<File> {
+    /// An HDF5 before 1.10.7 has no such setting, and then this stands in for the crate's method.
+    #[allow(dead_code)]
+    trait AlwaysLocks {
+        fn file_locking(&mut self, _: bool) -> &mut Self {
+            self
+        }
+    }
+    impl AlwaysLocks for hdf5::file::FileAccessBuilder {}
+    File::with_options().with_fapl(|access| access.file_locking(false)).open(path)
 }
 
 /// Every `stride`th entry on each axis; `rows` counts those along the axis of rows.

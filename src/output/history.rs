@@ -1,7 +1,7 @@
 //! `history.csv`: the time, the step size, and each field's least value, greatest value and integral.
 
 use super::directory::HISTORY;
-use super::files::replace_file;
+use super::files::{if_present, replace_file};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::parallel::Communicator;
@@ -42,7 +42,8 @@ impl<'a> History<'a> {
 
     /// On the first rank: starts the file, keeping the whole rows up to `resumed`.
     pub(super) fn restart(&mut self, resumed: Option<f64>) -> Result<()> {
-        let old = resumed.and_then(|_| std::fs::read(&self.path).ok()).unwrap_or_default();
+        let old = resumed.map(|_| if_present(&self.path, |path| std::fs::read(path))).transpose()?;
+        let old = old.flatten().unwrap_or_default();
         let old = String::from_utf8_lossy(&old);
         let old_columns: Vec<&str> = old.lines().next().unwrap_or_default().split(',').collect();
         // The fields may have changed places in the case.
@@ -74,8 +75,14 @@ impl<'a> History<'a> {
         if self.waiting.len() >= WAITING_ROWS * self.width { self.flush() } else { Ok(()) }
     }
 
-    /// Collective.
-    pub(super) fn flush(&mut self) -> Result<()> {
+    /// Collective. Puts every row on disk, as it must be before a snapshot from which a run may resume.
+    pub(super) fn save(&mut self) -> Result<()> {
+        self.flush()?;
+        let synced = self.file.as_ref().map_or(Ok(()), std::fs::File::sync_data);
+        self.world.agree(synced.map_err(|cause| Error::output("write", &self.path, cause)))
+    }
+
+    fn flush(&mut self) -> Result<()> {
         self.world.all_reduce_sum(&mut self.waiting);
         let written = self.file.as_mut().map_or(Ok(()), |file| {
             self.text.clear();
@@ -85,6 +92,8 @@ impl<'a> History<'a> {
             file.write_all(self.text.as_bytes())
         });
         self.waiting.clear();
+        // Nothing may follow a row that was cut short.
+        self.file.take_if(|_| written.is_err());
         self.world.agree(written.map_err(|cause| Error::output("write", &self.path, cause)))
     }
 }

@@ -12,6 +12,7 @@ mod share;
 mod snapshot;
 mod stored;
 mod summary;
+mod unreadable;
 mod writer;
 mod xdmf;
 

@@ -2,12 +2,14 @@
 
 use super::directory::Kind;
 use super::header::{Checksums, FORMAT_VERSION, Header};
+use super::unreadable::Unreadable;
 use super::{Share, Stored};
 use crate::case::Case;
 use crate::error::{Error, Failure, Result};
 use crate::grid::{AXIS_NAMES, Axis, State, write_rows};
+use crate::parallel::Communicator;
 use crate::text::short;
-use crate::warnings::Warnings;
+use crate::warnings::{LONG_STEP, Warnings};
 use std::path::Path;
 
 /// The point from which a run resumes.
@@ -29,8 +31,16 @@ pub(crate) struct Earlier {
 struct Candidate {
     kind: Kind,
     number: usize,
-    /// Or why it cannot be read.
+    /// Or how it is damaged.
     time: std::result::Result<f64, String>,
+}
+
+/// Why a run cannot resume from a file. Every rank has the same reason.
+enum Unusable {
+    /// An older file is tried.
+    Damaged(String),
+    /// The file may be whole, so the run must end before it can replace it.
+    Fatal(Error),
 }
 
 pub(super) fn newest_whole(
@@ -46,8 +56,7 @@ pub(super) fn newest_whole(
     while let Some(Candidate { kind, number, time }) = candidates.pop() {
         let file_name = kind.file_name(number);
         let path = directory.join(&file_name);
-        let read = time.map_err(|cause| Error::new(Failure::Io, cause)).and_then(|_| read(share, &path, state));
-        match read {
+        match time.map_err(Unusable::Damaged).and_then(|_| read(share, &path, state)) {
             Ok((header, stored_case)) => {
                 warnings.repeat(&header.warnings);
                 let mut keys = case.changes_since(&stored_case);
@@ -57,6 +66,7 @@ pub(super) fn newest_whole(
                 if !keys.is_empty() {
                     warnings.once(&format!("changed at step {}", header.step), || tell_of_changes(keys, header.time));
                 }
+                warn_of_coarser_start(case, &stored_case, &header, warnings);
                 let snapshots = candidates.iter().filter(|candidate| candidate.kind == Kind::Snapshot);
                 let mut series: Vec<(usize, f64)> =
                     snapshots.filter_map(|earlier| Some((earlier.number, *earlier.time.as_ref().ok()?))).collect();
@@ -75,11 +85,11 @@ pub(super) fn newest_whole(
                     damaged,
                 }));
             }
-            Err(error) if error.failure == Failure::Io => {
-                warnings.push(format!("skipping {}, which is damaged: {}", path.display(), error.message));
+            Err(Unusable::Damaged(cause)) => {
+                warnings.push(format!("skipping {}, which is damaged: {cause}", path.display()));
                 damaged.push(file_name);
             }
-            Err(error) => return Err(error),
+            Err(Unusable::Fatal(error)) => return Err(error),
         }
     }
     Ok(None)
@@ -97,35 +107,47 @@ fn tell_of_changes(mut keys: Vec<String>, time: f64) -> String {
     )
 }
 
+fn warn_of_coarser_start(case: &Case, stored_case: &str, header: &Header, warnings: &mut Warnings) {
+    let coarser = case.coarser_settings_of(stored_case);
+    // The earlier run may have said already that its step was too long.
+    let stepping = coarser.stepping.filter(|_| !warnings.has_given(LONG_STEP));
+    let settings: Vec<String> =
+        stepping.into_iter().chain(coarser.others.iter().map(|key| format!("another {key}"))).collect();
+    if !settings.is_empty() {
+        warnings.once(&format!("coarser before step {}", header.step), || {
+            format!(
+                "the solution up to t = {} was computed with {}, so it may be less accurate than the case now asks \
+                 for; leave out --resume to start afresh",
+                short(header.time),
+                settings.join(" and ")
+            )
+        });
+    }
+}
+
 /// By time, with those that cannot be opened last.
 fn candidates(directory: &Path) -> Result<Vec<Candidate>> {
     let mut candidates = Vec::new();
     for kind in [Kind::Restart, Kind::Snapshot] {
         for number in kind.numbers_in(directory)? {
             let path = directory.join(kind.file_name(number));
-            // A file that we may not read is not damaged, and must not be replaced.
-            let file = std::fs::File::open(&path).map_err(|cause| Error::output("read", &path, cause))?;
-            if matches!(file.try_lock_shared(), Err(std::fs::TryLockError::WouldBlock)) {
-                let message = format!(
-                    "another program has {} open for writing\nhelp: close it there, and resume again",
-                    path.display()
-                );
-                return Err(Error::new(Failure::Io, message));
-            }
-            let stored = Stored::open(&path);
-            if let Some(version) = stored
-                .as_ref()
-                .ok()
-                .and_then(|stored| stored.format_version().ok())
-                .filter(|&version| version > FORMAT_VERSION)
-            {
+            let read = Stored::open(&path).and_then(|stored| {
+                let version = unless_damaged(stored.format_version())?;
+                Ok((version, stored.header()))
+            });
+            let (version, header) = read.unwrap_or_else(|cause| (None, Err(cause)));
+            if let Some(version) = version.filter(|&version| version > FORMAT_VERSION) {
                 let rule = format!("has format version {version}, and this kernmpi reads up to {FORMAT_VERSION}");
                 return Err(Error::bad_input(format!(
                     "{} {rule}\nhelp: resume it with a newer kernmpi",
                     path.display()
                 )));
             }
-            candidates.push(Candidate { kind, number, time: stored.and_then(|stored| Ok(stored.header()?.time)) });
+            candidates.push(Candidate {
+                kind,
+                number,
+                time: stop_for_system(&path, header)?.map(|header| header.time),
+            });
         }
     }
     let time = |candidate: &Candidate| *candidate.time.as_ref().unwrap_or(&f64::INFINITY);
@@ -133,32 +155,69 @@ fn candidates(directory: &Path) -> Result<Vec<Candidate>> {
     Ok(candidates)
 }
 
-/// Returns the header and the case. Damage is an I/O failure; a snapshot of another case is bad input.
-fn read(Share { world, case, frame }: Share, path: &Path, state: &mut State) -> Result<(Header, String)> {
-    let damage = |cause: String| Error::new(Failure::Io, cause);
-    let (header, stored) =
-        world.agree(Stored::open(path).and_then(|stored| Ok((stored.header()?, stored))).map_err(damage))?;
+/// Returns the damage as text. An error of the system ends the run.
+fn stop_for_system<T>(path: &Path, read: std::result::Result<T, Unreadable>) -> Result<std::result::Result<T, String>> {
+    match read {
+        Err(Unreadable::System(cause)) => Err(Error::new(
+            Failure::Io,
+            format!(
+                "cannot read {}: {cause}\nhelp: nothing has been changed, so resume again once the file can be read; \
+                 if it is lost for good, move it out of the directory",
+                path.display()
+            ),
+        )),
+        read => Ok(read.map_err(String::from)),
+    }
+}
+
+fn unless_damaged<T>(read: std::result::Result<T, Unreadable>) -> std::result::Result<Option<T>, Unreadable> {
+    match read {
+        Err(Unreadable::Damage(_)) => Ok(None),
+        read => read.map(Some),
+    }
+}
+
+/// Collective. An error of the system on any rank outweighs damage on another.
+fn agree<T>(
+    world: &Communicator,
+    path: &Path,
+    read: std::result::Result<T, Unreadable>,
+) -> std::result::Result<T, Unusable> {
+    let own = world.agree(stop_for_system(path, read)).map_err(Unusable::Fatal)?;
+    world.agree(own.map_err(|cause| Error::new(Failure::Io, cause))).map_err(|error| Unusable::Damaged(error.message))
+}
+
+/// Returns the header and the case.
+fn read(
+    Share { world, case, frame }: Share,
+    path: &Path,
+    state: &mut State,
+) -> std::result::Result<(Header, String), Unusable> {
+    let opened =
+        Stored::open(path).and_then(|stored| Ok((stored.header()?, unless_damaged(stored.text("case"))?, stored)));
+    let (header, stored_case, stored) = agree(world, path, opened)?;
     if let Some(change) = describe_change(case, &header) {
         let help = "help: restore the case as it was, or leave out --resume to start afresh";
-        return Err(Error::bad_input(format!("cannot resume from {}: {change}\n{help}", path.display())));
+        let message = format!("cannot resume from {}: {change}\n{help}", path.display());
+        return Err(Unusable::Fatal(Error::bad_input(message)));
     }
     let shape: Vec<usize> = case.grid.shape();
     for (field, lines) in case.fields.iter().zip(state) {
         let mut read = || {
             if stored.shape(&field.name)? != shape {
-                return Err(format!("{} has the wrong shape", field.name));
+                return Err(Unreadable::Damage(format!("{} has the wrong shape", field.name)));
             }
             let found = stored.visit(&field.name, frame.points.clone(), |row, values| {
                 write_rows(lines, row - frame.points.start, values)
             })?;
             Ok((found, stored.checksum(&field.name)?))
         };
-        let (found, expected) = world.agree(read().map_err(damage))?;
+        let (found, expected) = agree(world, path, read())?;
         if found.total(world) != expected {
-            return Err(damage(format!("the values of {} do not match their checksum", field.name)));
+            return Err(Unusable::Damaged(format!("the values of {} do not match their checksum", field.name)));
         }
     }
-    Ok((header, stored.text("case").unwrap_or_default()))
+    Ok((header, stored_case.unwrap_or_default()))
 }
 
 fn describe_change(case: &Case, header: &Header) -> Option<String> {

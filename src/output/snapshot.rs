@@ -3,23 +3,34 @@
 use super::checksum::Checksum;
 use super::files::{publish, temporary_name, try_space, with_plain_name};
 use super::header::{CHECKSUM, FORMAT_VERSION, HEADER, Header};
+use super::unreadable::Unreadable;
 use super::{Stored, hdf};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::grid::{AXIS_NAMES, LineSet, State, read_rows};
-use crate::parallel::Communicator;
+use crate::parallel::{Communicator, IoHints, write_together};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
 use ndarray::Array2;
+use std::mem::ManuallyDrop;
 use std::ops::Range;
 use std::path::Path;
 
 pub(super) struct Snapshot<'a> {
     pub world: &'a Communicator,
     pub case: &'a Case,
+    /// The case as TOML.
+    pub case_text: &'a str,
     pub frame: &'a LineSet,
     pub header: &'a Header,
     pub state: &'a State,
+}
+
+/// This rank's rows of a dataset, and the checksum of all ranks' rows.
+struct Written {
+    name: String,
+    rows: Range<usize>,
+    checksum: u64,
 }
 
 impl Snapshot<'_> {
@@ -38,35 +49,52 @@ impl Snapshot<'_> {
         let failed = |cause: String| Error::output("write", path, cause);
         let shape = self.shape();
         let values = self.state.len() * shape.iter().product::<usize>() + shape.iter().sum::<usize>();
-        let bytes = size_of::<f64>() * values + 2 * self.case.resolved.len() + 4096 * (self.state.len() + 4);
+        let bytes = size_of::<f64>() * values + 2 * self.case_text.len() + 4096 * (self.state.len() + 4);
         world.on_root(|| try_space(partial, bytes as u64).map_err(|cause| failed(cause.to_string())))?;
+        // MPI-IO may hang on a file that only some ranks can open.
+        let opened = std::fs::File::options().write(true).open(partial).map(drop);
+        world.agree(opened.map_err(|cause| failed(format!("rank {} cannot open it: {cause}", world.rank))))?;
 
-        let written = with_plain_name(partial, |name| self.fill(name).map_err(|cause| cause.to_string()));
-        let written = world.agree(written.unwrap_or_else(|cause| Err(cause.to_string())).map_err(failed));
-        let checksums = written.inspect_err(|_| world.mark_unfit_to_finalise())?;
-
-        // MPI-IO can lose data without a word.
-        let stored = world.agree(Stored::open(partial).map_err(failed))?;
-        for (field, expected) in self.case.fields.iter().zip(checksums) {
-            let read_back =
-                world.agree(stored.visit(&field.name, self.frame.points.clone(), |_, _| {}).map_err(failed))?;
-            if read_back.total(world) != expected {
-                return Err(failed("it reads back differently".into()));
-            }
-        }
-        drop(stored);
+        let written = write_together(world, [partial, path], || {
+            with_plain_name(partial, |name| self.fill(name))
+                .map_err(Unreadable::from)?
+                .map_err(|cause| cause.to_string())
+        })?;
+        self.read_back(partial, &written, |cause| failed(format!("reading it back failed: {cause}")))?;
         world.on_root(|| publish(partial, path).map_err(|cause| failed(cause.to_string())))
     }
 
-    /// Every rank makes every call, with the same names and attributes. Returns the fields' checksums.
-    fn fill(&self, path: &Path) -> hdf5::Result<Vec<u64>> {
+    /// MPI-IO can lose data without a word.
+    fn read_back(&self, partial: &Path, written: &[Written], failed: impl Fn(Unreadable) -> Error) -> Result<()> {
+        let world = self.world;
+        let opened = Stored::open(partial).and_then(|stored| {
+            if world.is_root() && stored.header().and(stored.text("case"))? != self.case_text {
+                return Err(Unreadable::damage("the case differs"));
+            }
+            Ok(stored)
+        });
+        let stored = world.agree(opened.map_err(&failed))?;
+        for Written { name, rows, checksum } in written {
+            let found = world.agree(stored.visit(name, rows.clone(), |_, _| {}).map_err(&failed))?;
+            if found.total(world) != *checksum {
+                return Err(failed(Unreadable::damage(format!("the values of {name} differ"))));
+            }
+        }
+        Ok(())
+    }
+
+    /// Every rank makes every call, with the same names and attributes. Closing is collective too, so after an error
+    /// the file and its datasets stay open.
+    fn fill(&self, path: &Path) -> hdf5::Result<Vec<Written>> {
+        let hints = IoHints::new();
         let file = File::with_options()
-            .with_fapl(|access| access.mpio(self.world.as_raw(), None).libver_v18())
+            .with_fapl(|access| access.mpio(self.world.as_raw(), Some(hints.as_raw())).libver_v18())
             .create(path)?;
+        let (file, mut datasets) = (ManuallyDrop::new(file), ManuallyDrop::new(Vec::new()));
         attribute(&file, "time", self.header.time)?;
         attribute(&file, "step", self.header.step as i64)?;
         attribute(&file, "format_version", FORMAT_VERSION)?;
-        let texts = [("kernmpi_version", env!("CARGO_PKG_VERSION")), ("case", &self.case.resolved)];
+        let texts = [("kernmpi_version", env!("CARGO_PKG_VERSION")), ("case", self.case_text)];
         for (name, text) in texts
             .into_iter()
             .chain(self.case.title.as_deref().filter(|title| !title.is_empty()).map(|title| ("title", title)))
@@ -74,26 +102,29 @@ impl Snapshot<'_> {
             attribute(&file, name, text.parse::<VarLenUnicode>().map_err(|error| error.to_string())?)?;
         }
         hdf::write_guarded_text(&file, HEADER, &serde_json::to_string(self.header).expect("plain data"))?;
-        let checksums = self.write_datasets(&file)?;
+        let written = self.write_datasets(&file, &mut datasets)?;
+        // Closing the file before its datasets would corrupt it.
+        drop(ManuallyDrop::into_inner(datasets));
         file.flush()?;
-        // The datasets are dropped by now: closing the file first would corrupt it.
-        file.close().map(|()| checksums)
+        ManuallyDrop::into_inner(file).close().map(|()| written)
     }
 
-    fn write_datasets(&self, file: &File) -> hdf5::Result<Vec<u64>> {
-        let mut scales = Vec::new();
+    /// `open` gets a handle on each dataset.
+    fn write_datasets(&self, file: &File, open: &mut Vec<Dataset>) -> hdf5::Result<Vec<Written>> {
+        let (mut scales, mut written) = (Vec::new(), Vec::new());
         for (index, (axis, name)) in self.case.grid.axes().iter().zip(AXIS_NAMES).enumerate() {
             let scale = file.new_dataset::<f64>().shape([axis.points()]).create(name)?;
+            open.push(scale.clone());
             let is_cut = index == self.frame.along;
             let own =
                 if is_cut { self.frame.points.clone() } else { 0..axis.points() * usize::from(self.world.is_root()) };
-            self.write_in_parts(&scale, own, |points| {
+            written.push(self.write_in_parts(&scale, own, |points| {
                 Array2::from_shape_fn((points.len(), 1), |(row, _)| axis.coordinate(points.start + row))
-            })?;
+            })?);
             hdf::make_scale(&scale, name)?;
             scales.insert(0, scale);
         }
-        let write_field = |(field, lines): (&crate::case::Field, _)| {
+        for (field, lines) in self.case.fields.iter().zip(self.state) {
             let (mut builder, shape) = (file.new_dataset::<f64>(), self.shape());
             if self.case.output.compression > 0 {
                 let mut chunk = shape.clone();
@@ -101,18 +132,19 @@ impl Snapshot<'_> {
                 builder = builder.chunk(chunk).shuffle().deflate(self.case.output.compression);
             }
             let dataset = builder.shape(shape).create(field.name.as_str())?;
+            open.push(dataset.clone());
             let first = self.frame.points.start;
-            let checksum = self.write_in_parts(&dataset, self.frame.points.clone(), |rows| {
+            let values = self.write_in_parts(&dataset, self.frame.points.clone(), |rows| {
                 read_rows(lines, rows.start - first..rows.end - first)
             })?;
             scales
                 .iter()
                 .enumerate()
                 .try_for_each(|(dimension, scale)| hdf::attach_scale(&dataset, scale, dimension))?;
-            let checksum = checksum.total(self.world);
-            attribute(&dataset, CHECKSUM, checksum).map(|()| checksum)
-        };
-        self.case.fields.iter().zip(self.state).map(write_field).collect()
+            attribute(&dataset, CHECKSUM, values.checksum)?;
+            written.push(values);
+        }
+        Ok(written)
     }
 
     /// `produce` returns the values of some of this rank's `rows`.
@@ -121,20 +153,19 @@ impl Snapshot<'_> {
         dataset: &Dataset,
         rows: Range<usize>,
         produce: impl Fn(Range<usize>) -> Array2<f64>,
-    ) -> hdf5::Result<Checksum> {
+    ) -> hdf5::Result<Written> {
         let width = dataset.shape()[1..].iter().product();
         let per_part = hdf::rows_per_transfer(width);
         let mut parts = [rows.len().div_ceil(per_part) as f64];
         self.world.all_reduce_max(&mut parts);
-        let (mut checksum, mut outcome) = (Checksum::default(), Ok(()));
+        let mut checksum = Checksum::default();
         for part in 0..parts[0] as usize {
             let [start, end] = [part, part + 1].map(|part| rows.end.min(rows.start + part * per_part));
             let values = produce(start..end);
             checksum.add(start * width, values.view());
-            // After a failure, go on with the others, who are waiting in the next write.
-            outcome = outcome.and(hdf::write_rows(dataset, start..end, values.view()));
+            hdf::write_rows(dataset, start..end, values.view())?;
         }
-        outcome.map(|()| checksum)
+        Ok(Written { name: dataset.name(), rows, checksum: checksum.total(self.world) })
     }
 
     fn shape(&self) -> Vec<usize> {

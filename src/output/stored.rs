@@ -4,39 +4,43 @@ use super::checksum::Checksum;
 use super::files::with_plain_name;
 use super::hdf;
 use super::header::{CHECKSUM, HEADER, Header};
+use super::unreadable::Unreadable;
 use ndarray::ArrayView2;
 use std::collections::VecDeque;
+use std::fs::TryLockError;
 use std::ops::Range;
 use std::path::Path;
 
-/// The cause of a failure, as text.
-type Read<T> = Result<T, String>;
+type Read<T> = Result<T, Unreadable>;
 
-pub(crate) struct Stored(pub(super) hdf5::File);
+/// HDF5's own lock fails where the file system has none, so the second handle holds one where it can.
+pub(crate) struct Stored(pub(super) hdf5::File, #[expect(dead_code)] std::fs::File);
 
 impl Stored {
     pub fn open(path: &Path) -> Read<Self> {
-        // The system's reason is clearer than HDF5's.
-        std::fs::File::open(path).map_err(text)?;
-        with_plain_name(path, |name| hdf5::File::open(name).map(Self).map_err(text)).map_err(text)?
+        let lock = std::fs::File::open(path)?;
+        if matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)) {
+            return Err(Unreadable::System(format!("another program has {} open for writing", path.display())));
+        }
+        Ok(Self(with_plain_name(path, hdf::open_without_lock)??, lock))
     }
 
     pub(super) fn format_version(&self) -> Read<i64> {
-        self.0.attr("format_version").and_then(|attribute| attribute.read_scalar()).map_err(text)
+        Ok(self.0.attr("format_version")?.read_scalar()?)
     }
 
     pub fn header(&self) -> Read<Header> {
-        serde_json::from_slice(&hdf::read_guarded_text(&self.0, HEADER).map_err(text)?).map_err(text)
+        serde_json::from_slice(&hdf::read_guarded_text(&self.0, HEADER)?).map_err(Unreadable::damage)
     }
 
     /// An attribute of the root.
-    pub fn text(&self, name: &str) -> Option<String> {
-        let text = self.0.attr(name).and_then(|attribute| attribute.read_scalar::<hdf5::types::VarLenUnicode>());
-        text.ok().map(|text| String::from_utf8_lossy(text.as_bytes()).into())
+    pub fn text(&self, name: &str) -> Read<String> {
+        let text: hdf5::types::VarLenUnicode = self.0.attr(name)?.read_scalar()?;
+        Ok(String::from_utf8_lossy(text.as_bytes()).into())
     }
 
     pub(super) fn checksum(&self, dataset: &str) -> Read<u64> {
-        self.0.dataset(dataset).and_then(|dataset| dataset.attr(CHECKSUM)?.read_scalar()).map_err(text)
+        Ok(self.0.dataset(dataset)?.attr(CHECKSUM)?.read_scalar()?)
     }
 
     /// Their paths, the shallowest first. Groups can link in a circle, so the search is bounded.
@@ -54,12 +58,12 @@ impl Stored {
     }
 
     pub fn shape(&self, dataset: &str) -> Read<Vec<usize>> {
-        Ok(self.0.dataset(dataset).map_err(text)?.shape())
+        Ok(self.0.dataset(dataset)?.shape())
     }
 
     /// Every `stride`th value on each axis; `rows` counts those that are taken.
     pub fn rows(&self, dataset: &str, rows: Range<usize>, stride: usize, values: &mut Vec<f64>) -> Read<()> {
-        hdf::read_rows(&self.0.dataset(dataset).map_err(text)?, rows, stride, values).map_err(text)
+        Ok(hdf::read_rows(&self.0.dataset(dataset)?, rows, stride, values)?)
     }
 
     /// Hands `rows` to `receive` in parts, each with the number of its first row.
@@ -76,7 +80,7 @@ impl Stored {
         for start in rows.clone().step_by(per_part) {
             let part = start..rows.end.min(start + per_part);
             self.rows(dataset, part.clone(), 1, &mut values)?;
-            let part = ArrayView2::from_shape((part.len(), width), &values).map_err(text)?;
+            let part = ArrayView2::from_shape((part.len(), width), &values).map_err(Unreadable::damage)?;
             checksum.add(start * width, part);
             receive(start, part);
         }
@@ -91,15 +95,15 @@ impl Stored {
             let found =
                 self.visit(dataset, 0..rows, |_, values| receive(values.as_slice().expect("contiguous rows")))?;
             let is_damaged = self.checksum(dataset).is_ok_and(|expected| !found.is(expected));
-            return if is_damaged { Err(format!("the values of `{dataset}` are damaged")) } else { Ok(()) };
+            return if is_damaged {
+                Err(Unreadable::Damage(format!("the values of `{dataset}` are damaged")))
+            } else {
+                Ok(())
+            };
         }
         let (per_part, mut values) = (hdf::rows_per_transfer(width.max(1)), Vec::new());
         (0..rows).step_by(per_part).try_for_each(|start| {
             self.rows(dataset, start..rows.min(start + per_part), stride, &mut values).map(|()| receive(&values))
         })
     }
-}
-
-fn text(cause: impl std::fmt::Display) -> String {
-    cause.to_string()
 }

@@ -6,7 +6,8 @@ use super::header::{Checksums, Header, SnapshotMetadata};
 use super::snapshot::Snapshot;
 use super::xdmf::Series;
 use super::{Earlier, History, Share, Status, Summary, replace_file, resume};
-use crate::error::Result;
+use crate::case::Case;
+use crate::error::{Error, Result};
 use crate::grid::State;
 use crate::warnings::Warnings;
 use std::path::{Path, PathBuf};
@@ -43,6 +44,8 @@ pub(crate) struct Output<'a> {
     files: Option<(Directory, Series)>,
     next_index: usize,
     data: Checksums,
+    /// The case as every file but the first snapshot holds it.
+    brief_case: String,
 }
 
 impl<'a> Output<'a> {
@@ -65,6 +68,7 @@ impl<'a> Output<'a> {
             path: path.into(),
             files: directory.map(|directory| (directory, Series::new(case, path))),
             next_index: earlier.as_ref().map_or(0, |earlier| earlier.next_index),
+            brief_case: case.without_long_schedule(),
             share,
             data,
         };
@@ -72,13 +76,25 @@ impl<'a> Output<'a> {
     }
 
     /// Makes way for this run. Returns where an earlier run's files went, if they moved.
-    pub fn begin(&mut self, existing: Existing, earlier: Option<&Earlier>) -> Result<Option<PathBuf>> {
+    pub fn begin(
+        &mut self,
+        existing: Existing,
+        earlier: Option<&Earlier>,
+        warnings: &mut Warnings,
+    ) -> Result<Option<PathBuf>> {
         let begin = |(directory, series): &mut (Directory, Series)| {
+            let read_here = data_in_the_way(self.share.case, directory, existing, earlier)?;
             let moved = match earlier {
                 Some(earlier) => directory.clear_for_resuming(&earlier.damaged).map(|()| None),
                 None if existing == Existing::Overwrite => directory.delete_earlier_run().map(|()| None),
                 None => directory.set_earlier_run_aside(),
             }?;
+            for ((key, name), aside) in read_here.iter().zip(moved.iter().cycle()) {
+                warnings.push(format!(
+                    "the file of data.{key} has moved to {}; name that path when you resume this run or repeat it",
+                    aside.join(name).display()
+                ));
+            }
             series.restart(earlier.map_or(&[], |earlier| &earlier.series))?;
             self.history.restart(earlier.map(|earlier| earlier.time))?;
             Ok(moved)
@@ -88,7 +104,7 @@ impl<'a> Output<'a> {
 
     /// Returns the file's path.
     pub fn write(&mut self, reason: WriteReason, moment: SnapshotMetadata, state: &State) -> Result<PathBuf> {
-        self.history.flush()?;
+        self.history.save()?;
         let (index, time) = (self.next_index, moment.time);
         let name = match reason {
             WriteReason::RestartPoint => Kind::Restart.file_name(moment.step as usize),
@@ -101,7 +117,8 @@ impl<'a> Output<'a> {
             index + usize::from(reason == WriteReason::OutputTime),
         );
         let Share { world, case, frame } = self.share;
-        Snapshot { world, case, frame, header: &header, state }.write(&self.path, &name)?;
+        let case_text = if name == Kind::Snapshot.file_name(0) { &case.resolved } else { &self.brief_case };
+        Snapshot { world, case, case_text, frame, header: &header, state }.write(&self.path, &name)?;
         self.next_index = header.next_index;
         let record = |(directory, series): &mut (Directory, Series)| match reason {
             WriteReason::RestartPoint => directory.keep_newest_restarts(case.output.restart_keep),
@@ -112,7 +129,7 @@ impl<'a> Output<'a> {
     }
 
     pub fn finish(&mut self, summary: &Summary) -> Result<()> {
-        self.history.flush()?;
+        self.history.save()?;
         let finish = |(directory, _): &(Directory, Series)| {
             let text = serde_json::to_string_pretty(summary).expect("plain data") + "\n";
             replace_file(&self.path.join(directory::SUMMARY), text.as_bytes())?;
@@ -122,12 +139,42 @@ impl<'a> Output<'a> {
     }
 }
 
+/// Returns the key and the name of each file of the earlier run that the case reads as data. A run that would delete or
+/// replace one is refused.
+fn data_in_the_way<'a>(
+    case: &'a Case,
+    directory: &Directory,
+    existing: Existing,
+    earlier: Option<&Earlier>,
+) -> Result<Vec<(&'a str, String)>> {
+    let mut found = Vec::new();
+    for data in &case.data {
+        let Some(name) = directory.name_in_earlier_run(&data.file)? else { continue };
+        let is_lost = earlier.map_or(existing == Existing::Overwrite, |earlier| {
+            Kind::Restart.number_of(&name).is_some()
+                || Kind::Snapshot.number_of(&name).is_some_and(|index| index >= earlier.next_index)
+        });
+        if is_lost {
+            return Err(Error::bad_input(format!(
+                "data.{} reads {}, which this run would {}\n\
+                 help: copy the file elsewhere and read the copy, or choose another directory with --output",
+                data.name,
+                data.file.display(),
+                if earlier.is_some() { "replace as it resumes" } else { "delete with the earlier run" }
+            )));
+        }
+        found.push((data.name.as_str(), name));
+    }
+    Ok(found)
+}
+
 /// Writes a snapshot that belongs to no series. Every rank must call this.
 pub(crate) fn write_snapshot(share: Share, path: &Path, metadata: SnapshotMetadata, state: &State) -> Result<()> {
     let (Share { world, case, frame }, header) = (share, &Header::new(share.case, data_checksums(share), metadata, 1));
     let name = path.file_name().and_then(|name| name.to_str());
-    let name = name.ok_or_else(|| crate::error::Error::output("write", path, "its name is empty or not UTF-8"))?;
-    Snapshot { world, case, frame, header, state }.write(path.parent().unwrap_or(Path::new("")), name)
+    let name = name.ok_or_else(|| Error::output("write", path, "its name is empty or not UTF-8"))?;
+    Snapshot { world, case, case_text: &case.resolved, frame, header, state }
+        .write(path.parent().unwrap_or(Path::new("")), name)
 }
 
 fn data_checksums(Share { world, case, frame }: Share) -> Checksums {

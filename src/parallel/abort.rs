@@ -1,34 +1,76 @@
 //! Ends every rank when one of them cannot go on.
 
-use crate::error::Failure;
+use crate::error::{Error, Failure};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
-use std::io::Write;
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, sleep};
 use std::time::Duration;
+
+/// A rank whose write has failed waits so long for the others to join it.
+const PATIENCE: Duration = Duration::from_secs(8);
+/// After one rank has aborted, Open MPI's launcher takes up to two seconds to end the others.
+const TIME_TO_END: Duration = Duration::from_secs(3);
 
 /// From here on, a panic on any rank ends them all. Unwinding would finalise MPI on that rank, and hang the others.
 pub(crate) fn abort_on_panic() {
     std::panic::set_hook(Box::new(|panic| {
         let message =
             format!("error: kernmpi {panic}\nhelp: this is a fault in kernmpi; please report it with the case file");
-        abort(&message, Failure::Internal as u8)
+        let running = !mpi::environment::is_finalized();
+        let world = running.then(SimpleCommunicator::world).filter(|world| world.size() > 1);
+        if let Some(rank @ 1..) = world.as_ref().map(|world| world.rank() as usize) {
+            wait_for_turn(rank);
+        }
+        let _ = writeln!(std::io::stderr(), "{message}");
+        match world {
+            Some(world) => world.abort(Failure::Internal as i32),
+            None => exit_at_once(Failure::Internal as u8),
+        }
     }));
 }
 
-/// Ends the job from one rank, without the others' help.
-pub(super) fn abort(message: &str, status: u8) -> ! {
-    let running = !mpi::environment::is_finalized();
-    let world = running.then(SimpleCommunicator::world).filter(|world| world.size() > 1);
-    // Higher ranks wait, so that a fault on many ranks is told once, by the first.
-    let rank = world.as_ref().map_or(0, |world| world.rank().unsigned_abs());
-    if rank > 0 {
-        std::thread::sleep(Duration::from_millis(2000 + 250 * u64::from(rank.min(20))));
+/// Ends the job with an error unless it is dropped in time. Only a rank that has failed arms one, so a job that is
+/// merely slow is never ended.
+pub(super) struct Watchdog {
+    _alive: mpsc::Sender<()>,
+}
+
+impl Watchdog {
+    /// Of the ranks that fail, the one that deletes the unfinished file tells the user.
+    pub fn arm(rank: usize, error: Error, unfinished: PathBuf) -> Self {
+        let (alive, dropped) = mpsc::channel();
+        thread::spawn(move || {
+            if dropped.recv_timeout(PATIENCE) != Err(RecvTimeoutError::Timeout) {
+                return;
+            }
+            // A file system that has failed may never answer.
+            let (answer, deleted) = mpsc::channel();
+            thread::spawn(move || answer.send(std::fs::remove_file(unfinished).map_err(|cause| cause.kind())));
+            match deleted.recv_timeout(Duration::from_secs(1)) {
+                Ok(Ok(())) => {}
+                Ok(Err(ErrorKind::NotFound)) => wait_for_turn(rank),
+                _ if rank > 0 => wait_for_turn(rank),
+                _ => {}
+            }
+            let _ = writeln!(std::io::stderr(), "{}", crate::text::printable(&error.to_string()));
+            // The main thread may be stuck inside MPI, which then need not serve this one.
+            let status = error.exit_status();
+            thread::spawn(move || {
+                sleep(TIME_TO_END);
+                exit_at_once(status)
+            });
+            SimpleCommunicator::world().abort(status.into())
+        });
+        Self { _alive: alive }
     }
-    let _ = writeln!(std::io::stderr(), "{message}");
-    match world {
-        Some(world) => world.abort(status.into()),
-        None => exit_at_once(status),
-    }
+}
+
+/// Gives another rank the time to end the job first, so that a fault on many ranks is told once.
+fn wait_for_turn(rank: usize) {
+    sleep(TIME_TO_END + Duration::from_millis(200) * rank.min(20) as u32);
 }
 
 pub(super) fn exit_at_once(status: u8) -> ! {

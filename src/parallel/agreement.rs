@@ -1,32 +1,17 @@
 //! Makes a failure on any rank the same failure on all, so that none is left waiting.
 
-use super::abort::abort;
 use super::communicator::Communicator;
 use crate::error::{Error, Failure, Result};
 use mpi::collective::SystemOperation;
 use mpi::traits::CommunicatorCollectives;
-use std::time::{Duration, Instant};
-
-/// How long a rank that has failed waits for the others, which may be stuck in a collective write.
-const PATIENCE: Duration = Duration::from_secs(10);
 
 impl Communicator {
-    /// Returns the error of the lowest rank that has one, or else this rank's own value.
+    /// Returns the error of the lowest rank that has one, or else this rank's own value. It waits for every rank,
+    /// however slow, so each must come here by the same collective calls.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let Some(mpi) = self.others() else { return result };
         let (own, mut first) = (if result.is_ok() { self.size } else { self.rank }, 0);
-        mpi::request::scope(|scope| {
-            let mut request = mpi.agreement.immediate_all_reduce_into(scope, &own, &mut first, SystemOperation::min());
-            let Err(error) = &result else { return request.wait_without_status() };
-            let clock = Instant::now();
-            while let Err(pending) = request.test() {
-                request = pending;
-                if clock.elapsed() > PATIENCE {
-                    abort(&error.to_string(), error.exit_status());
-                }
-                std::thread::yield_now();
-            }
-        });
+        mpi.agreement.all_reduce_into(&own, &mut first, SystemOperation::min());
         if first == self.size {
             return result;
         }

@@ -47,6 +47,12 @@ impl Drop for Mpi {
     }
 }
 
+pub(crate) fn library_version() -> String {
+    let version = mpi::environment::library_version().unwrap_or_default();
+    let first_phrase = version.split([',', '\n', '\0']).next().unwrap_or_default();
+    first_phrase.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 pub(super) fn count(number: usize) -> i32 {
     number.try_into().expect("a count that MPI can hold")
 }

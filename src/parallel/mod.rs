@@ -4,24 +4,30 @@ mod abort;
 mod agreement;
 mod backend;
 mod communicator;
+mod io_hints;
+mod launcher;
 mod line_comm;
 mod message;
 mod partition;
 mod process_grid;
 mod scan;
 mod session;
+mod shared_write;
 #[cfg(test)]
 mod tests;
 mod transpose;
 
 pub(crate) use abort::abort_on_panic;
+pub(crate) use backend::library_version;
 pub(crate) use communicator::{Communicator, Traffic};
+pub(crate) use io_hints::IoHints;
 pub(crate) use line_comm::LineComm;
 pub(crate) use message::Buffers;
 pub(crate) use partition::Partition;
 pub(crate) use process_grid::ProcessGrid;
 pub(crate) use scan::{CarrySet, PrefixScan, Recurrence, clear};
-pub(crate) use session::{Session, library_version};
+pub(crate) use session::Session;
+pub(crate) use shared_write::write_together;
 #[cfg(test)]
 pub(crate) use tests::on_ranks;
 pub(crate) use transpose::Transposer;

@@ -3,6 +3,7 @@
 use super::abort::exit_at_once;
 use super::backend::{Backend, Mpi};
 use super::communicator::Communicator;
+use super::launcher::{ForeignLauncher, may_suit_open_mpi};
 
 /// MPI runs while this lives, or any clone of its communicator.
 pub(crate) struct Session {
@@ -12,10 +13,19 @@ pub(crate) struct Session {
 impl Session {
     /// Joins MPI if the program has started it already.
     pub fn start() -> Self {
-        if !["PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK"].iter().any(|name| std::env::var_os(name).is_some()) {
+        if !may_suit_open_mpi() {
             prepare_to_run_alone();
         }
+        if !mpi::environment::is_initialized() {
+            // Open MPI 4.1 reads the hint `collective_buffering` of `IoHints` the wrong way round.
+            set_default("OMPI_MCA_fcoll", "individual".as_ref());
+        }
         Self { world: Communicator::new(Backend::Mpi(Mpi::start())) }
+    }
+
+    /// Returns the launcher if it belongs to another MPI.
+    pub fn foreign_launcher(&self) -> Option<ForeignLauncher> {
+        ForeignLauncher::find(self.world.size)
     }
 
     pub fn has_ended() -> bool {
@@ -37,18 +47,13 @@ impl Session {
 /// helper, all runs would share one session directory, which the first to end would delete.
 fn prepare_to_run_alone() {
     let directory = std::env::temp_dir().join(format!("ompi.kernmpi.{}", std::process::id()));
-    for (name, value) in
-        [("OMPI_MCA_ess_singleton_isolated", "1".as_ref()), ("OMPI_MCA_orte_top_session_dir", directory.as_os_str())]
-    {
-        if std::env::var_os(name).is_none() {
-            // SAFETY: this runs before MPI starts its threads, and kernmpi starts none.
-            unsafe { std::env::set_var(name, value) };
-        }
-    }
+    set_default("OMPI_MCA_ess_singleton_isolated", "1".as_ref());
+    set_default("OMPI_MCA_orte_top_session_dir", directory.as_os_str());
 }
 
-pub(crate) fn library_version() -> String {
-    let version = mpi::environment::library_version().unwrap_or_default();
-    let first_phrase = version.split([',', '\n', '\0']).next().unwrap_or_default();
-    first_phrase.split_whitespace().collect::<Vec<_>>().join(" ")
+fn set_default(variable: &str, value: &std::ffi::OsStr) {
+    if std::env::var_os(variable).is_none() {
+        // SAFETY: this runs before MPI starts its threads, and kernmpi has started none.
+        unsafe { std::env::set_var(variable, value) };
+    }
 }

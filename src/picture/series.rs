@@ -26,7 +26,7 @@ impl Shot {
         Ok(Self {
             values: values.collect::<std::result::Result<_, String>>()?,
             path: path.into(),
-            title: stored.text("title"),
+            title: stored.text("title").ok(),
             axes: header.axes,
             time: header.time,
             fields: header.fields,
@@ -35,7 +35,9 @@ impl Shot {
 
     /// Reads the file again, so that only one field is ever in memory.
     pub fn sketch(&self, field: usize) -> Result<Sketch> {
-        let sketch = Stored::open(&self.path).and_then(|stored| Sketch::read(&stored, &self.fields[field], &self.axes));
+        let sketch = Stored::open(&self.path)
+            .map_err(String::from)
+            .and_then(|stored| Sketch::read(&stored, &self.fields[field], &self.axes));
         sketch.map_err(|cause| {
             let help = "help: if a run was replacing it just now, try again";
             Error::new(Failure::Io, format!("cannot read {} any more: {cause}\n{help}", self.path.display()))

@@ -117,7 +117,7 @@ fn difference(world: &Communicator, case: &Case, files: &[PathBuf; 2], field: &s
                 (largest, squares) = ([largest[0].max(error)], [squares[0] + error * error]);
             }
         })?;
-        outcome
+        Ok(outcome?)
     };
     world.agree(compare().map_err(|cause| Error::output("read back", &files[0], cause)))?;
     world.all_reduce_max(&mut largest);

@@ -45,7 +45,8 @@ pub(crate) fn run(
         Some(opened) => opened,
         None => Output::open(share, directory, existing, &mut Vec::new(), simulation.warnings())?,
     };
-    let moved = output.begin(existing, earlier.as_ref())?;
+    let moved = output.begin(existing, earlier.as_ref(), simulation.warnings())?;
+    log.warn(simulation.warnings().take());
     log.say(&format!("  {:<10}{}", "output", directory.display()));
     match (&earlier, moved) {
         (Some(earlier), _) => log.say(&format!("  resuming from {} at t = {}", earlier.file_name, short(earlier.time))),

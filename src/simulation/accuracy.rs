@@ -7,7 +7,7 @@ use crate::stability::{Norm, TruncationEstimate, Tuning};
 use crate::text::short;
 use crate::time::{Registers, Rhs, Update};
 
-const KIND: &str = "error";
+const KIND: &str = crate::warnings::LONG_STEP;
 /// An estimated error above this part of a field's scale is worth a warning.
 const LARGE_ERROR: f64 = 0.1;
 /// A front that moves by a fraction of its width is a large error in the max norm, so WENO is allowed this much more.

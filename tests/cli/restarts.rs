@@ -1,6 +1,7 @@
 //! Stopping, being killed, and resuming.
 
 use crate::harness::{Finished, Job, distance, read};
+use hdf5::types::VarLenUnicode;
 use std::process::{Child, Command};
 use std::time::Duration;
 
@@ -189,6 +190,69 @@ fn a_changed_problem_is_pointed_out() {
     assert!(respelt.ranks(3).run().warnings().is_empty());
     job.write("a.csv", "1 1 9 1");
     assert!(job.sets("time.end=3 parameters.b=2").ranks(2).run().warns("in parameters.b, data.k;"));
+}
+
+#[test]
+fn a_resumed_run_says_when_its_earlier_part_was_less_accurate() {
+    let heat = Job::on_circle(&[32], "initial = 'sin(x)'; diffusion = 1").with("--resume");
+    for (before, after, named) in [
+        ("", "time.tolerance=1e-8", Some("with time.tolerance = 1e-4,")),
+        ("parameters.e=1e-3 time.tolerance=e", "parameters.e=1e-6 time.tolerance=e", Some("time.tolerance = 0.001,")),
+        ("scheme.order=2", "", Some("with another scheme.order,")),
+        ("time.step=0.01", "time.step=0.005", Some("time.step = 0.01,")),
+        ("time.step=0.01", "", Some("time.step = 0.01,")),
+        ("time.tolerance=1e-6", "time.tolerance=1e-3", None),
+        ("", "time.tolerance=1e-4 time.method=ssp scheme.quadrature=linear", None),
+    ] {
+        let job = heat.fresh();
+        job.sets(before).set("time.end=0.1").run();
+        // The warning lasts, as the error does.
+        for end in ["time.end=0.2", "time.end=0.3"] {
+            let run = job.sets(after).set(end).run();
+            assert_eq!(run.warnings().len(), usize::from(named.is_some()), "{after}: {}", run.stderr);
+            assert!(named.is_none_or(|named| run.warns(named) && run.warns("up to t = 0.1 ")), "{}", run.stderr);
+        }
+    }
+}
+
+#[test]
+fn a_snapshot_that_the_case_reads_is_never_deleted() {
+    let job = Job::on_circle(&[8], "initial = 'sin(x)'; diffusion = 1");
+    job.run();
+    let bytes = std::fs::read(job.out("snapshot_000001.h5")).unwrap();
+    std::os::unix::fs::symlink(job.out("snapshot_000001.h5"), job.home().join("link.h5")).unwrap();
+    let reading = |file: &str| job.sets(format!("data.old.file='{file}' data.old.dataset=u fields.u.initial=old"));
+    for file in ["out/case/snapshot_000001.h5", "out/../out/case/snapshot_000001.h5", "link.h5"] {
+        reading(file).with("--overwrite").ranks(2).fails(2, &["data.old reads", file, "would delete"]);
+    }
+    assert!(reading("link.h5").run().warns("data.old has moved to out/case/previous-1/snapshot_000001.h5"));
+    reading("out/case/previous-1/snapshot_000001.h5").with("--overwrite").run();
+    assert_eq!(std::fs::read(job.out("previous-1/snapshot_000001.h5")).unwrap(), bytes);
+
+    // A resumed run replaces the snapshot of a stop, and no other.
+    assert_eq!(job.set("time.wall_limit=1e-9").attempt().status, 5);
+    reading("link.h5").with("--resume").fails(2, &["would replace"]);
+    reading("out/case/snapshot_000000.h5").with("--resume").run();
+}
+
+#[test]
+fn a_long_list_of_output_times_is_stored_once() {
+    let job = Job::on_circle(&[8], "initial = 'sin(x)'; diffusion = 1").sets("time.step=1 time.wall_limit=1e-9");
+    let stored = |count: usize| {
+        let times: Vec<f64> = (1..=count).map(|n| n as f64 / count as f64).collect();
+        let job = job.fresh().set(format!("output.times={times:?}")).with("--resume");
+        for _ in 0..2 {
+            let run = job.attempt();
+            assert!(run.status == 5 && !run.warns("changed"), "{}", run.stderr);
+        }
+        let case = |path| hdf5::File::open(path).unwrap().attr("case").unwrap().read_scalar::<VarLenUnicode>().unwrap();
+        let count = |case: toml::Table| Some(case["output"].get("times")?.as_array()?.len());
+        let counts: Vec<_> = job.snapshots().iter().map(|path| count(case(path.clone()).parse().unwrap())).collect();
+        (counts, job.snapshots()[2].metadata().unwrap().len())
+    };
+    let ((short, small), (long, size)) = (stored(7), stored(3001));
+    assert_eq!((short, long), (vec![Some(7); 3], vec![Some(3001), None, None]));
+    assert!(size < small + 1000, "{size} against {small}");
 }
 
 #[test]
