@@ -17,6 +17,9 @@ const WITHIN_STAGES: f64 = 0.999;
 const LEAST_DIFFUSIVE_PART: f64 = 0.5;
 /// The error is estimated at the first of these steps, and at every multiple of the second.
 const CHECKED_STEPS: [u64; 2] = [16, 64];
+/// A short run's last check comes when less than the first part of a full step remains, which allows for rounding. The
+/// step must be longer than the second part, or its error says little about the others'.
+const FAIR_STEP: [f64; 2] = [0.999, 0.5];
 /// A step may be stretched by this part to land on a time.
 const LANDING_STRETCH: f64 = 1e-9;
 /// A step below this part of the full one changes the fields too little to show how fast they move.
@@ -127,8 +130,8 @@ impl StepPolicy for FixedSteps {
         // A short run is checked at its last step of a fair length.
         let steps = state.steps + 1;
         let is_last_chance = steps < CHECKED_STEPS[0]
-            && schedule.end - end < 0.999 * full_step
-            && dt > 0.5 * full_step.min(end - schedule.start);
+            && schedule.end - end < FAIR_STEP[0] * full_step
+            && dt > FAIR_STEP[1] * full_step.min(end - schedule.start);
         let is_checked = steps == CHECKED_STEPS[0] || steps.is_multiple_of(CHECKED_STEPS[1]) || is_last_chance;
         self.check = is_checked.then_some(steps.is_power_of_two() || is_last_chance);
         self.check_stiffness(system, dt)?;

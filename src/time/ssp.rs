@@ -12,6 +12,8 @@ const REAL_LIMITS: [f64; 3] = [2.0, 2.0, 2.5127];
 const TRANSPORT_LIMITS: [f64; 3] = [2.0, 1.0, 1.243];
 /// The sources may take this part of the stable interval, so that some is left for the other terms.
 const SOURCE_SHARE: f64 = 0.8;
+/// At second order the defect is d = Δt² u″/2. If u‴ = u″²/u′, the error Δt³ u‴/6 is 2/3 of d²/(Δt u′).
+const SECOND_ORDER_ERROR: f64 = 0.67;
 
 pub(super) struct Ssp {
     pub order: usize,
@@ -82,7 +84,7 @@ impl Stepper for Ssp {
         let DefectNorms { defect, third_derivative, change, log_growth, local_tolerance, .. } = *norms;
         let (of_defect, local) = match self.order {
             1 => (0.0, defect),
-            2 => (defect, 0.67 * defect * (defect / change).min(1.0)),
+            2 => (defect, SECOND_ORDER_ERROR * defect * (defect / change).min(1.0)),
             _ => (defect, third_derivative * (third_derivative / change).sqrt().min(1.0) / 24.0),
         };
         let power = self.order as f64;
