@@ -63,12 +63,11 @@ impl Problem {
     /// Zeroes those of a block's `values` that lie where a wall prescribes the field.
     pub fn zero_dirichlet_nodes(&self, field: usize, block: &Block, values: &mut [Lanes]) {
         let sides = self.case.fields[field].sides().filter(|(_, wall)| matches!(wall, Boundary::Dirichlet(_)));
-        for patch in
-            sides.flat_map(|(side, _)| self.lines.wall(side)).filter(|patch| patch.batches.contains(&block.batch))
-        {
+        let patches = sides.flat_map(|(side, _)| self.lines.wall(side));
+        patches.filter(|patch| patch.batches.contains(&block.batch)).for_each(|patch| {
             for point in patch.points.start.max(block.points.start)..patch.points.end.min(block.points.end) {
                 values[point - block.points.start].0[patch.lanes.clone()].fill(0.0);
             }
-        }
+        });
     }
 }

@@ -19,5 +19,5 @@ pub(crate) use geometry::Grid;
 pub(crate) use integral::Integral;
 pub(crate) use line_set::LineSet;
 pub(crate) use min_max::MinMax;
-pub(crate) use rows::{read_rows, write_rows};
+pub(crate) use rows::{read_rows, read_rows_into, write_rows};
 pub(crate) use subdomain::Subdomain;

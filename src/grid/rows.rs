@@ -10,12 +10,18 @@ use std::ops::Range;
 /// Returns `rows`, which count from the start of the slab.
 pub(crate) fn read_rows(slab: &BatchedArray, rows: Range<usize>) -> Array2<f64> {
     let mut values = Array2::zeros((rows.len(), slab.shape().lines));
+    read_rows_into(slab, rows.start, values.view_mut());
+    values
+}
+
+/// Fills `values` from row `first` of the slab on.
+pub(crate) fn read_rows_into(slab: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
+    assert_eq!(values.ncols(), slab.shape().lines);
     for (batch, mut columns) in values.axis_chunks_iter_mut(ndarray::Axis(1), LANES).enumerate() {
-        let stored = ArrayView2::from_shape((rows.len(), LANES), flat(&slab.batch(batch)[rows.clone()]));
-        let used = columns.ncols();
+        let (rows, used) = columns.dim();
+        let stored = ArrayView2::from_shape((rows, LANES), flat(&slab.batch(batch)[first..][..rows]));
         columns.assign(&stored.expect("eight lanes at each point").slice(s![.., ..used]));
     }
-    values
 }
 
 /// Stores `values` from row `first` of the slab on.

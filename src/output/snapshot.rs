@@ -7,11 +7,11 @@ use super::unreadable::Unreadable;
 use super::{Stored, hdf};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::grid::{AXIS_NAMES, LineSet, State, read_rows};
+use crate::grid::{AXIS_NAMES, LineSet, State, read_rows_into};
 use crate::parallel::{Communicator, IoHints, write_together};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayViewMut2, s};
 use std::mem::ManuallyDrop;
 use std::ops::Range;
 use std::path::Path;
@@ -118,8 +118,8 @@ impl Snapshot<'_> {
             let is_cut = index == self.frame.along;
             let own =
                 if is_cut { self.frame.points.clone() } else { 0..axis.points() * usize::from(self.world.is_root()) };
-            written.push(self.write_in_parts(&scale, own, |points| {
-                Array2::from_shape_fn((points.len(), 1), |(row, _)| axis.coordinate(points.start + row))
+            written.push(self.write_in_parts(&scale, own, |start, values| {
+                (start..).zip(values).for_each(|(point, value)| *value = axis.coordinate(point))
             })?);
             hdf::make_scale(&scale, name)?;
             scales.insert(0, scale);
@@ -134,8 +134,8 @@ impl Snapshot<'_> {
             let dataset = builder.shape(shape).create(field.name.as_str())?;
             open.push(dataset.clone());
             let first = self.frame.points.start;
-            let values = self.write_in_parts(&dataset, self.frame.points.clone(), |rows| {
-                read_rows(lines, rows.start - first..rows.end - first)
+            let values = self.write_in_parts(&dataset, self.frame.points.clone(), |start, values| {
+                read_rows_into(lines, start - first, values)
             })?;
             scales
                 .iter()
@@ -147,21 +147,23 @@ impl Snapshot<'_> {
         Ok(written)
     }
 
-    /// `produce` returns the values of some of this rank's `rows`.
+    /// `produce` fills in the values of some of this rank's `rows`, from the one that it is given on.
     fn write_in_parts(
         &self,
         dataset: &Dataset,
         rows: Range<usize>,
-        produce: impl Fn(Range<usize>) -> Array2<f64>,
+        produce: impl Fn(usize, ArrayViewMut2<f64>),
     ) -> hdf5::Result<Written> {
         let width = dataset.shape()[1..].iter().product();
         let per_part = hdf::rows_per_transfer(width);
         let mut parts = [rows.len().div_ceil(per_part) as f64];
         self.world.all_reduce_max(&mut parts);
         let mut checksum = Checksum::default();
+        let mut buffer = Array2::zeros((per_part.min(rows.len()), width));
         for part in 0..parts[0] as usize {
             let [start, end] = [part, part + 1].map(|part| rows.end.min(rows.start + part * per_part));
-            let values = produce(start..end);
+            let mut values = buffer.slice_mut(s![..end - start, ..]);
+            produce(start, values.view_mut());
             checksum.add(start * width, values.view());
             hdf::write_rows(dataset, start..end, values.view())?;
         }

@@ -13,6 +13,7 @@ struct Wall {
     side: Side,
     is_steady: bool,
     value: Evaluator,
+    sums: Vec<Lanes>,
 }
 
 impl Wall {
@@ -24,16 +25,15 @@ impl Wall {
         samples: &[(f64, f64)],
         mut visit: impl FnMut(usize, usize, Range<usize>, Lanes),
     ) {
-        let mut sums = [Lanes::ZERO; BLOCK];
-        for (block, lanes) in wall_blocks(lines, 0.0, &[], self.side) {
-            let sums = &mut sums[..block.points.len()];
+        wall_blocks(lines, 0.0, &[], self.side).for_each(|(block, lanes)| {
+            let sums = &mut self.sums[..block.points.len()];
             sums.fill(Lanes::ZERO);
             for &(weight, time) in samples {
                 self.value.evaluate(&Block { time, ..block.clone() });
                 combine(isa, 1.0, sums, [(weight, self.value.result(0))]);
             }
             block.points.zip(sums).for_each(|(point, sum)| visit(block.batch, point, lanes.clone(), *sum));
-        }
+        });
     }
 }
 
@@ -58,6 +58,7 @@ impl DirichletNodes {
                         side,
                         is_steady,
                         value: Evaluator::new(*isa, &case.graph, &[value.id]),
+                        sums: vec![Lanes::ZERO; BLOCK],
                     });
                 }
             }
