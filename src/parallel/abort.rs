@@ -6,8 +6,8 @@ use mpi::traits::Communicator;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread::{self, sleep};
-use std::time::Duration;
+use std::thread::{self, JoinHandle, sleep};
+use std::time::{Duration, Instant};
 
 /// A rank whose write has failed waits so long for the others to join it.
 const PATIENCE: Duration = Duration::from_secs(8);
@@ -32,40 +32,56 @@ pub(crate) fn abort_on_panic() {
     }));
 }
 
-/// Ends the job with an error unless it is dropped in time. Only a rank that has failed arms one, so a job that is
-/// merely slow is never ended.
+/// A thread that ends the job once this rank has shown an error for too long. A rank that is merely slow shows none.
 pub(super) struct Watchdog {
-    _alive: mpsc::Sender<()>,
+    stop: mpsc::Sender<()>,
+    /// Where no thread can be started, the write goes on unwatched.
+    thread: Option<JoinHandle<()>>,
 }
 
 impl Watchdog {
-    /// Of the ranks that fail, the one that deletes the unfinished file tells the user.
-    pub fn arm(rank: usize, error: Error, unfinished: PathBuf) -> Self {
-        let (alive, dropped) = mpsc::channel();
-        thread::spawn(move || {
-            if dropped.recv_timeout(PATIENCE) != Err(RecvTimeoutError::Timeout) {
-                return;
+    pub fn start(rank: usize, unfinished: PathBuf, shown: impl Fn() -> Option<Error> + Send + 'static) -> Self {
+        let (stop, stopped) = mpsc::channel();
+        let watch = move || {
+            let mut last_well = Instant::now();
+            while stopped.recv_timeout(PATIENCE / 32) == Err(RecvTimeoutError::Timeout) {
+                match shown() {
+                    None => last_well = Instant::now(),
+                    Some(error) if last_well.elapsed() > PATIENCE => end_job(rank, unfinished, &error),
+                    Some(_) => {}
+                }
             }
-            // A file system that has failed may never answer.
-            let (answer, deleted) = mpsc::channel();
-            thread::spawn(move || answer.send(std::fs::remove_file(unfinished).map_err(|cause| cause.kind())));
-            match deleted.recv_timeout(Duration::from_secs(1)) {
-                Ok(Ok(())) => {}
-                Ok(Err(ErrorKind::NotFound)) => wait_for_turn(rank),
-                _ if rank > 0 => wait_for_turn(rank),
-                _ => {}
-            }
-            let _ = writeln!(std::io::stderr(), "{}", crate::text::printable(&error.to_string()));
-            // The main thread may be stuck inside MPI, which then need not serve this one.
-            let status = error.exit_status();
-            thread::spawn(move || {
-                sleep(TIME_TO_END);
-                exit_at_once(status)
-            });
-            SimpleCommunicator::world().abort(status.into())
-        });
-        Self { _alive: alive }
+        };
+        Self { stop, thread: thread::Builder::new().spawn(watch).ok() }
     }
+}
+
+impl Drop for Watchdog {
+    fn drop(&mut self) {
+        let _ = self.stop.send(());
+        self.thread.take().map(JoinHandle::join);
+    }
+}
+
+/// Of the ranks that fail, the one that deletes the unfinished file tells the user.
+fn end_job(rank: usize, unfinished: PathBuf, error: &Error) -> ! {
+    // A file system that has failed may never answer.
+    let (answer, deleted) = mpsc::channel();
+    thread::spawn(move || answer.send(std::fs::remove_file(unfinished).map_err(|cause| cause.kind())));
+    match deleted.recv_timeout(Duration::from_secs(1)) {
+        Ok(Ok(())) => {}
+        Ok(Err(ErrorKind::NotFound)) => wait_for_turn(rank),
+        _ if rank > 0 => wait_for_turn(rank),
+        _ => {}
+    }
+    let _ = writeln!(std::io::stderr(), "{}", crate::text::printable(&error.to_string()));
+    // The main thread may be stuck inside MPI, which then need not serve this one.
+    let status = error.exit_status();
+    thread::spawn(move || {
+        sleep(TIME_TO_END);
+        exit_at_once(status)
+    });
+    SimpleCommunicator::world().abort(status.into())
 }
 
 /// Gives another rank the time to end the job first, so that a fault on many ranks is told once.

@@ -4,6 +4,7 @@ mod abort;
 mod agreement;
 mod backend;
 mod communicator;
+mod errno;
 mod io_hints;
 mod launcher;
 mod line_comm;

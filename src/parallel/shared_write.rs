@@ -4,43 +4,43 @@
 //! `H5Fclose` before its caller can learn of the error. This file therefore defines the MPI-IO functions that HDF5
 //! writes with, as MPI's profiling interface allows. During a shared write they note a failure and report success, so
 //! HDF5 stays in step, and the ranks agree on the failure afterwards. At any other time they only pass the call on.
+//!
+//! MPI-IO can deadlock within itself too, as when Open MPI opens a file on only some ranks. A watchdog on each rank
+//! ends the job if that rank has noted a failure, or its `errno` shows one, and the ranks do not come to agree.
 
 use super::abort::Watchdog;
 use super::communicator::Communicator;
+use super::errno::Errno;
 use crate::error::{Error, Result};
 use mpi::ffi::{self, MPI_Count, MPI_Datatype, MPI_File, MPI_Offset, MPI_Status};
 use mpi::traits::CommunicatorCollectives;
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::ffi::{CStr, c_int, c_void};
-use std::io;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 const SUCCESS: c_int = ffi::MPI_SUCCESS as c_int;
 
-struct SharedWrite {
-    world: Communicator,
-    /// The name that the file is to have, and the one under which it is written.
+/// What has gone wrong on this rank.
+struct Failures {
+    /// The name that the file is to have.
     path: PathBuf,
-    partial: PathBuf,
-    /// The first failure on this rank. The watchdog ends the job if the ranks are stuck after all.
-    failure: OnceCell<(Error, Option<Watchdog>)>,
+    first: OnceLock<Error>,
+    errno: Errno,
 }
 
 thread_local! {
-    static CURRENT: RefCell<Option<Rc<SharedWrite>>> = const { RefCell::new(None) };
+    static CURRENT: RefCell<Option<(Communicator, Arc<Failures>)>> = const { RefCell::new(None) };
 }
 
-impl SharedWrite {
-    fn fail(&self, cause: String) -> Error {
-        self.failure.get_or_init(|| self.arm(cause)).0.clone()
+impl Failures {
+    /// The system's reason is clearer than a library's. Returns the first failure.
+    fn note(&self, cause: String) -> Error {
+        self.first.get_or_init(|| self.in_errno().unwrap_or_else(|| Error::output("write", &self.path, cause))).clone()
     }
 
-    /// A single rank has none to wait for, and needs no watchdog.
-    fn arm(&self, cause: String) -> (Error, Option<Watchdog>) {
-        let error = Error::output("write", &self.path, cause);
-        let watchdog = self.world.others().map(|_| Watchdog::arm(self.world.rank, error.clone(), self.partial.clone()));
-        (error, watchdog)
+    fn in_errno(&self) -> Option<Error> {
+        self.errno.storage_error().map(|cause| Error::output("write", &self.path, cause))
     }
 }
 
@@ -51,52 +51,41 @@ pub(crate) fn write_together<T>(
     [partial, path]: [&Path; 2],
     task: impl FnOnce() -> std::result::Result<T, String>,
 ) -> Result<T> {
-    let partial = std::path::absolute(partial).unwrap_or_else(|_| partial.into());
-    let write = Rc::new(SharedWrite { world: world.clone(), path: path.into(), partial, failure: OnceCell::new() });
-    CURRENT.set(Some(write.clone()));
-    let outcome = task().map_err(|cause| write.fail(cause));
+    // SAFETY: the only other thread to use it is the watchdog, which is joined before this function returns.
+    let errno = unsafe { Errno::of_this_thread() };
+    let failures = Arc::new(Failures { path: path.into(), first: OnceLock::new(), errno });
+    // A single rank has none to wait for.
+    let _watchdog = world.others().map(|_| {
+        let (partial, failures) = (std::path::absolute(partial).unwrap_or_else(|_| partial.into()), failures.clone());
+        Watchdog::start(world.rank, partial, move || failures.first.get().cloned().or_else(|| failures.in_errno()))
+    });
+    CURRENT.set(Some((world.clone(), failures.clone())));
+    errno.clear();
+    let outcome = task().map_err(|cause| failures.note(cause));
+    errno.clear();
     CURRENT.set(None);
     let value = world.agree(outcome).inspect_err(|_| world.mark_unfit_to_finalise())?;
-    world.agree(write.failure.get().map_or(Ok(value), |(error, _)| Err(error.clone())))
+    world.agree(failures.first.get().map_or(Ok(value), |error| Err(error.clone())))
 }
 
 /// HDF5 may call MPI-IO while the process exits, when the thread's variables are gone.
-fn current() -> Option<Rc<SharedWrite>> {
+fn current() -> Option<(Communicator, Arc<Failures>)> {
     CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
 }
 
 /// Makes a call of MPI-IO. `is_whole` says whether it did all that it was asked to.
-fn hide_failure(call: impl FnOnce() -> c_int, is_whole: impl FnOnce() -> bool, then: Then) -> c_int {
-    let Some(write) = current() else { return call() };
-    // SAFETY: no descriptor is negative, so this only replaces the `errno` of an earlier call.
-    unsafe { libc::close(-1) };
-    let (code, system) = (call(), storage_error());
+fn hide_failure(call: impl FnOnce() -> c_int, is_whole: impl FnOnce() -> bool) -> c_int {
+    let Some((_, failures)) = current() else { return call() };
+    failures.errno.clear();
+    let code = call();
     if !is_whole() || code != SUCCESS {
-        write.fail(system.as_ref().map_or_else(|| describe(code), io::Error::to_string));
-    }
-    if let (Then::WaitForAll, Some(mpi)) = (then, write.world.others()) {
-        // Where a site forces aggregators on Open MPI, `errno` is the only sign that one has given up.
-        let _watchdog = system.filter(|_| write.failure.get().is_none()).map(|cause| write.arm(cause.to_string()));
-        mpi.data.barrier();
+        failures.note(describe(code));
     }
     SUCCESS
 }
 
 fn hide_error(call: impl FnOnce() -> c_int) -> c_int {
-    hide_failure(call, || true, Then::GoOn)
-}
-
-enum Then {
-    GoOn,
-    /// A rank that has failed may have left the others inside the call, where its next message would be mistaken.
-    WaitForAll,
-}
-
-/// Open MPI's own MPI-IO gives no reason for a failure, but leaves the system's in `errno`.
-fn storage_error() -> Option<io::Error> {
-    use libc::{EDQUOT, EFBIG, EIO, ENOLCK, ENOSPC, EROFS, ESTALE};
-    let error = io::Error::last_os_error();
-    matches!(error.raw_os_error(), Some(EDQUOT | EFBIG | EIO | ENOLCK | ENOSPC | EROFS | ESTALE)).then_some(error)
+    hide_failure(call, || true)
 }
 
 fn describe(code: c_int) -> String {
@@ -150,15 +139,22 @@ intercept!(
     PMPI_File_write_at,
     (file: MPI_File, at: MPI_Offset, values: *const c_void, count: c_int, kind: MPI_Datatype, status: *mut MPI_Status),
     // SAFETY: during a shared write, the caller is HDF5.
-    |real| hide_failure(real, || unsafe { complete(status, count, kind) }, Then::GoOn)
+    |real| hide_failure(real, || unsafe { complete(status, count, kind) })
 );
 
 intercept!(
     MPI_File_write_at_all,
     PMPI_File_write_at_all,
     (file: MPI_File, at: MPI_Offset, values: *const c_void, count: c_int, kind: MPI_Datatype, status: *mut MPI_Status),
-    // SAFETY: during a shared write, the caller is HDF5.
-    |real| hide_failure(real, || unsafe { complete(status, count, kind) }, Then::WaitForAll)
+    |real| {
+        // SAFETY: during a shared write, the caller is HDF5.
+        let code = hide_failure(real, || unsafe { complete(status, count, kind) });
+        // A rank that has failed may have left the others inside the call, where its next message would be mistaken.
+        if let Some(mpi) = current().as_ref().and_then(|(world, _)| world.others()) {
+            mpi.data.barrier();
+        }
+        code
+    }
 );
 
 intercept!(MPI_File_set_size, PMPI_File_set_size, (file: MPI_File, size: MPI_Offset), |real| hide_error(real));

@@ -88,13 +88,12 @@ fn a_failure_in_a_transfer_of_many_rounds_ends_the_job() {
     assert_eq!(failed.summary()["status"], "failed");
 }
 
-/// Rank 0 is forced to gather the others' rows, and leaves them waiting inside MPI-IO after the first round.
+/// Across nodes, Open MPI keeps a file pointer in a file of its own. If it cannot write that, no rank's open returns.
 #[test]
 fn ranks_that_are_stuck_in_mpi_io_are_ended_by_the_one_that_failed() {
-    let job = small().ranks(3).sets("domain.cells=256 time.end=0").variable("OMPI_MCA_io", "ompio");
-    let job = job.variable("OMPI_MCA_fcoll", "dynamic").variable("OMPI_MCA_io_ompio_bytes_per_agg", "65536");
-    with_fault(&job, "KIND=write OFFSET=20000").fails(4, &["snapshot_000000.h5: Input/output error"]);
-    assert!(files(&job).keys().all(|name| !name.to_string_lossy().contains(".h5")));
+    let job = small().ranks(3).set("time.end=0").variable("OMPI_MCA_sharedfp", "lockedfile");
+    with_fault(&job, "KIND=write PATH=/out/case/.snapshot").fails(4, &["snapshot_000000.h5: Input/output error"]);
+    assert!(job.snapshots().is_empty());
 }
 
 #[test]
@@ -205,7 +204,7 @@ impl Trial {
     }
 }
 
-/// Takes a sample of the calls. `scripts/test-faults` sets KERNMPI_TEST_FAULTS to a text that a fault must hold, and
+/// Takes a sample of the calls. `scripts/test-faults` sets KERNMPI_TEST_FAULTS to a list of kinds of call, and
 /// takes all of those.
 #[test]
 fn no_single_failure_hangs_a_run_loses_a_snapshot_or_prevents_resuming() {
@@ -216,6 +215,8 @@ fn no_single_failure_hangs_a_run_loses_a_snapshot_or_prevents_resuming() {
     }
     for (library, compression, resumes) in settings {
         let job = small().variable("OMPI_MCA_io", library).set(format!("output.compression={compression}"));
+        // The run that starts afresh also keeps its file pointer as Open MPI does across nodes.
+        let job = if resumes { job } else { job.variable("OMPI_MCA_sharedfp", "lockedfile") };
         let trial = Trial::new(&job, resumes);
         let mut faults = trial.faults();
         if let Some(wanted) = &wanted {
