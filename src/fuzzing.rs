@@ -47,8 +47,9 @@ fn solve(path: &Path, text: &str) -> Result<()> {
     let (world, mut case) = (Communicator::alone(), Case::parse(path, text, &[])?);
     let axes: Vec<Axis> = case.grid.axes().iter().map(|axis| Axis { cells: axis.cells.min(11), ..*axis }).collect();
     case.grid = Grid::new(&axes).into();
-    let (end, mut problem) = (case.time.end, Problem::new(&world, &case.into())?);
-    problem.lines.data = crate::input::load(&world, &problem.case, &problem.lines, &mut Default::default())?.into();
+    let inputs = crate::input::Inputs::open(&world, &case, 1e9, &mut Default::default())?;
+    let (end, mut problem) = (case.time.end, Problem::new(&world, &inputs.case)?);
+    problem.lines.data = inputs.sample(&world, &problem.lines)?;
     let mut simulation = Simulation::new(problem, None, Default::default())?;
     while simulation.state().steps < 3 && simulation.state().time < end {
         simulation.step(end)?;

@@ -35,3 +35,28 @@ pub(super) enum Plain {
     Periodic,
     NoFlux,
 }
+
+/// Where the entries of `[data]` lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Placement {
+    Coordinates,
+    Points,
+    Cells,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Interpolation {
+    Linear,
+    Nearest,
+    Previous,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Outside {
+    #[default]
+    Refuse,
+    Hold,
+}

@@ -21,6 +21,8 @@ pub(crate) struct Case {
     pub grid: Rc<Grid>,
     pub fields: Vec<Field>,
     pub data: Vec<Data>,
+    /// Once the files are open, the data that change in time move here, each with a checksum.
+    pub records: Vec<(Data, u64)>,
     /// Each field comes after those that its initial value uses.
     pub initial_order: Vec<usize>,
     pub time: Schedule,
@@ -91,9 +93,11 @@ impl Case {
         let scheme = options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
         let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
         let output = writing::read(&output, &name, &mut scope)?;
+        let data = arrays.iter().map(|entry| data::read(entry, path, axes.len(), &mut scope)).collect::<Result<_>>()?;
         scope.check_overrides([&unknowns, &arrays, &parameters])?;
         Ok(Self {
-            data: arrays.iter().map(|entry| data::read(entry, path)).collect::<Result<_>>()?,
+            data,
+            records: Vec::new(),
             title: top.optional("title", Entry::text)?.map(String::from),
             exchange: top.table("parallel", keys::PARALLEL)?.optional("exchange", Entry::choice)?.unwrap_or_default(),
             output,

@@ -1,6 +1,6 @@
 //! The keys of each table, and the limits on what they hold. The reader and the JSON Schema both go by these.
 
-use super::choices::{Exchange, Operator, Plain, Quadrature};
+use super::choices::{Exchange, Interpolation, Operator, Outside, Placement, Plain, Quadrature};
 use crate::time::Method;
 use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
 use strum::VariantNames;
@@ -67,7 +67,7 @@ const ENDS: Shape = Either(&[END, List(&END, 2, 2)]);
 pub(super) const TOP: &[Key] = &[
     optional("title", Text, "A name for the case, shown in the log and in pictures."),
     optional("parameters", Named(&Formula), "Constants, or named formulas of x, y, t, the fields and each other."),
-    optional("data", Named(&Table(DATA)), "Arrays on the grid, read from files, for use in any formula."),
+    optional("data", Named(&Table(DATA)), "Arrays and records in time, read from files, for use in any formula."),
     required("domain", Table(DOMAIN), "The extent of each axis, and its cells."),
     optional("boundary", Table(BOUNDARY), "What holds at the ends of each axis. Default: periodic."),
     required("fields", Named(&Table(FIELD)), "One table for each unknown, with the terms of its equation."),
@@ -78,8 +78,32 @@ pub(super) const TOP: &[Key] = &[
 ];
 
 pub(super) const DATA: &[Key] = &[
-    required("file", Text, "An HDF5, .npy or .csv file; the path is relative to the case file."),
-    optional("dataset", Text, "Which dataset of an HDF5 file to read."),
+    required("file", Text, "A CSV, NetCDF, HDF5, .npy, PNG or TIFF file; the path is relative to the case file."),
+    optional("dataset", Text, "Which dataset of an HDF5 or NetCDF file to read."),
+    optional("column", Text, "Which column of a table to read: its heading, or its number from 1."),
+    optional(
+        "axes",
+        Either(&[Text, List(&Text, 1, MAX_DIMENSIONS + 1)]),
+        "The array's axes in order, as in [\"t\", \"x\"].",
+    ),
+    optional("coordinates", Named(&Either(&[Text, EXTENT])), "For an axis, its column or variable, or [first, last]."),
+    optional("scale", Named(&Formula), "For an axis, the factor from the file's coordinates to the case's."),
+    optional("offset", Named(&Formula), "For an axis, what is added to the file's coordinates after `scale`."),
+    optional("time_unit", Duration, "The case's unit of time, into which dates are converted: \"1h\", for example."),
+    optional("time_zero", Text, "The date at t = 0. Default: the file's first date, or the one that it counts from."),
+    optional("placement", Choice(Placement::VARIANTS), "Place by the coordinates, or spread points or cells evenly."),
+    optional(
+        "interpolation",
+        Choice(Interpolation::VARIANTS),
+        "Default: nearest for whole numbers in cells, else linear.",
+    ),
+    optional("outside", Choice(Outside::VARIANTS), "What to do where the data do not reach. Default: refuse."),
+    optional("missing", Either(&[Formula, List(&Formula, 0, usize::MAX)]), "The stored numbers that mark gaps."),
+    optional("fill", Formula, "The value for gaps. Default: they are refused."),
+    optional("separator", Text, "What separates the cells of a table. Default: found from the file."),
+    optional("decimal", Text, "The decimal mark of a table, \".\" or \",\". The other one then marks thousands."),
+    optional("skip", Whole(0, MAX_CELLS), "How many lines to skip at the top of a table."),
+    optional("colors", Named(&Formula), "The value of each colour of an image, as in { \"#ff0000\" = 2 }."),
 ];
 
 pub(super) const DOMAIN: &[Key] = &[

@@ -90,6 +90,7 @@ impl Graph {
     }
 
     /// Returns the records that `formulas` read.
+    #[allow(dead_code)]
     pub fn records(&self, formulas: &[Id]) -> Vec<&Rc<Record>> {
         let record = |id| if let Node::Lookup(reading, _) = self.node(id) { Some(self.record(reading)) } else { None };
         self.parts(formulas).into_iter().filter_map(record).collect()

@@ -4,10 +4,8 @@ mod derivative;
 mod elementary;
 mod forms;
 mod functions;
-#[allow(dead_code)]
 mod graph;
 mod interpreter;
-#[allow(dead_code)]
 mod lookup;
 mod loops;
 mod lower;
@@ -25,12 +23,10 @@ pub(crate) use derivative::derivative;
 pub(crate) use forms::{jumps, parts_in, vanishes_with};
 pub(crate) use graph::{Graph, Id};
 pub(crate) use interpreter::Interpreter;
-#[allow(unused_imports)]
 pub(crate) use lookup::{Bracket, Knots, LookupTable, TABLE_AXES};
 pub(crate) use lower::is_built_in;
 pub(crate) use mistake::{Mistake, NO_DERIVATIVES};
 pub(crate) use parse::Expression;
-#[allow(unused_imports)]
 pub(crate) use record::Record;
 pub(crate) use signs::{clip_roots, is_never_negative, root_bases};
 pub(crate) use token::is_name;

@@ -1,77 +1,114 @@
-//! Tells the kind of each file, and stores this rank's rows of its array.
+//! Opens every file of a case, makes its records a part of the formulas, and stores its arrays on this rank's points.
 
-use super::wanted::{Refusal, Wanted};
-use super::{csv, hdf, npy};
-use crate::case::{Case, Data};
+use super::array::{Array, Refusal, TIME};
+use super::format;
+use super::place::{Basis, Layout, place};
+use super::sample::Sample;
+use crate::case::{Case, DATA_AXES, Data, Variable};
 use crate::error::{Error, Result};
-use crate::grid::{BatchedArray, LineSet, write_rows};
+use crate::grid::{BatchedArray, LineSet};
 use crate::parallel::Communicator;
+use crate::text::short;
 use crate::warnings::Warnings;
-use ndarray::ArrayView2;
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
+use std::rc::Rc;
 
-/// Collective.
-pub(crate) fn load(
-    world: &Communicator,
-    case: &Case,
-    frame: &LineSet,
-    warnings: &mut Warnings,
-) -> Result<Vec<BatchedArray>> {
-    let load_one = |data: &Data| {
-        let (mut lines, mut not_finite) = (BatchedArray::zeros(frame.shape(0)), None);
-        let mut receive = |row: usize, values: &[f64]| {
-            let position = values.iter().position(|value| !value.is_finite());
-            not_finite = not_finite.or(position.map(|index| (row * frame.across.len() + index, values[index])));
-            let rows = ArrayView2::from_shape((values.len() / frame.across.len(), frame.across.len()), values);
-            write_rows(&mut lines, row - frame.points.start, rows.expect("whole rows"));
-        };
-        let shape = case.grid.shape();
-        let mut doubts = Vec::new();
-        let outcome =
-            read(data, Wanted { shape, rows: frame.points.clone(), receive: &mut receive, doubts: &mut doubts });
-        doubts.into_iter().for_each(|doubt| warnings.push(format!("data.{}: {doubt}", data.name)));
-        let outcome = outcome.and(not_finite.map_or(Ok(()), |(number, value)| {
-            Err((
-                format!("it holds {value} at {}", case.grid.describe(number)),
-                "fill the gaps in the array with finite numbers",
-            ))
-        }));
-        let refuse = |(rule, remedy)| {
-            Error::bad_input(format!("data.{}: cannot use {}: {rule}\nhelp: {remedy}", data.name, data.file.display()))
-        };
-        world.agree(outcome.map_err(refuse)).map(|()| lines)
-    };
-    case.data.iter().map(load_one).collect()
+/// The checksum of a record covers its length and this much of its start.
+const CHECKED_BYTES: u64 = 64 << 20;
+
+pub(crate) struct Inputs {
+    /// Its formulas look up the records, and its `data` are the arrays that do not change in time.
+    pub case: Rc<Case>,
+    arrays: Vec<(Array, Layout)>,
 }
 
-/// A file's first bytes tell its kind, whatever its name.
-fn read(data: &Data, wanted: Wanted) -> std::result::Result<(), Refusal> {
-    let mut start = Vec::new();
-    let opened = File::open(&data.file)
-        .and_then(|mut file| (&file).take(8).read_to_end(&mut start).and(file.rewind()).map(|()| file));
-    let remedy = match data.file.to_string_lossy().contains(|c: char| c.is_control() || c == '\\') {
-        true => "write the path with / in place of \\",
-        false => "the path is relative to the case file",
-    };
-    let file = opened.map_err(|cause| (cause.to_string(), remedy))?;
-    let is_named_hdf5 = data
-        .file
-        .extension()
-        .is_some_and(|ending| ["h5", "hdf5", "mat"].iter().any(|known| ending.eq_ignore_ascii_case(known)));
-    match start[..] {
-        _ if start == b"MATLAB 5" => {
-            Err(("it is in MATLAB's older format".into(), "save it with -v7.3, or use writematrix"))
+impl Inputs {
+    /// Every rank must call this. The records may take up `memory` bytes.
+    pub fn open(world: &Communicator, case: &Case, mut memory: f64, warnings: &mut Warnings) -> Result<Self> {
+        let (mut bound, mut arrays) = (Case { data: Vec::new(), ..case.clone() }, Vec::new());
+        for (index, data) in case.data.iter().enumerate() {
+            let opened = format::open(data, &case.grid).and_then(|array| Ok((place(&array, data, case)?, array)));
+            let (layout, array) = agree(world, data, opened)?;
+            for doubt in array.doubts.iter().chain(&layout.doubts) {
+                warnings.push(format!("data.{}: {doubt}", data.name));
+            }
+            let (slot, data) =
+                (Variable::Data(index).slot(), Data { placed: describe(&array, &layout), ..data.clone() });
+            if layout.axes[TIME].is_some() {
+                let record = Sample::over_the_run(&array, &layout, &data, case, memory)
+                    .and_then(|sample| sample.into_record(case));
+                let record = agree(world, &data, record)?;
+                memory -= size_of_val(&record.table.values[..]) as f64;
+                let axes =
+                    std::array::from_fn(|axis| axis.checked_sub(1).map_or(Variable::Time, Variable::Coordinate).slot());
+                bound.graph.define_record(slot, record.into(), axes);
+                let checksum = world
+                    .on_root(|| checksum(&data).map_err(|cause| refuse(&data, (cause.to_string(), "run again"))))?;
+                bound.records.push((data, checksum));
+            } else {
+                bound.graph.move_input(slot, Variable::Data(arrays.len()).slot());
+                bound.data.push(data);
+                arrays.push((array, layout));
+            }
         }
-        [b'C', b'D', b'F', 1..=5, ..] => Err(("it is in NetCDF's classic format".into(), "save it as NetCDF-4")),
-        _ if is_named_hdf5 || start.starts_with(b"\x89HDF") => hdf::read(data, wanted),
-        _ if data.dataset.is_some() => {
-            Err(("it is not an HDF5 file, so it has no datasets".into(), "remove `dataset`"))
-        }
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::read(file, wanted),
-        [b'P', b'K', 3, 4, ..] => {
-            Err(("it is a zip archive, as .npz and .xlsx files are".into(), "save one array as .npy or CSV"))
-        }
-        _ => csv::read(file, wanted),
+        Ok(Self { case: bound.into(), arrays })
     }
+
+    /// Returns the first array that was placed by the shape of this grid, and would not lie so on another.
+    pub fn tied_to_the_grid(&self) -> Option<&Data> {
+        self.case
+            .data
+            .iter()
+            .zip(&self.arrays)
+            .find(|(_, (_, layout))| layout.is_tied_to_the_grid)
+            .map(|(data, _)| data)
+    }
+
+    /// Returns the arrays at the points of `lines`. Every rank must call this.
+    pub fn sample(self, world: &Communicator, lines: &LineSet) -> Result<Rc<[BatchedArray]>> {
+        let sample = |(data, (array, layout)): (&Data, (Array, Layout))| {
+            let sample = agree(world, data, Sample::at_points(&array, &layout, data, lines))?;
+            let mut has_fractions = [f64::from(sample.has_fractions())];
+            world.all_reduce_max(&mut has_fractions);
+            agree(world, data, sample.onto(lines, has_fractions[0] > 0.0))
+        };
+        self.case.data.iter().zip(self.arrays).map(sample).collect()
+    }
+}
+
+fn agree<T>(world: &Communicator, data: &Data, outcome: std::result::Result<T, Refusal>) -> Result<T> {
+    world.agree(outcome.map_err(|refusal| refuse(data, refusal)))
+}
+
+fn refuse(data: &Data, (rule, remedy): Refusal) -> Error {
+    Error::bad_input(format!("data.{}: cannot use {}: {rule}\nhelp: {remedy}", data.name, data.file.display()))
+}
+
+/// Tells a resumed run whether a record has changed. The values that are read would not do, because they depend on
+/// the end of the run.
+fn checksum(data: &Data) -> std::io::Result<u64> {
+    let file = File::open(&data.file)?;
+    let keys = (&data.dataset, &data.column, &data.axes, &data.coordinates, data.scale, data.offset, data.fill);
+    let keys = format!("{:?}", (file.metadata()?.len(), keys, data.time_unit, data.time_zero, data.interpolation));
+    let mut reader = flate2::CrcReader::new(keys.as_bytes().chain(file.take(CHECKED_BYTES)));
+    std::io::copy(&mut reader, &mut std::io::sink())?;
+    Ok(reader.crc().sum().into())
+}
+
+/// Says how the array lies along each axis, as in "25 t from 0 to 24, 8 cells in x".
+fn describe(array: &Array, layout: &Layout) -> String {
+    let along = |(placed, name): (&Option<(usize, super::place::Sites)>, &str)| {
+        let (dimension, sites) = placed.as_ref()?;
+        let (count, positions) = (array.dimensions[*dimension].length, &sites.positions);
+        Some(match sites.basis {
+            Basis::Points => format!("{count} points in {name}"),
+            Basis::Cells | Basis::Centres => format!("{count} cells in {name}"),
+            Basis::Coordinates if positions.len() > count => format!("{count} values around {name}"),
+            Basis::Coordinates => {
+                format!("{count} values from {name} = {} to {}", short(positions[0]), short(positions[count - 1]))
+            }
+        })
+    };
+    layout.axes.iter().zip(DATA_AXES).filter_map(along).collect::<Vec<_>>().join(", ")
 }

@@ -1,12 +1,18 @@
-//! Reads the arrays of `[data]`. Each rank keeps only its own slab, and holds no more at any time.
+//! Reads the files of `[data]`, and places their values by their coordinates.
+//!
+//! Each reader describes its file as an [`array::Array`]. `orient` decides which axis of the case each dimension is,
+//! `place` where its entries lie, and `sample` reads only those that this rank needs.
 
-mod cell;
-mod csv;
-mod hdf;
-mod heading;
+mod array;
+mod binary;
+mod format;
 mod load;
-mod npy;
-mod table;
-mod wanted;
+mod names;
+mod orient;
+mod packing;
+mod picks;
+mod place;
+mod sample;
+mod text;
 
-pub(crate) use load::load;
+pub(crate) use load::Inputs;

@@ -24,7 +24,7 @@ pub(super) fn rows_per_transfer(width: usize) -> usize {
 }
 
 /// The axis that counts rows: the first, after any of length 1 that stand before the last two.
-pub(crate) fn row_axis(shape: &[usize]) -> usize {
+pub(super) fn row_axis(shape: &[usize]) -> usize {
     shape.iter().take(shape.len().saturating_sub(2)).take_while(|&&length| length == 1).count()
 }
 

@@ -1,7 +1,6 @@
 //! The output directory: snapshots, the XDMF series, the history and the summary.
 
 mod checksum;
-mod conventions;
 mod directory;
 mod files;
 mod hdf;
@@ -17,7 +16,6 @@ mod writer;
 mod xdmf;
 
 pub(crate) use files::{replace_file, replace_file_with};
-pub(crate) use hdf::row_axis;
 pub(crate) use header::SnapshotMetadata;
 pub(crate) use history::History;
 pub(crate) use resume::Earlier;

@@ -6,7 +6,6 @@ use super::hdf;
 use super::header::{CHECKSUM, HEADER, Header};
 use super::unreadable::Unreadable;
 use ndarray::ArrayView2;
-use std::collections::VecDeque;
 use std::fs::TryLockError;
 use std::ops::Range;
 use std::path::Path;
@@ -14,7 +13,7 @@ use std::path::Path;
 type Read<T> = Result<T, Unreadable>;
 
 /// HDF5's own lock fails where the file system has none, so the second handle holds one where it can.
-pub(crate) struct Stored(pub(super) hdf5::File, #[expect(dead_code)] std::fs::File);
+pub(crate) struct Stored(hdf5::File, #[expect(dead_code)] std::fs::File);
 
 impl Stored {
     pub fn open(path: &Path) -> Read<Self> {
@@ -43,18 +42,8 @@ impl Stored {
         Ok(self.0.dataset(dataset)?.attr(CHECKSUM)?.read_scalar()?)
     }
 
-    /// Their paths, the shallowest first. Groups can link in a circle, so the search is bounded.
-    pub fn datasets(&self) -> Vec<String> {
-        const MOST_GROUPS: usize = 200;
-        let (mut groups, mut found) = (VecDeque::from([String::new()]), Vec::new());
-        for _ in 0..MOST_GROUPS {
-            let Some(prefix) = groups.pop_front() else { break };
-            for name in self.0.group(&format!("/{prefix}")).and_then(|group| group.member_names()).unwrap_or_default() {
-                let path = format!("{prefix}{name}");
-                if self.0.dataset(&path).is_ok() { found.push(path) } else { groups.push_back(path + "/") }
-            }
-        }
-        found
+    pub fn file(&self) -> &hdf5::File {
+        &self.0
     }
 
     pub fn shape(&self, dataset: &str) -> Read<Vec<usize>> {

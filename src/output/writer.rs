@@ -179,7 +179,8 @@ pub(crate) fn write_snapshot(share: Share, path: &Path, metadata: SnapshotMetada
 
 fn data_checksums(Share { world, case, frame }: Share) -> Checksums {
     let arrays = case.data.iter().zip(frame.data.iter());
-    arrays.map(|(data, slab)| (data.name.clone(), Checksum::of(frame, slab).total(world))).collect()
+    let arrays = arrays.map(|(data, slab)| (data.name.clone(), Checksum::of(frame, slab).total(world)));
+    arrays.chain(case.records.iter().map(|(data, checksum)| (data.name.clone(), *checksum))).collect()
 }
 
 /// The snapshots in a directory, oldest first.

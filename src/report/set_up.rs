@@ -30,8 +30,8 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
             ),
         );
     }
-    for data in &case.data {
-        row("data", format!("{} from {}", data.name, data.file.display()));
+    for data in case.data.iter().chain(case.records.iter().map(|(data, _)| data)) {
+        row("data", format!("{} from {}: {}", data.name, data.file.display(), data.placed));
     }
     for (field, betas) in case.fields.iter().zip(&plan.betas) {
         row("equation", equation(field, case));

@@ -10,7 +10,7 @@ use std::rc::Rc;
 
 pub(crate) fn check(world: &Communicator, case: &Rc<Case>, log: &mut Log) -> Result<()> {
     let mut simulation = Simulation::new(prepare(world, case, log)?, None, Default::default())?;
-    log.say(&set_up(case, &plan(&simulation)));
+    log.say(&set_up(&simulation.problem().case, &plan(&simulation)));
     let first_step = simulation.check_first_step();
     log.warn(simulation.warnings().take());
     first_step?;

@@ -5,6 +5,7 @@ use super::whole::run;
 use crate::case::{Case, Stepping, Variable};
 use crate::equations::Problem;
 use crate::error::{Error, Result};
+use crate::input::Inputs;
 use crate::output::{Existing, Status, Stored, replace_file, snapshots_in};
 use crate::parallel::{Communicator, Partition};
 use crate::report::{Level, Log, Study};
@@ -38,11 +39,15 @@ pub(crate) fn converge(
             "random(…) gives other numbers on another grid, so grids cannot be compared\nhelp: use --refine step",
         ));
     }
-    if let Some(data) = coarsest.data.first().filter(|_| refine != Refine::Step) {
-        return Err(Error::bad_input(format!(
-            "data.{} fits only this grid, so the grid cannot be refined\nhelp: use --refine step",
-            data.name
-        )));
+    if refine != Refine::Step {
+        let memory = super::memory::available_to_a_rank(world);
+        if let Some(data) = Inputs::open(world, &coarsest, memory, &mut Default::default())?.tied_to_the_grid() {
+            return Err(Error::bad_input(format!(
+                "data.{} fits only this grid, so the grid cannot be refined\n\
+                 help: use --refine step, or give it `placement` or coordinates",
+                data.name
+            )));
+        }
     }
     let cases =
         (0..levels).map(|level| source.case(&refinement(&coarsest, refine, level))).collect::<Result<Vec<_>>>()?;

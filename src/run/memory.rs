@@ -2,6 +2,7 @@
 
 use crate::equations::Problem;
 use crate::error::{Error, Result};
+use crate::parallel::Communicator;
 use crate::simulation::memory_needed;
 use crate::text::bytes;
 use std::path::Path;
@@ -9,16 +10,7 @@ use std::path::Path;
 /// Every rank must call this.
 pub(super) fn check(problem: &Problem) -> Result<()> {
     let (world, case, own) = (problem.world(), &problem.case, memory_needed(problem));
-    let limits = [
-        (world.node_total(own), "on this machine", machine_limit()),
-        (
-            own,
-            "a rank",
-            process_limit(libc::RLIMIT_AS)
-                .map(|limit| limit - kibibytes("/proc/self/status", "VmSize:").unwrap_or(0.0)),
-        ),
-        (own, "a rank", process_limit(libc::RLIMIT_DATA)),
-    ];
+    let limits = [(world.node_total(own), "on this machine", machine_limit()), (own, "a rank", rank_limit())];
     let refusal = limits.into_iter().find_map(|(needed, place, limit)| {
         let cells: Vec<String> = case.grid.axes().iter().map(|axis| axis.cells.to_string()).collect();
         limit.filter(|&limit| needed > limit).map(|limit| {
@@ -32,6 +24,18 @@ pub(super) fn check(problem: &Problem) -> Result<()> {
         })
     });
     world.agree(refusal.map_or(Ok(()), Err))
+}
+
+/// Returns the bytes that each rank can take if all take as much. Every rank must call this.
+pub(super) fn available_to_a_rank(world: &Communicator) -> f64 {
+    let neighbours = world.node_total(1.0);
+    machine_limit().map(|limit| limit / neighbours).into_iter().chain(rank_limit()).fold(f64::INFINITY, f64::min)
+}
+
+fn rank_limit() -> Option<f64> {
+    let in_use = kibibytes("/proc/self/status", "VmSize:").unwrap_or(0.0);
+    let addresses = process_limit(libc::RLIMIT_AS).map(|limit| limit - in_use);
+    addresses.into_iter().chain(process_limit(libc::RLIMIT_DATA)).reduce(f64::min)
 }
 
 /// Returns the most memory that this process has had in use.

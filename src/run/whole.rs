@@ -27,6 +27,7 @@ pub(crate) fn run(
 ) -> Result<Summary> {
     let (clock, stop) = (Instant::now(), Rc::new(StopConditions::start(case)));
     let (problem, mut warnings) = (prepare(world, case, log)?, Warnings::default());
+    let case = &problem.case;
     let share = Share { world, case, frame: &problem.lines };
 
     // A case is tried before the directory is touched, unless its state comes from there.

@@ -44,6 +44,11 @@ fn csv_is_read_as_people_save_it() {
         format!("0,1,2,3\n{}", table(",", "\n")),
         format!("Run 3\n{}", table(" ", " #checked\n")),
         format!("Permeability,2024\n{}Total,5\n", table(",", "\n")),
+        labelled("y\\x,0,0.5,1,1.5", ["0", "1", "2"]),
+        format!("\"plot #1\",\"plot #2\",c,d\n{}", table(",", "\n")),
+        format!("a,b,c,d,remark\n{}", table(",", ",\"dry, see\nlog #2\"\n")),
+        table(";", ";;\n").replacen(";;", ";checked", 1),
+        labelled("", ["a", "b", "c"]),
         labelled(r#""","V1","V2","V3","V4""#, [r#""1""#, r#""2""#, r#""3""#]),
     ];
     for text in &texts {
@@ -63,12 +68,11 @@ fn a_table_that_can_be_read_in_two_ways_is_pointed_out() {
     let line = |text: &str| reading(text).set("domain={x=[0,1],cells=3}").set("fields.u.exact=0");
     assert!(line("1,250;2,500;750").run().warns("if that mark is for thousands"));
     assert!(line("0,7\n2,3\n4,9\n").run().warns("if the first column is an index"));
-    line("x,k\n0,7\n5,3\n9,9\n").fails(2, &["names two columns"]);
-    reading(labelled("y,a,b,c,d", ["0", "1", "2"])).fails(2, &["(3, 5)", "holds labels"]);
-    reading(labelled(",0,1,2,3", ["2", "1", "0"])).fails(2, &["stop rising at line 3"]);
-    reading(labelled(",3,2,1,0", ["0", "1", "2"])).fails(2, &["labels of its columns fall"]);
+    assert_eq!(line("1,250;2,500;750").set("data.rock.decimal='.'").run().first("u"), [1250.0, 2500.0, 750.0]);
+    line("depth,k\n0,7\n5,3\n9,9\n").fails(2, &["names two columns", "coordinates = "]);
+    reading(labelled("y,a,b,c,d", ["0", "1", "2"])).fails(2, &["which of its columns", "`column`"]);
+    reading(labelled(",0,1,2,3", ["0", "2", "1"])).fails(2, &["stop rising or falling at line 4"]);
     reading(format!("ncols 4\nnrows 3\nxllcorner 0\n{}", table(" ", "\n"))).fails(2, &["ESRI"]);
-    reading(labelled("", ["a", "b", "c"])).fails(2, &["line 2, column 1"]);
     assert!(reading(table(",", "\n").replace("3,3.5,4,4.5", "0,1,2,3")).run().warns("lacks a row"));
     assert!(reading("0,1,2,3\n1,1,0,0\n0,0,1,1\n").run().warns("lacks a row"));
     assert!(line("0\n2.0\n2.5\n").run().warns("lacks a row"));
@@ -81,7 +85,7 @@ fn a_table_that_can_be_read_in_two_ways_is_pointed_out() {
 fn a_wrong_shape_a_nan_and_a_missing_file_are_named() {
     let clean = table(",", "\n");
     reading(&clean).set("domain.cells=[3,4]").fails(2, &["data.rock", "(3, 4)", "(4, 3)", "transpose"]);
-    reading(&clean).set("boundary.x=no-flux").fails(2, &["(3, 5)", "one more between walls"]);
+    reading(&clean).sets("boundary.x=no-flux domain.cells=[5,3]").fails(2, &["(3, 6)", "one more between walls"]);
     reading(clean.replace("-16.5", "nan")).ranks(3).fails(2, &["NaN at x = 0.5, y = 2"]);
     reading(clean.replace("-6.5", "")).fails(2, &["line 2, column 2"]);
     reading(clean.replace(",-5.5", "")).fails(2, &["line 2 has 3 numbers"]);
@@ -93,7 +97,7 @@ fn a_wrong_shape_a_nan_and_a_missing_file_are_named() {
     reading(clean.replacen('\n', "\nsecond sample\n", 1)).fails(2, &["line 2 has text between"]);
     reading(clean.replace("3,3.5,4,4.5", "NA,NA,NA,NA")).fails(2, &["line 1, column 1"]);
     reading("MATLAB 5.0 MAT-file").fails(2, &["-v7.3"]);
-    reading("CDF\x01").fails(2, &["NetCDF-4"]);
+    reading("CDF\x01").fails(2, &["cut short"]);
     reading(&clean).set("data.rock.file=gone.npy").ranks(2).fails(2, &["gone.npy", "No such file"]);
 }
 
@@ -106,7 +110,8 @@ fn a_bad_row_that_passes_for_a_heading_or_a_note_is_named() {
     reading("1,2,3,4.5\n(1),(2),(3),(4)\n").fails(2, &["line 2, \"(1),(2),(3),(4)\", is skipped as a note"]);
     let line = |text: &str| reading(text).set("domain={x=[0,1],cells=3}").set("fields.u.exact=0");
     line("k\nabout 1\n2\n3\n").fails(2, &["line 2, \"about 1\", is skipped as a heading"]);
-    line("1,good\n2,good\n3,good\n").fails(2, &["line 3, \"3,good\", is skipped"]);
+    assert_eq!(line("1,good\n2,good\n3,good\n").run().first("u"), [1.0, 2.0, 3.0]);
+    assert!(line("about 1\n2\n3\n4\n").set("boundary.x=no-flux").run().warns("one value for each cell"));
 }
 
 #[test]

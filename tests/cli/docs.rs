@@ -27,6 +27,7 @@ fn every_toml_block_of_the_manual_runs() {
             lay_over(&mut case, text.parse().unwrap());
             let job = Job::new(&if text.contains("[domain]") { text.into() } else { case.to_string() });
             job.write("rock.csv", format!("{}\n", "1,".repeat(16)).repeat(16));
+            job.write("log.csv", "t,heat\n0,0\n0.05,2\n1,1\n");
             assert!(job.run().warnings().is_empty(), "{page:?}:\n{text}");
             count += 1;
         }
@@ -50,7 +51,7 @@ fn the_manual_describes_every_key() {
     }
     let (schema, mut found) = (Job::new("").execute(&[crate::harness::BINARY, "schema"]).stdout, Vec::new());
     keys(&serde_json::from_str(&schema).unwrap(), &mut found);
-    let page = include_str!("../../docs/case-file.md");
+    let page = [include_str!("../../docs/case-file.md"), include_str!("../../docs/data.md")].concat();
     found.retain(|key| {
         ![format!("`{key}`"), format!("[{key}]"), format!("[{key}."), format!("{key} = ")]
             .iter()

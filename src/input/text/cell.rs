@@ -1,19 +1,48 @@
-//! The cells of a line of a table, and the numbers in them.
+//! The numbers in the cells of a table.
 
-/// Without quotes, a comment, or the empty cells at the end. A separator in quotes is part of its cell.
-pub(super) fn split(line: &str, separator: char) -> Vec<&str> {
-    let first_word = |start: usize| line[start..].split([',', ';', '\t', ' ', '"']).next().unwrap_or_default();
-    let comment = line.match_indices('#').map(|(start, _)| start).find(|&start| !is_gap(first_word(start)));
-    let line = &line[..comment.unwrap_or(line.len())];
-    let mut is_quoted = false;
-    let cells = line.trim_end_matches('\u{1a}').split(|character: char| {
-        is_quoted ^= character == '"';
-        !is_quoted && (character == separator || separator == ' ' && character.is_whitespace())
-    });
-    let cells = cells.filter(|cell| separator != ' ' || !cell.is_empty());
-    let mut cells: Vec<&str> = cells.map(|cell| cell.trim().trim_matches('"').trim()).collect();
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    cells
+use crate::input::array::Refusal;
+
+/// These mark thousands in some countries, and never a fraction.
+const SPACES: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Style {
+    pub separator: char,
+    /// This marks thousands. Spaces and apostrophes then do so too.
+    pub grouping: Option<char>,
+}
+
+/// Returns the mark for thousands that goes with a decimal mark.
+pub(super) fn grouping_for(decimal: char) -> char {
+    if decimal == '.' { ',' } else { '.' }
+}
+
+/// Returns a number without the marks between its groups of three digits, if it has such marks.
+pub(super) fn ungrouped(cell: &str, mark: char) -> Option<String> {
+    let is_a_mark = |character: char| character == mark || SPACES.contains(&character);
+    let digits = cell.trim_start_matches(['-', '−', '+']);
+    let (whole, fraction) =
+        digits.split_at(digits.find(|c: char| !c.is_ascii_digit() && !is_a_mark(c)).unwrap_or(digits.len()));
+    let (first, rest) = whole.split_once(is_a_mark)?;
+    let is_grouped = (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && rest.split(is_a_mark).all(|group| group.len() == 3);
+    let plain = cell.replace(is_a_mark, "");
+    (is_grouped && !fraction.contains(is_a_mark) && parse(&plain).is_some()).then_some(plain)
+}
+
+/// Returns the mark for thousands that a cell such as `1,871.46` must have to be a number.
+pub(super) fn grouping_mark(cell: &str) -> Option<char> {
+    [' ', ',', '.'].into_iter().find(|&mark| ungrouped(cell, mark).is_some()).filter(|_| parse(cell).is_none())
+}
+
+/// Where a mark is for thousands, one that is left over is no decimal mark.
+pub(super) fn number(cell: &str, style: Style) -> Option<f64> {
+    parse(cell).filter(|_| style.grouping.is_none_or(|mark| !cell.contains(mark)))
+}
+
+pub(super) fn excerpt(text: &str) -> String {
+    text.chars().take(40).collect()
 }
 
 /// A comma that is left in a cell is a decimal comma. Fortran writes D for E.
@@ -60,11 +89,16 @@ impl Marks {
         self.index = index;
     }
 
-    pub fn are_mixed(&self) -> bool {
-        self.examples.iter().all(Option::is_some)
+    pub fn check(&self, line: usize) -> Result<(), Refusal> {
+        let [Some(point), Some(comma)] = &self.examples else { return Ok(()) };
+        let rule = format!("by line {line}, it has both points and commas within numbers: {point} and {comma}");
+        Err((rule, "use one decimal mark; if the other is for thousands, give `decimal`"))
     }
 
-    pub fn doubt(&self, separator: char, is_one_column: bool) -> Option<String> {
+    pub fn doubt(&self, Style { separator, grouping }: Style, is_one_column: bool) -> Option<String> {
+        if grouping.is_some() {
+            return None;
+        }
         // A point marks thousands only where semicolons are the custom.
         let [point, comma] = &self.examples;
         let example = comma.as_ref().or(point.as_ref().filter(|_| separator == ';' && !is_one_column))?;
@@ -75,7 +109,7 @@ impl Marks {
             ));
         }
         (!self.cannot_be_thousands).then(|| {
-            format!("{example} is read as {value}; if that mark is for thousands, save the numbers without it")
+            format!("{example} is read as {value}; if that mark is for thousands, give `decimal` the other one")
         })
     }
 }

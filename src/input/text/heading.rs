@@ -23,17 +23,22 @@ pub(super) fn counts(cells: &[&str]) -> bool {
     cells.len() > 2 && (counts_from(0) || counts_from(1))
 }
 
-/// Whether the labels of the columns, which follow a corner, are numbers that fall.
-pub(super) fn falls(cells: &[&str]) -> bool {
-    let [_, first, .., last] = cells else { return false };
-    parse(first).zip(parse(last)).is_some_and(|(first, last)| last < first)
+/// Says whether a cell heads a row that sums up the others.
+pub(super) fn is_a_total(cell: &str) -> bool {
+    let word = cell.to_lowercase();
+    ["total", "grand total", "sum", "mean", "average", "min", "max", "count"]
+        .iter()
+        .any(|start| word.starts_with(start))
+}
+
+/// A cell such as `12:30` or `5 s` was meant as a number, and is refused by its line.
+pub(super) fn has_digits_first(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '+', '(', '<', '>', '~', '.']).starts_with(char::is_numeric)
 }
 
 /// R's `write.table` quotes the name of each row, and gives the heading no cell above them.
-pub(super) fn is_the_first_row_from_r(line: &str, cells: &[&str], heading: &[&str]) -> bool {
-    !heading.is_empty()
-        && heading.len() + 1 == cells.len()
-        && line.strip_prefix("\"1\"").is_some_and(|rest| !rest.contains('"'))
+pub(super) fn is_the_first_row_from_r(line: &str, cells: &[&str], heading: usize) -> bool {
+    heading > 0 && heading + 1 == cells.len() && line.strip_prefix("\"1\"").is_some_and(|rest| !rest.contains('"'))
 }
 
 /// Watches one column for the heading `0`, which pandas writes above numbers that all have a point or an exponent.
