@@ -23,6 +23,8 @@ pub(crate) struct Field {
     pub cross_diffusion: Vec<(usize, Formula)>,
     pub source: Formula,
     pub exact: Option<Formula>,
+    /// Errors below this do not count. It is 0 if the case gives none.
+    pub absolute_tolerance: f64,
     pub walls: Vec<Ends>,
 }
 
@@ -90,6 +92,9 @@ pub(super) fn read<'a>(
                 .collect::<Result<_>>()?,
             walls: boundary::read([&table.table("boundary", keys::BOUNDARY)?, shared_boundary], dimensions, scope)?,
             source: table.optional("source", |entry| scope.formula(entry))?.unwrap_or(zero),
+            absolute_tolerance: table
+                .optional("absolute_tolerance", |entry| absolute_tolerance(entry, scope))?
+                .unwrap_or(0.0),
             exact: table.optional("exact", |entry| exact(entry, scope))?,
         };
         needs.push(field.initial.fields_used(&scope.graph));
@@ -97,6 +102,15 @@ pub(super) fn read<'a>(
         fields.push(field);
     }
     Ok((fields, in_order_of_need(&needs, &initials)?))
+}
+
+fn absolute_tolerance<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<f64> {
+    let value = scope.constant(entry)?;
+    if value >= 0.0 {
+        Ok(value)
+    } else {
+        Err(entry.refuse("must not be negative", "give an error in the field's units"))
+    }
 }
 
 fn exact<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Formula> {

@@ -134,6 +134,7 @@ pub(super) const FIELD: &[Key] = &[
     optional("flux", VECTOR, "F in u_t + ∇·F, with one component for each axis."),
     optional("source", Formula, "What is added to u_t: reactions and forcing."),
     optional("exact", Formula, "The exact solution, if it is known. Errors are then reported."),
+    optional("absolute_tolerance", Formula, "Adaptive steps do not count errors below this, in the field's units."),
     optional("boundary", Table(BOUNDARY), "Overrides [boundary] for this field."),
 ];
 

@@ -1,154 +1,207 @@
-//! Keeps a step from leaping over a short pulse in the parts of the formulas that read no field.
+//! How the formulas of a case depend on time: where they switch, and where they pulse.
 
-use crate::case::{Case, Variable};
-use crate::expr::{Id, Interpreter};
-use crate::grid::{AXES, Axis, MinMax};
-use crate::simd::{BLOCK, Isa, LANES, Lanes, flat, flat_mut};
+use super::probe::Probe;
+use super::problem::Problem;
+use super::pulses::{Pulsing, find_pulse, is_gentle};
+use super::switches::{Resolution, Switch, SwitchSearch};
+use crate::case::{Case, Field, Formula, Stepping, Variable};
+use crate::expr::{Feature, Graph, Id, Interval, Reach, conditions, features, jumps, parts_in};
+use crate::grid::{AXES, Side};
+use std::collections::BTreeMap;
 
-const SAMPLES: usize = BLOCK * LANES;
-/// A whole run takes this many blocks of samples in space and time, which costs a few milliseconds.
-const SCATTERED_BLOCKS: f64 = 512.0;
-/// A formula of more operations than this gets fewer samples.
-const LONG_FORMULA: f64 = 100.0;
-/// Multiples of these fill a cube of t, x and y evenly: they are the powers of 1/φ, where φ⁴ = φ + 1.
-/// The stride of z is √2 − 1, which is independent of those.
-const STRIDES: [f64; 1 + AXES] =
-    [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2, std::f64::consts::SQRT_2 - 1.0];
+/// Switches that are this close, relative to the time, are one: `t > 0.3` and `10*t > 3` may differ by rounding.
+const SAME_TIME: f64 = 32.0 * f64::EPSILON;
+/// At t = 0, the time counts as this part of the run.
+pub(crate) const EARLIEST_TIME: f64 = 1e-30;
+/// Three switches of one part within this part of the run are taken for noise.
+const LEAST_SPACING: f64 = 1e-13;
+/// Where an edge passes three grid points within this many times the tolerance times the run, to land on each takes
+/// more steps than to cross them under the control of the error.
+const LEAST_MOVING_SPACING: f64 = 0.05;
 
-/// Parts of the formulas, and their values on a block of samples.
-struct Signals {
-    interpreter: Interpreter,
-    count: usize,
+/// The parts of some formulas that are searched together.
+struct Group {
+    probe: Probe,
+    switches: SwitchSearch,
+    pulsing: Vec<Pulsing>,
 }
 
-impl Signals {
-    fn new(isa: Isa, case: &Case, parts: &[Id]) -> Self {
-        Self { interpreter: Interpreter::new(isa, &case.graph, parts), count: parts.len() }
-    }
-
-    fn values(&self) -> impl Iterator<Item = &[f64]> {
-        (0..self.count).map(|signal| flat(self.interpreter.result(signal)))
-    }
+pub(crate) struct Forcing {
+    /// The first holds what depends on time alone. The others hold what is entangled with the place or the fields,
+    /// inside the domain or on one wall.
+    groups: Vec<Group>,
+    pub resolution: Resolution,
 }
 
-pub(crate) struct ForcingSampler {
-    isa: Isa,
-    /// These subexpressions depend only on time.
-    pure: Signals,
-    /// These depend on time and position. They are evaluated at the start of a step, at its end, and in between.
-    moving: [Signals; 3],
-    axes: Vec<Axis>,
-    duration: f64,
-    /// The times come first, then each coordinate.
-    samples: [Vec<Lanes>; 1 + AXES],
-}
-
-impl ForcingSampler {
-    pub fn new(isa: Isa, case: &Case) -> Self {
-        let coordinates: [usize; AXES] = std::array::from_fn(|axis| Variable::Coordinate(axis).slot());
-        let pure = crate::expr::parts_in(&case.graph, &case.terms(), Variable::Time.slot(), &[]);
-        // A wall's formulas hold on the wall alone.
-        let inside = case.fields.iter().flat_map(|field| field.spatial_terms().chain([&field.source]));
-        let inside: Vec<Id> = inside.map(|term| term.id).collect();
-        let mut moving = crate::expr::parts_in(&case.graph, &inside, Variable::Time.slot(), &coordinates);
-        moving.retain(|part| !pure.contains(part));
-        Self {
-            isa,
-            pure: Signals::new(isa, case, &pure),
-            moving: std::array::from_fn(|_| Signals::new(isa, case, &moving)),
-            axes: case.grid.axes().to_vec(),
-            duration: case.time.end - case.time.start,
-            samples: std::array::from_fn(|_| vec![Lanes::ZERO; BLOCK]),
+impl Forcing {
+    /// Every rank must call this. Fixed steps need only the jumps that come at the same time everywhere.
+    pub fn new(problem: &Problem) -> Self {
+        let case = &*problem.case;
+        let duration = case.time.end - case.time.start;
+        let resolution = Resolution { relative: SAME_TIME, earliest: EARLIEST_TIME * duration };
+        let tolerance = if let Stepping::Tolerance(tolerance) = case.time.stepping { Some(tolerance) } else { None };
+        let mut groups = Vec::new();
+        if depends_on_time(case) {
+            let (graph, signals) = uniform_signals(case);
+            let search = SwitchSearch {
+                switches: chosen(&graph, &signals, |feature| feature.can_switch),
+                signals: signals.clone(),
+                dimensions: Vec::new(),
+                finds_kinks: tolerance.is_some(),
+                least_spacing: LEAST_SPACING * duration,
+                resolution,
+                active: Vec::new(),
+            };
+            let probe = Probe::new(&graph, &signals, &case.grid, None);
+            groups.push(Group::new(probe, search, &all_features(&graph, &signals)));
         }
+        for (wall, terms) in entangled_terms(case) {
+            let probe = Probe::with_data(problem, &terms, wall);
+            let moves = |feature: &Feature| feature.can_jump && feature.reach == Reach::Coordinates;
+            let search = SwitchSearch {
+                switches: chosen(&case.graph, &terms, |feature| moves(feature) && tolerance.is_some()),
+                signals: parts_in(&case.graph, &terms, Variable::Time.slot(), &coordinates()),
+                dimensions: probe.coordinates(),
+                finds_kinks: false,
+                least_spacing: LEAST_MOVING_SPACING * tolerance.unwrap_or(0.0) * duration,
+                resolution,
+                active: Vec::new(),
+            };
+            let mut features = all_features(&case.graph, &terms);
+            features.retain(|feature| feature.reach != Reach::Nothing);
+            groups.push(Group::new(probe, search, &features));
+        }
+        Self { groups, resolution }
     }
 
-    pub fn depends_on_time(&self) -> bool {
-        self.pure.count > 0
+    /// The fields are taken to stay within these ranges.
+    pub fn set_fields(&mut self, range: impl Fn(usize) -> [f64; 2]) {
+        self.groups.iter_mut().for_each(|group| group.probe.set_fields(&range));
     }
 
-    /// Says whether some part of a formula changes after `time` by more than a millionth of what it does over the run.
-    pub fn changes_after(&mut self, time: f64, [start, end]: [f64; 2]) -> bool {
-        const BLOCKS: usize = 256;
-        let [rest, whole] = [time, start].map(|from| {
-            let (span, mut ranges) = ((end - from) / BLOCKS as f64, vec![MinMax::EMPTY; self.pure.count]);
-            for block in 0..BLOCKS {
-                self.sample_evenly(from + block as f64 * span, span);
-                for (signal, range) in ranges.iter_mut().enumerate() {
-                    range.include(self.isa, self.pure.interpreter.result(signal));
+    /// Returns the first switch between two times.
+    pub fn next_switch(&mut self, [start, mut end]: [f64; 2]) -> Option<Switch> {
+        let mut first = None;
+        for Group { probe, switches, .. } in &mut self.groups {
+            if let Some(switch) = switches.next(probe, Interval::new(start, end)) {
+                // A jump that comes with a kink must not be hidden by it.
+                let is_same = |other: &Switch| other.before - switch.before <= self.resolution.at(switch.before);
+                let twin: Switch = first.filter(is_same).unwrap_or(switch);
+                first = Some(Switch { jumps: switch.jumps || twin.jumps, is_uniform: twin.is_uniform, ..switch });
+                end = switch.after;
+            }
+        }
+        first
+    }
+
+    /// Returns a time near the peak of a pulse that a step between two times would hide. If the entangled terms are
+    /// known to be gentle, they are left out.
+    pub fn hidden_pulse(&mut self, [start, end]: [f64; 2], is_gentle: bool) -> Option<f64> {
+        let mut groups = self.groups.iter_mut().take(if is_gentle { 1 } else { usize::MAX });
+        groups.find_map(|group| find_pulse(&mut group.probe, &group.pulsing, Interval::new(start, end)))
+    }
+
+    /// Says whether the entangled terms can hide no pulse from any `step` between two times.
+    pub fn is_gentle(&mut self, [start, end]: [f64; 2], step: f64) -> bool {
+        let mut groups = self.groups.iter_mut().skip(1);
+        groups.all(|group| is_gentle(&mut group.probe, &group.pulsing, Interval::new(start, end), step))
+    }
+
+    /// Returns a time up to which no formula switches, passes a peak or falls to half its size.
+    pub fn calm_until(&mut self, [start, end]: [f64; 2]) -> f64 {
+        let mut end = self.next_switch([start, end]).map_or(end, |switch| switch.before);
+        end = self.hidden_pulse([start, end], false).unwrap_or(end);
+        for Group { probe, switches, .. } in &mut self.groups {
+            for &signal in &switches.signals {
+                let mut size = |time| {
+                    probe.evaluate(Interval::point(time));
+                    probe.enclosure.bounds(signal).value.magnitude()
+                };
+                let first = size(start);
+                while size(end) < 0.5 * first && end - start > self.resolution.at(start) {
+                    end = start.midpoint(end);
                 }
             }
-            ranges.into_iter().map(|range| range.high() - range.low()).collect::<Vec<f64>>()
-        });
-        rest.into_iter().zip(whole).any(|(rest, whole)| rest > 1e-6 * whole)
-    }
-
-    /// If some signal strays far more within the step than its ends show, returns the length of a step that
-    /// ends where it strays most.
-    pub fn unresolved_forcing(&mut self, time: f64, step: f64) -> Option<f64> {
-        if !self.depends_on_time() {
-            return None;
         }
-        self.pulse_in_time(time, step).or_else(|| self.pulse_in_space(time, step))
-    }
-
-    fn pulse_in_time(&mut self, time: f64, step: f64) -> Option<f64> {
-        self.sample_evenly(time, step);
-        let strays = (0..self.pure.count).filter_map(|signal| {
-            let (values, mut range) = (self.pure.interpreter.result(signal), MinMax::EMPTY);
-            range.include(self.isa, values);
-            let (first, last) = (&flat(values)[0], &flat(values)[SAMPLES - 1]);
-            let may_stray = range.high() - range.low() > 2.0 * (last - first).abs();
-            may_stray.then(|| farthest_stray(flat(values), std::iter::repeat((first, last))))?
-        });
-        strays.min().map(|sample| step * sample as f64 / (SAMPLES - 1) as f64)
-    }
-
-    /// The samples are scattered over the step and the domain, and are the same on every rank.
-    fn pulse_in_space(&mut self, time: f64, step: f64) -> Option<f64> {
-        let length = self.moving[0].interpreter.operations() as f64;
-        let in_a_run = if length > 0.0 { SCATTERED_BLOCKS * (LONG_FORMULA / length).min(1.0) } else { 0.0 };
-        let blocks = (in_a_run * step / self.duration + 0.75) as usize;
-        (0..blocks).find_map(|block| {
-            let shift = 1e4 * (time / self.duration).abs().fract();
-            let part =
-                |sample: usize, along: usize| ((shift + (block * SAMPLES + sample) as f64) * STRIDES[along]).fract();
-            let spans = self.axes.iter().map(|axis| (axis.low, axis.length()));
-            for (along, (first, length)) in [(time, step)].into_iter().chain(spans).enumerate() {
-                let samples = flat_mut(&mut self.samples[along]).iter_mut().enumerate();
-                samples.for_each(|(sample, to)| *to = first + length * part(sample, along));
-            }
-            let ends = [[Lanes::splat(time)], [Lanes::splat(time + step)]];
-            for (signals, times) in self.moving.iter_mut().zip([&ends[0][..], &ends[1], &self.samples[0]]) {
-                signals.interpreter.run(BLOCK, &|slot| match Variable::in_slot(slot) {
-                    Variable::Coordinate(axis) => &self.samples[1 + axis],
-                    _ => times,
-                });
-            }
-            let [first, last, between] = self.moving.each_ref().map(Signals::values);
-            let strays = between
-                .zip(first.zip(last))
-                .filter_map(|(values, (first, last))| farthest_stray(values, first.iter().zip(last)));
-            strays.map(|sample| step * part(sample, 0)).reduce(f64::min)
-        })
-    }
-
-    fn sample_evenly(&mut self, time: f64, span: f64) {
-        let times = flat_mut(&mut self.samples[0]).iter_mut().enumerate();
-        times.for_each(|(sample, to)| *to = time + span * sample as f64 / (SAMPLES - 1) as f64);
-        self.pure.interpreter.run(BLOCK, &|_| &self.samples[0]);
+        end
     }
 }
 
-/// Returns the sample that lies farthest outside its two `ends`, if that is more than any two ends differ.
-fn farthest_stray<'a>(values: &[f64], ends: impl Iterator<Item = (&'a f64, &'a f64)>) -> Option<usize> {
-    let (mut allowed, mut farthest) = (1e-100f64, (0.0, 0));
-    for (sample, (value, (&first, &last))) in values.iter().zip(ends).enumerate() {
-        let (low, high) = (first.min(last), first.max(last));
-        allowed = allowed.max((high - low) + 1e-9 * high.max(-low));
-        let beyond = (value - high).max(low - value);
-        if beyond > farthest.0 {
-            farthest = (beyond, sample);
+impl Group {
+    fn new(probe: Probe, switches: SwitchSearch, features: &[Feature]) -> Self {
+        let pulsing = |&Feature { id, is_sigmoid, .. }: &Feature| Pulsing {
+            part: id,
+            is_sigmoid,
+            dimensions: probe.enclosure.dimensions_of(id),
+        };
+        Self { pulsing: features.iter().filter(|feature| feature.can_pulse).map(pulsing).collect(), probe, switches }
+    }
+}
+
+pub(crate) fn depends_on_time(case: &Case) -> bool {
+    case.graph.inputs(&case.terms()).contains(&Variable::Time.slot())
+}
+
+/// Returns a term with a jump on which steps cannot always land, since it comes with the fields or moves over the grid.
+pub(crate) fn jumping_term(case: &Case) -> Option<&Formula> {
+    let is_field = |slot| matches!(Variable::in_slot(slot), Variable::Field(_));
+    let moves = |feature: &Feature| feature.can_jump && feature.reach != Reach::Nothing && !feature.is_record;
+    let jumps = |id| jumps(&case.graph, id, is_field) || all_features(&case.graph, &[id]).iter().any(moves);
+    case.fields.iter().flat_map(Field::terms).find(|term| jumps(term.id))
+}
+
+/// Says whether some part of a formula changes after `time` by more than a millionth of what it does over the run.
+pub(crate) fn changes_after(case: &Case, time: f64) -> bool {
+    const SPANS: usize = 1024;
+    let (graph, signals) = uniform_signals(case);
+    let mut probe = Probe::new(&graph, &signals, &case.grid, None);
+    let [rest, whole] = [time, case.time.start].map(|from| {
+        let (at, mut changes) =
+            (|span: usize| from + (case.time.end - from) * span as f64 / SPANS as f64, vec![0.0; signals.len()]);
+        for span in 0..SPANS {
+            probe.evaluate(Interval::new(at(span), at(span + 1)));
+            for (change, bounds) in changes.iter_mut().zip(signals.iter().map(|&id| probe.enclosure.bounds(id))) {
+                *change += if bounds.is_steady { 0.0 } else { bounds.value.width().min(f64::MAX / SPANS as f64) };
+            }
+        }
+        changes
+    });
+    rest.into_iter().zip(whole).any(|(rest, whole)| rest > 1e-6 * whole)
+}
+
+fn coordinates() -> [usize; AXES] {
+    std::array::from_fn(|axis| Variable::Coordinate(axis).slot())
+}
+
+fn all_features(graph: &Graph, formulas: &[Id]) -> Vec<Feature> {
+    features(graph, formulas, Variable::Time.slot(), &coordinates())
+}
+
+fn chosen(graph: &Graph, formulas: &[Id], is_chosen: impl Fn(&Feature) -> bool) -> Vec<Id> {
+    all_features(graph, formulas).into_iter().filter(is_chosen).map(|feature| feature.id).collect()
+}
+
+/// Returns the largest parts that depend on time alone, and the records, whose knots are the same everywhere.
+fn uniform_signals(case: &Case) -> (Graph, Vec<Id>) {
+    let (mut graph, terms) = (case.graph.clone(), case.terms());
+    let (mut signals, conditions) = (parts_in(&graph, &terms, Variable::Time.slot(), &[]), conditions(&graph, &terms));
+    // A condition switches where it becomes zero, which need not be a jump of its own.
+    let truths: Vec<Id> = signals.iter().copied().filter(|signal| conditions.contains(signal)).collect();
+    signals.extend(truths.into_iter().map(|condition| graph.combine("a != 0", &[condition])));
+    signals.extend(chosen(&graph, &terms, |feature| feature.is_record && feature.reach != Reach::Nothing));
+    (graph, signals)
+}
+
+/// Returns the terms in which time is entangled with something else, by the wall on which they hold.
+fn entangled_terms(case: &Case) -> BTreeMap<Option<Side>, Vec<Id>> {
+    let entangled = chosen(&case.graph, &case.terms(), |feature| feature.is_entangled);
+    let mut groups = BTreeMap::<_, Vec<Id>>::new();
+    for field in &case.fields {
+        for term in field.terms().filter(|term| entangled.binary_search(&term.id).is_ok()) {
+            let holds_it = |formula: &Formula| std::ptr::eq(formula, term);
+            let wall = field.sides().find(|(_, wall)| wall.formula().is_some_and(holds_it)).map(|(side, _)| side);
+            groups.entry(wall).or_default().push(term.id);
         }
     }
-    (farthest.0 > allowed).then_some(farthest.1)
+    groups
 }

@@ -2,7 +2,8 @@
 //! None of them changes with the units of a field.
 
 use crate::case::Variable;
-use crate::expr::{Graph, Id};
+use crate::expr::{Graph, Id, gradients};
+use std::collections::BTreeMap;
 
 pub(crate) struct Matrix(pub Vec<Vec<Id>>);
 
@@ -10,31 +11,31 @@ impl Matrix {
     /// The list of `terms` has one formula for each field.
     pub fn jacobian(graph: &mut Graph, terms: &[Id]) -> Self {
         let zero = graph.constant(0.0);
-        let row = |&term: &Id| {
-            let mut row = vec![zero; terms.len()];
-            for slot in graph.inputs(&[term]) {
-                if let Variable::Field(field) = Variable::in_slot(slot) {
-                    row[field] = crate::expr::derivative(graph, term, slot);
-                }
-            }
-            row
+        let is_field = |slot| matches!(Variable::in_slot(slot), Variable::Field(_));
+        let row = |gradient: BTreeMap<usize, Id>| {
+            (0..terms.len())
+                .map(|field| gradient.get(&Variable::Field(field).slot()).copied().unwrap_or(zero))
+                .collect()
         };
-        Self(terms.iter().map(row).collect())
+        Self(gradients(graph, terms, is_field).into_iter().map(row).collect())
     }
 
     /// Returns the groups of fields that act on each other both ways. The eigenvalues are those of the groups.
     pub fn groups(&self, graph: &Graph) -> Vec<Vec<usize>> {
         let count = self.0.len();
-        let mut reaches: Vec<Vec<bool>> =
-            (0..count).map(|i| (0..count).map(|j| i == j || !graph.is_zero(self.0[i][j])).collect()).collect();
-        for via in 0..count {
-            let onward = reaches[via].clone();
-            for row in reaches.iter_mut().filter(|row| row[via]) {
-                row.iter_mut().zip(&onward).for_each(|(reaches, onward)| *reaches |= onward);
-            }
+        let (mut groups, mut is_placed) = (Vec::new(), vec![false; count]);
+        // Kosaraju's method: a search against the couplings, from the field that a search along them finishes last,
+        // stays within one group.
+        let (mut finished, mut is_seen) = (Vec::new(), vec![false; count]);
+        (0..count).for_each(|i| search(i, &|i, j| !graph.is_zero(self.0[i][j]), &mut is_seen, &mut finished));
+        for &i in finished.iter().rev() {
+            let mut group = Vec::new();
+            search(i, &|i, j| !graph.is_zero(self.0[j][i]), &mut is_placed, &mut group);
+            group.sort();
+            groups.extend((!group.is_empty()).then_some(group));
         }
-        let groups = (0..count).map(|i| (0..count).filter(|&j| reaches[i][j] && reaches[j][i]).collect::<Vec<usize>>());
-        groups.enumerate().filter(|(i, group)| group[0] == *i).map(|(_, group)| group).collect()
+        groups.sort();
+        groups
     }
 
     /// Returns a bound on the spectral radius of a group and on each −J_ii. Diffusion acts on the diagonal, so it can
@@ -56,6 +57,14 @@ impl Matrix {
     pub fn spectral_radius(&self, graph: &mut Graph) -> Id {
         let rates: Vec<Id> = self.groups(graph).iter().map(|group| self.radius_of(graph, group)).collect();
         rates.into_iter().reduce(|a, b| graph.combine("max(a, b)", &[a, b])).expect("a case has a field")
+    }
+}
+
+/// Lists the fields that `from` leads to and that have not been seen, each after those that it leads to.
+fn search(from: usize, leads: &impl Fn(usize, usize) -> bool, is_seen: &mut [bool], finished: &mut Vec<usize>) {
+    if !std::mem::replace(&mut is_seen[from], true) {
+        (0..is_seen.len()).filter(|&to| leads(from, to)).for_each(|to| search(to, leads, is_seen, finished));
+        finished.push(from);
     }
 }
 

@@ -6,11 +6,17 @@ mod forcing;
 mod growth;
 mod jacobian;
 mod locate;
+mod probe;
 mod problem;
+mod pulses;
+mod rounding;
+mod switches;
 
 pub(crate) use coefficients::{Coefficients, Sign, is_steady};
 pub(crate) use evaluator::Evaluator;
-pub(crate) use forcing::ForcingSampler;
+pub(crate) use forcing::{EARLIEST_TIME, Forcing, changes_after, depends_on_time, jumping_term};
 pub(crate) use growth::Growth;
 pub(crate) use locate::{explain_non_finite, find_non_finite, locate};
 pub(crate) use problem::Problem;
+pub(crate) use rounding::ForcingNoise;
+pub(crate) use switches::Switch;

@@ -3,43 +3,93 @@
 use super::functions::{Binary, Unary};
 use super::graph::Node;
 use super::{Graph, Id};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// Returns the derivative of `formula` with respect to the input `slot`.
 pub(crate) fn derivative(graph: &mut Graph, formula: Id, slot: usize) -> Id {
-    let zero = graph.constant(0.0);
+    derivatives(graph, &[formula], slot)[&formula]
+}
+
+/// Returns the derivative of every part of `formulas`.
+pub(super) fn derivatives(graph: &mut Graph, formulas: &[Id], slot: usize) -> HashMap<Id, Id> {
     let mut slopes: HashMap<Id, Id> = HashMap::new();
-    for id in graph.parts(&[formula]) {
-        let node = graph.node(id);
-        let slope = match node {
+    for id in graph.parts(formulas) {
+        let slope = match graph.node(id) {
             Node::Input(input) if input == slot => graph.constant(1.0),
-            _ if node.operands().all(|operand| graph.is_zero(slopes[&operand])) => zero,
-            Node::Constant(_) | Node::Input(_) => zero,
-            Node::If(condition, then, otherwise) => graph.choice(condition, slopes[&then], slopes[&otherwise]),
-            Node::Lookup(reading, operands) => (0..operands.len()).fold(zero, |sum, axis| {
-                let (outer, inner) = (graph.slope(reading, operands, axis), slopes[&operands[axis]]);
-                if graph.is_zero(outer) || graph.is_zero(inner) {
-                    sum
-                } else {
-                    graph.combine("a + b*c", &[sum, outer, inner])
-                }
-            }),
-            Node::Binary(operation @ (Binary::Min | Binary::Max), a, b) => {
-                let order = if operation == Binary::Min { Binary::Less } else { Binary::Greater };
-                let first = graph.binary(order, a, b);
-                graph.choice(first, slopes[&a], slopes[&b])
-            }
-            Node::Unary(operation, a) => chain_rule(graph, unary_rule(operation), [a, a, id], slopes[&a]),
-            Node::Binary(operation, a, b) => {
-                let [by_a, by_b] = binary_rules(operation);
-                let first = chain_rule(graph, by_a, [a, b, id], slopes[&a]);
-                let second = chain_rule(graph, by_b, [a, b, id], slopes[&b]);
-                graph.binary(Binary::Add, first, second)
-            }
+            _ => slope_of(graph, id, |operand| slopes[&operand]),
         };
         slopes.insert(id, slope);
     }
-    slopes[&formula]
+    slopes
+}
+
+/// Returns the derivatives of each of `formulas` by the `chosen` inputs that it reads, by slot. The work is in
+/// proportion to the size of the formulas and of the result.
+pub(crate) fn gradients(
+    graph: &mut Graph,
+    formulas: &[Id],
+    chosen: impl Fn(usize) -> bool,
+) -> Vec<BTreeMap<usize, Id>> {
+    let (parts, zero) = (graph.parts(formulas), graph.constant(0.0));
+    let mut uses = HashMap::<Id, usize>::new();
+    for id in parts.iter().flat_map(|&id| graph.node(id).operands()).chain(formulas.iter().copied()) {
+        *uses.entry(id).or_default() += 1;
+    }
+    let mut known = HashMap::<Id, BTreeMap<usize, Id>>::new();
+    for id in parts {
+        let node = graph.node(id);
+        // A long sum hands on the derivatives of its first terms, and does not copy them.
+        let handed_on = match node {
+            Node::Binary(Binary::Add, a, b) if known[&b].len() > known[&a].len() => Some(b),
+            Node::Binary(Binary::Add | Binary::Subtract, a, _) => Some(a),
+            _ => None,
+        };
+        let handed_on = handed_on.filter(|operand| uses[operand] == 1);
+        let mut gradient = handed_on.and_then(|operand| known.remove(&operand)).unwrap_or_default();
+        let others = node.operands().filter(|&operand| Some(operand) != handed_on);
+        for slot in others.flat_map(|operand| known[&operand].keys().copied()).collect::<BTreeSet<usize>>() {
+            let by_slot = |operand| known.get(&operand).unwrap_or(&gradient).get(&slot).copied().unwrap_or(zero);
+            let slope = slope_of(graph, id, by_slot);
+            gradient.insert(slot, slope);
+        }
+        if let Node::Input(slot) = node
+            && chosen(slot)
+        {
+            gradient.insert(slot, graph.constant(1.0));
+        }
+        known.insert(id, gradient);
+    }
+    formulas.iter().map(|formula| known[formula].clone()).collect()
+}
+
+/// Returns the derivative of a part that is no variable, given the `slope` of each of its operands.
+fn slope_of(graph: &mut Graph, id: Id, slope: impl Fn(Id) -> Id) -> Id {
+    let (node, zero) = (graph.node(id), graph.constant(0.0));
+    match node {
+        _ if node.operands().all(|operand| graph.is_zero(slope(operand))) => zero,
+        Node::Constant(_) | Node::Input(_) => zero,
+        Node::If(condition, then, otherwise) => graph.choice(condition, slope(then), slope(otherwise)),
+        Node::Lookup(reading, operands) => (0..operands.len()).fold(zero, |sum, axis| {
+            let (outer, inner) = (graph.slope(reading, operands, axis), slope(operands[axis]));
+            if graph.is_zero(outer) || graph.is_zero(inner) {
+                sum
+            } else {
+                graph.combine("a + b*c", &[sum, outer, inner])
+            }
+        }),
+        Node::Binary(operation @ (Binary::Min | Binary::Max), a, b) => {
+            let order = if operation == Binary::Min { Binary::Less } else { Binary::Greater };
+            let first = graph.binary(order, a, b);
+            graph.choice(first, slope(a), slope(b))
+        }
+        Node::Unary(operation, a) => chain_rule(graph, unary_rule(operation), [a, a, id], slope(a)),
+        Node::Binary(operation, a, b) => {
+            let [by_a, by_b] = binary_rules(operation);
+            let first = chain_rule(graph, by_a, [a, b, id], slope(a));
+            let second = chain_rule(graph, by_b, [a, b, id], slope(b));
+            graph.binary(Binary::Add, first, second)
+        }
+    }
 }
 
 /// Returns `rule` times `inner`, where the rule is a formula of the operands a and b and the result c.

@@ -3,7 +3,7 @@
 use super::functions::{Binary, Unary};
 use super::graph::Node;
 use super::{Graph, Id};
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// Returns the largest parts of `formulas` that read the input `slot`, and no input but those `beside` it.
 pub(crate) fn parts_in(graph: &Graph, formulas: &[Id], slot: usize, beside: &[usize]) -> Vec<Id> {
@@ -28,23 +28,32 @@ pub(crate) fn jumps(graph: &Graph, formula: Id, chosen: impl Fn(usize) -> bool) 
 
 /// Tells whether `formula` is 0 wherever the input `slot` is.
 pub(crate) fn vanishes_with(graph: &Graph, formula: Id, slot: usize) -> bool {
+    vanishing_order(graph, formula, |input| f64::from(input == slot)) > 0.0
+}
+
+/// If each input vanishes as the power `of_slot` of some ε, returns a power of ε as which `formula` does.
+pub(crate) fn vanishing_order(graph: &Graph, formula: Id, of_slot: impl Fn(usize) -> f64) -> f64 {
     use Binary::{Add, Divide, FractionalPower, Max, Min, Multiply, Pow, Subtract};
     use Unary::{Abs, Atan, Expm1, Log1p, Negate, Sin, Sinh, Sqrt, Tanh};
-    let mut zeros = HashSet::new();
+    let mut orders = HashMap::<Id, f64>::new();
     for id in graph.parts(&[formula]) {
-        let vanishes = match graph.node(id) {
-            Node::Input(input) => input == slot,
-            Node::Unary(Negate | Abs | Sqrt | Sin | Sinh | Tanh | Atan | Expm1 | Log1p, a)
-            | Node::Binary(Divide | Pow | FractionalPower, a, _) => zeros.contains(&a),
-            Node::Binary(Multiply, a, b) => zeros.contains(&a) || zeros.contains(&b),
-            Node::Binary(Add | Subtract | Min | Max, a, b) | Node::If(_, a, b) => {
-                zeros.contains(&a) && zeros.contains(&b)
+        let order = match graph.node(id) {
+            Node::Input(slot) => of_slot(slot),
+            Node::Unary(Sqrt, a) => 0.5 * orders[&a],
+            Node::Unary(Negate | Abs | Sin | Sinh | Tanh | Atan | Expm1 | Log1p, a) | Node::Binary(Divide, a, _) => {
+                orders[&a]
             }
-            _ => graph.is_zero(id),
+            Node::Binary(Pow | FractionalPower, a, b) => {
+                orders[&a] * graph.value(b).filter(|&b| b > 0.0).unwrap_or(1.0)
+            }
+            Node::Binary(Multiply, a, b) => orders[&a] + orders[&b],
+            Node::Binary(Add | Subtract | Min | Max, a, b) | Node::If(_, a, b) => orders[&a].min(orders[&b]),
+            _ if graph.is_zero(id) => f64::INFINITY,
+            _ => 0.0,
         };
-        zeros.extend(vanishes.then_some(id));
+        orders.insert(id, order);
     }
-    zeros.contains(&formula)
+    orders[&formula]
 }
 
 /// Returns the parts of `formulas` that read one of the `chosen` inputs.

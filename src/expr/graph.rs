@@ -90,7 +90,7 @@ impl Graph {
     }
 
     /// Returns the records that `formulas` read.
-    #[allow(dead_code)]
+    #[cfg(test)]
     pub fn records(&self, formulas: &[Id]) -> Vec<&Rc<Record>> {
         let record = |id| if let Node::Lookup(reading, _) = self.node(id) { Some(self.record(reading)) } else { None };
         self.parts(formulas).into_iter().filter_map(record).collect()
@@ -133,6 +133,10 @@ impl Graph {
             if let Node::Binary(Binary::Divide, _, divisor) = self.node(id) { Some(divisor) } else { None }
         };
         self.parts(formulas).into_iter().filter_map(divisor).collect::<BTreeSet<Id>>().into_iter().collect()
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.nodes.len()
     }
 
     pub(super) fn node(&self, id: Id) -> Node {

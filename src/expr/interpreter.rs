@@ -28,10 +28,6 @@ impl Interpreter {
         }
     }
 
-    pub fn operations(&self) -> usize {
-        self.program.instructions.len()
-    }
-
     /// `input` gives the values of a slot: `length` of them, or one for all.
     pub fn run<'a>(&mut self, length: usize, input: &dyn Fn(usize) -> &'a [Lanes]) {
         for instruction in &self.program.instructions {

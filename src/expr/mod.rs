@@ -2,27 +2,32 @@
 
 mod derivative;
 mod elementary;
+mod enclosure;
+mod features;
 mod forms;
 mod functions;
 mod graph;
 mod interpreter;
+mod interval;
 mod lookup;
 mod loops;
 mod lower;
 mod mistake;
 mod parse;
 mod program;
-#[allow(dead_code)]
 mod record;
 mod signs;
 #[cfg(test)]
 mod tests;
 mod token;
 
-pub(crate) use derivative::derivative;
-pub(crate) use forms::{jumps, parts_in, vanishes_with};
+pub(crate) use derivative::{derivative, gradients};
+pub(crate) use enclosure::{Dimension, Enclosure};
+pub(crate) use features::{Feature, Reach, conditions, features};
+pub(crate) use forms::{jumps, parts_in, vanishes_with, vanishing_order};
 pub(crate) use graph::{Graph, Id};
 pub(crate) use interpreter::Interpreter;
+pub(crate) use interval::{Interval, Singularity};
 pub(crate) use lookup::{Bracket, Knots, LookupTable, TABLE_AXES};
 pub(crate) use lower::is_built_in;
 pub(crate) use mistake::{Mistake, NO_DERIVATIVES};

@@ -47,7 +47,6 @@ pub(crate) struct StepContext<'a> {
     /// This holds the formulas behind the bounds.
     pub reducer: &'a BoundsReducer,
     pub steps: u64,
-    pub rejected: u64,
     pub evaluations: u64,
     pub starts_at_zero: &'a [bool],
     /// This is max |du/dt| over the step, if it was measured.

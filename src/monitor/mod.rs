@@ -1,7 +1,6 @@
 //! Warnings and reasons to stop, one type each. A monitor looks at the fields, and never changes them.
 
 mod barrier;
-mod chatter;
 mod contract;
 mod maximum_principle;
 mod memory;
@@ -9,7 +8,6 @@ mod negative_diffusion;
 mod resolution;
 mod steady;
 
-pub(crate) use chatter::jumping_term;
 pub(crate) use contract::{Finding, Monitor, StepContext};
 pub(crate) use memory::MonitorMemory;
 
@@ -20,7 +18,6 @@ pub(crate) fn all(problem: &crate::equations::Problem, like: &crate::grid::State
         Box::new(barrier::ThinBarrier),
         Box::new(maximum_principle::MaximumPrinciple::default()),
         Box::new(steady::SteadyState::new(problem)),
-        Box::new(chatter::Chatter::new(problem)),
         Box::new(resolution::ResolutionMonitor::new(problem, like)),
     ]
 }

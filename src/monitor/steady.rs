@@ -1,16 +1,16 @@
 //! Ends a run when its fields have stopped changing.
 
 use super::contract::{Finding, Monitor, StepContext};
-use crate::equations::{ForcingSampler, Problem};
+use crate::equations::{Problem, changes_after, depends_on_time};
 use crate::text::short;
 
 pub(super) struct SteadyState {
-    forcing: ForcingSampler,
+    depends_on_time: bool,
 }
 
 impl SteadyState {
     pub fn new(problem: &Problem) -> Self {
-        Self { forcing: ForcingSampler::new(problem.isa, &problem.case) }
+        Self { depends_on_time: depends_on_time(&problem.case) }
     }
 }
 
@@ -19,7 +19,7 @@ impl Monitor for SteadyState {
         let (limit, memory) = (step.problem.case.time.steady.unwrap_or(0.0), &mut *step.memory);
         memory.has_moved |= step.fastest_change.is_some_and(|fastest| fastest > 0.0 && fastest >= limit);
         // A run is not called steady before a time-dependent term has had any effect.
-        let may_end = memory.has_moved || !self.forcing.depends_on_time();
+        let may_end = memory.has_moved || !self.depends_on_time;
         memory.settled_rate = step.fastest_change.filter(|&fastest| fastest < limit && may_end);
         None
     }
@@ -36,7 +36,7 @@ impl Monitor for SteadyState {
                 short(fastest)
             )));
         }
-        self.forcing.changes_after(step.time, [schedule.start, schedule.end]).then(|| {
+        changes_after(&step.problem.case, step.time).then(|| {
             Finding::Warning(format!(
                 "time.steady ends the run at t = {now}, but the formulas go on changing with t; \
                  leave it out to see what they do"

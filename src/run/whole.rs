@@ -75,6 +75,9 @@ fn restore(earlier: &Earlier, directory: &Path) -> Result<IntegratorState> {
     let damaged =
         || Error::output("resume from", &directory.join(&earlier.file_name), "its record of the integrator is damaged");
     let mut state = IntegratorState::restore(&earlier.progress, &earlier.positions).ok_or_else(damaged)?;
-    state.monitors.settled_rate.take_if(|_| earlier.may_settle_elsewhere);
+    if earlier.may_settle_elsewhere {
+        state.monitors.settled_rate = None;
+        state.forget_outlook();
+    }
     Ok(state)
 }

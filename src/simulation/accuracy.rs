@@ -1,7 +1,7 @@
 //! Warns when a fixed step is too long to be accurate. It needs trial states, so it is not a monitor.
 
 use super::error_weights::scale;
-use super::system::{Register, System};
+use super::system::{Attempt, Register, System};
 use crate::case::Quadrature;
 use crate::stability::{Norm, TruncationEstimate, Tuning};
 use crate::text::short;
@@ -28,7 +28,7 @@ const TRIAL_EVALUATIONS: usize = 64;
 /// weak to change it; but it may have settled on a wrong state. `tuning_for` tunes a step of another length.
 pub(super) fn check_accuracy(
     system: &mut System,
-    tuning: Tuning,
+    &Attempt { tuning, span, .. }: &Attempt,
     is_thorough: bool,
     tuning_for: impl Fn(&System, f64) -> Tuning,
 ) {
@@ -39,24 +39,24 @@ pub(super) fn check_accuracy(
     if system.warnings.has_given(KIND) || (is_settled && !is_thorough) {
         return;
     }
-    let (steps, defect) = (system.state.steps as f64, measure_defect(system, tuning));
+    let (steps, defect) = (system.state.steps as f64, measure_defect(system, tuning, span));
     // Euler's method, which tries a settled state, would make waves grow.
     if is_settled && !system.operator.spectrum().has_advection {
         if steps * defect > large_error(system) {
             let shorter = tuning_for(system, tuning.dt / SHORTENING);
-            try_settled_state(system, [tuning, shorter], change / tuning.dt);
+            try_settled_state(system, span[1], [tuning, shorter], change / tuning.dt);
         }
     } else if steps.min(MOST_STEPS) * defect > large_error(system) {
-        weigh_defect(system, tuning, steps.min(MOST_STEPS));
+        weigh_defect(system, span[1], tuning, steps.min(MOST_STEPS));
     }
 }
 
 /// Returns how far the last step is from the trapezoid rule on a much sharper operator, and leaves that in `u_new`.
-fn measure_defect(system: &mut System, tuning: Tuning) -> f64 {
-    let (time, rhs_weight) = (system.state.time, -0.5 * tuning.dt);
+fn measure_defect(system: &mut System, tuning: Tuning, [start, time]: [f64; 2]) -> f64 {
+    let rhs_weight = -0.5 * tuning.dt;
     system.tune(Tuning { estimate: TruncationEstimate::All, ..tuning });
     let Registers { u, u_new: before, stage: [half, _], .. } = &mut system.registers;
-    system.operator.stage(time - tuning.dt, before, Update { rhs_weight, input_weight: -1.0, ..Update::DUDT }, half);
+    system.operator.stage(start, before, Update { rhs_weight, input_weight: -1.0, ..Update::DUDT }, half);
     system.operator.stage(time, u, Update { others: &[(1.0, half)], ..Update::euler(rhs_weight) }, before);
     system.reducer.measure(Norm::Defect, &[(1.0, before)]);
     system.reduce(time, Register::U);
@@ -64,9 +64,9 @@ fn measure_defect(system: &mut System, tuning: Tuning) -> f64 {
 }
 
 /// How fast the equation acts on the defect in `u_new` says how many steps' worth of it add up.
-fn weigh_defect(system: &mut System, tuning: Tuning, most_steps: f64) {
+fn weigh_defect(system: &mut System, time: f64, tuning: Tuning, most_steps: f64) {
     system.tune(tuning);
-    let (time, Registers { u, u_new: defect, stage: [work, _], .. }) = (system.state.time, &mut system.registers);
+    let Registers { u, u_new: defect, stage: [work, _], .. } = &mut system.registers;
     system.reducer.measure(Norm::Defect, &[(1.0, defect)]);
     system.operator.combine(&[(1.0, u), (NUDGE, defect)], work);
     system.operator.stage(time, work, Update::DUDT, defect);
@@ -83,10 +83,10 @@ fn weigh_defect(system: &mut System, tuning: Tuning, most_steps: f64) {
 
 /// Sees how far the operator of a `shorter` step moves a copy of the state, beyond its own `pace`, and where that is
 /// heading.
-fn try_settled_state(system: &mut System, [tuning, shorter]: [Tuning; 2], pace: f64) {
+fn try_settled_state(system: &mut System, time: f64, [tuning, shorter]: [Tuning; 2], pace: f64) {
     // Over a turning point, a step changes less than du/dt at its end would have it.
     system.tune(tuning);
-    let (time, Registers { u, u_new: dudt, .. }) = (system.state.time, &mut system.registers);
+    let Registers { u, u_new: dudt, .. } = &mut system.registers;
     system.operator.stage(time, u, Update::DUDT, dudt);
     system.reducer.measure(Norm::Dudt, &[(1.0, dudt)]);
     system.reduce(time, Register::U);

@@ -1,40 +1,36 @@
 //! Steps that are chosen to meet a tolerance.
 
-use super::error_weights::ErrorWeights;
+use super::collapse::pass_or_fail;
+use super::error_weights::{ErrorWeights, LEAST_SCALE};
+use super::newborn::note_births;
 use super::pole::find_pole;
 use super::policy::{MAX_REPEATS, StepPolicy, Verdict};
 use super::system::{Attempt, System};
 use super::truncation::{measure_truncation, truncation_errors};
-use crate::case::Variable;
-use crate::equations::{ForcingSampler, Problem, locate};
-use crate::error::{Error, Result};
-use crate::expr::Graph;
-use crate::monitor::jumping_term;
+use crate::equations::{EARLIEST_TIME, Problem, jumping_term};
+use crate::error::Result;
 use crate::stability::{Norm, Tuning};
-use crate::text::{rounded, short};
 use crate::time::{
     ControllerOptions, ControllerState, FieldNorms, Method, Outcome, Registers, Rhs, RunProgress, Trial, Update,
-    chatter_factor, error_norm, propose,
+    error_norm, propose,
 };
 
-/// If any formula depends on time, a run has at least this many steps.
-const FEWEST_FORCED_STEPS: f64 = 16.0;
 /// A step may be stretched by this factor to land on a time.
 const LANDING_STRETCH: f64 = 1.001;
 /// A step below this part of the time is lost in its rounding.
 const SHORTEST_STEP: f64 = 1e-13;
-/// At t = 0, the time counts as this part of the run.
-const EARLIEST_TIME: f64 = 1e-30;
-/// If the start is so many durations from zero, it is the rounding of the time that limits the steps.
-const DISTANT_START: f64 = 1e3;
+/// A step below this part of the time is rounded as the time is.
+const ROUNDED_STEP: f64 = 1e-6;
+/// A run that has crossed jumps in so many steps gets a warning.
+const MANY_CROSSINGS: u64 = 20_000;
 /// The log gives β for a step of this part of the sources' time scale, or of a unit of time.
 const DESCRIBED_STEP: f64 = 1e-4;
 
 pub(super) struct AdaptiveSteps {
     options: ControllerOptions,
     weights: ErrorWeights,
-    forcing: ForcingSampler,
-    has_jumping_term: bool,
+    /// The step that is under way is on its way to this time.
+    target: f64,
     /// The step that is under way has been tried before.
     is_a_repeat: bool,
     /// Its bounds have been raised this often at its present length.
@@ -48,25 +44,19 @@ pub(super) struct AdaptiveSteps {
 
 impl AdaptiveSteps {
     pub fn new(problem: &Problem, tolerance: f64) -> Self {
-        let (case, forcing) = (&problem.case, ForcingSampler::new(problem.isa, &problem.case));
-        let defaults = ControllerOptions::new(tolerance, case.time.end - case.time.start);
+        let case = &problem.case;
         let options = ControllerOptions {
             // Below third order, SSP has nothing over the Chebyshev method.
             method: case.time.method.or((case.scheme.order < 3).then_some(Method::Chebyshev)),
             series_order: case.scheme.order,
+            crosses_jumps: jumping_term(case).is_some(),
             seeks_steady_state: case.time.steady.is_some(),
-            longest_step: if forcing.depends_on_time() {
-                defaults.duration / FEWEST_FORCED_STEPS
-            } else {
-                defaults.longest_step
-            },
-            ..defaults
+            ..ControllerOptions::new(tolerance, case.time.end - case.time.start)
         };
         Self {
             options,
-            weights: ErrorWeights::new(problem, forcing.depends_on_time()),
-            has_jumping_term: jumping_term(case).is_some(),
-            forcing,
+            weights: ErrorWeights::new(problem),
+            target: case.time.end,
             is_a_repeat: false,
             raises: 0,
             controller: None,
@@ -87,24 +77,29 @@ impl AdaptiveSteps {
     }
 
     /// Weighs the errors of the step that was reduced last.
-    fn trial(&self, system: &mut System, attempt: &Attempt, has_outgrown: bool) -> Trial {
+    fn trial(&mut self, system: &mut System, attempt: &Attempt, has_outgrown: bool) -> Trial {
+        self.weights.look_ahead(system, &self.options, attempt, self.target);
         let (options, dt, spectrum, state) =
             (&self.options, attempt.tuning.dt, system.operator.spectrum(), &system.state);
-        let chatter = if self.has_jumping_term { chatter_factor(options, state.steps, state.rejected) } else { 1.0 };
-        let progress =
-            RunProgress { method: attempt.method, dt, elapsed: state.time - system.problem.case.time.start, chatter };
+        let progress = RunProgress {
+            method: attempt.method,
+            dt,
+            elapsed: state.time - system.problem.case.time.start,
+            jumps: state.events.jumps,
+            since_jump: state.events.last_jump.map_or(0.0, |jump| state.time - jump),
+        };
         let has_embedded_error = system.steppers.get(attempt.method).embedded_error(&system.registers).is_some();
         let fields = system.reducer.candidate.fields().iter().enumerate().map(|(field, bounds)| FieldNorms {
             embedded: has_embedded_error.then(|| bounds.norm(Norm::EmbeddedError)),
             series: self.has_series_errors.then(|| truncation_errors(system, field)),
-            ..self.weights.norms(system, options, field, dt * spectrum.stiffness)
+            ..self.weights.norms(system, options, field, dt)
         });
         let estimate = error_norm(options, &system.steppers, &spectrum, progress, fields);
         let outcome = if has_outgrown || !system.reducer.candidate.is_finite() || !estimate.ratio.is_finite() {
             Outcome::Failed
         } else if estimate.ratio > options.rejection_ratio {
             Outcome::TooInaccurate
-        } else if find_pole(system, dt).is_some() {
+        } else if find_pole(system, attempt).is_some() {
             Outcome::Failed
         } else {
             Outcome::Accepted
@@ -122,24 +117,40 @@ impl StepPolicy for AdaptiveSteps {
         system.tuning(Method::Ssp, DESCRIBED_STEP / system.operator.spectrum().stiffness.max(1.0), 0.0)
     }
 
-    /// The step is the controller's, cut so that it lands well and hides no pulse.
-    fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt> {
-        let (controller, time) = (self.controller(system), system.state.time);
-        let (shortest, remaining) = (self.shortest_step(time), target - time);
-        let wanted = controller.step.max(shortest);
-        let mut dt = if remaining <= wanted * LANDING_STRETCH { remaining } else { wanted.min(0.5 * remaining) };
-        while let Some(shorter) = self.forcing.unresolved_forcing(time, dt).filter(|&shorter| shorter > shortest) {
-            dt = shorter;
+    fn restart(&mut self, system: &mut System) {
+        let first = ControllerState::first(&self.options, &system.operator.spectrum());
+        if let Some(controller) = &mut system.state.controller {
+            controller.step = controller.step.min(first.step);
         }
-        self.controller = Some(controller);
-        let tuning =
-            system.tuning(controller.method, dt, controller.diffusive_rate(&self.options, &system.operator.spectrum()));
-        Ok(Attempt { method: controller.method, end: if dt == remaining { target } else { time + dt }, tuning })
+    }
+
+    /// The step is the controller's, cut so that it lands well on the next switch or the target, and hides no pulse.
+    fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt> {
+        let (mut controller, time) = (self.controller(system), system.state.time);
+        let shortest = self.shortest_step(time);
+        controller.step = controller.step.max(shortest);
+        let stop = system.events.next_stop(time, time + 2.0 * controller.step, target);
+        let remaining = stop.time - time;
+        let (mut dt, mut end) = match controller.step.min(0.5 * remaining) {
+            _ if remaining <= controller.step * LANDING_STRETCH => (remaining, stop.time),
+            dt => (dt, time + dt),
+        };
+        while let Some(peak) = system.events.hidden_pulse(&mut system.state.events, system.events.span(end, stop))
+            && time + shortest < peak
+        {
+            (dt, end) = (peak - time, peak);
+        }
+        // The fields must not drift from the clock, where its rounding is a fair part of the step.
+        let dt = if dt < ROUNDED_STEP * time.abs() { end - time } else { dt };
+        (self.controller, self.target) = (Some(controller), target);
+        let rate = controller.diffusive_rate(&self.options, &system.operator.spectrum());
+        let tuning = system.tuning(controller.method, dt, rate);
+        Ok(Attempt { method: controller.method, end, span: system.events.span(end, stop), tuning })
     }
 
     /// It leaves du/dt at the end of the step in `stage[1]`.
     fn measure(&mut self, system: &mut System, attempt: &Attempt) {
-        let (Attempt { end, tuning, .. }, stepper) = (*attempt, system.steppers.get(attempt.method));
+        let (Attempt { span: [_, end], tuning, .. }, stepper) = (*attempt, system.steppers.get(attempt.method));
         if let Some(error) = stepper.embedded_error(&system.registers) {
             system.reducer.measure(Norm::EmbeddedError, &[(1.0, error)]);
         }
@@ -161,16 +172,15 @@ impl StepPolicy for AdaptiveSteps {
             return Ok(Verdict::Retry);
         }
         let fastest = system.reducer.candidate.fields().iter().map(|field| field.norm(Norm::Dudt)).fold(0.0, f64::max);
-        let (is_finite, trial) = (system.reducer.candidate.is_finite(), self.trial(system, attempt, has_outgrown));
+        let mut trial = self.trial(system, attempt, has_outgrown);
+        let shortest = self.shortest_step(system.state.time);
+        if trial.outcome != Outcome::Accepted && trial.dt <= 2.0 * shortest {
+            pass_or_fail(system, attempt, &trial, shortest)?;
+            trial.outcome = Outcome::Accepted;
+        }
         if trial.outcome == Outcome::Accepted {
             self.judged = Some((trial, fastest));
             return Ok(Verdict::Accept);
-        }
-        if trial.dt <= 2.0 * self.shortest_step(system.state.time) {
-            return Err(match is_finite && trial.estimate.ratio.is_finite() {
-                true => explain_collapse(system, trial.estimate.worst_field, trial.dt),
-                false => system.explain_non_finite(attempt),
-            });
         }
         system.freeze_bounds();
         self.controller = Some(self.propose(system, self.controller(system), &trial));
@@ -182,31 +192,28 @@ impl StepPolicy for AdaptiveSteps {
         let (trial, fastest) = self.judged.take()?;
         std::mem::swap(&mut system.registers.dudt, &mut system.registers.stage[1]);
         system.dudt_is_known = !was_limited;
+        note_births(&mut system.state, LEAST_SCALE);
+        if self.options.crosses_jumps && trial.estimate.is_a_crossing {
+            system.state.crossings += 1;
+            warn_of_chatter(system);
+        }
         system.state.controller = Some(self.propose(system, self.controller(system), &trial));
         (self.controller, self.raises, self.is_a_repeat) = (None, 0, false);
         Some(fastest)
     }
 }
 
-fn explain_collapse(system: &System, field: usize, dt: f64) -> Error {
-    let (case, time) = (&system.problem.case, system.state.time);
-    let name = &case.fields[field].name;
-    if case.time.start.abs() > DISTANT_START * (case.time.end - case.time.start) {
-        return Error::numerical(format!(
-            "{name} needs steps shorter than {}, which are lost in the rounding of t = {time}\n\
-             help: count the time from 0, in place of time.start = {}",
-            rounded(dt, 2),
-            case.time.start
-        ));
+fn warn_of_chatter(system: &mut System) {
+    if system.state.crossings < MANY_CROSSINGS {
+        return;
     }
-    let (mut graph, peak) = (Graph::default(), system.reducer.accepted.fields()[field].value.magnitude());
-    let value = graph.input(Variable::Field(field).slot());
-    let place = locate(&system.problem, (&graph, value), time, &system.registers.u, |value| value.abs() >= peak);
-    Error::numerical(format!(
-        "the solution blows up or is singular: {name} is {}, and even a step of {} is too long\n\
-         help: if the equation should not blow up, check the signs of its terms; otherwise end the run before t = {}",
-        place.unwrap_or_default(),
-        rounded(dt, 2),
-        short(time)
-    ))
+    let case = &system.problem.case;
+    system.warnings.once("chatter", || {
+        let term = jumping_term(case).expect("only a case with such a term has crossings");
+        let cause = if term.fields_used(&case.graph).is_empty() { "its edge moves" } else { "the fields change" };
+        format!(
+            "{term} jumps as {cause}, which keeps the steps short and may take the error beyond time.tolerance; \
+             a smooth switch, as with tanh, is far faster"
+        )
+    });
 }

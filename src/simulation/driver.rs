@@ -47,7 +47,14 @@ impl Simulation {
             let (ranges, starts_at_zero) = (vec![[0.0; 2]; fields], vec![false; fields]);
             (
                 problem.initial_state(),
-                IntegratorState { time: start, anchor: start, ranges, starts_at_zero, ..Default::default() },
+                IntegratorState {
+                    time: start,
+                    anchor: start,
+                    ranges,
+                    starts_at_zero,
+                    births: vec![None; fields],
+                    ..Default::default()
+                },
             )
         });
         let monitors = monitor::all(&problem, &u);
@@ -64,7 +71,7 @@ impl Simulation {
 
     /// Takes one step towards `target`, and never past it. Returns a reason to stop there, if there is one.
     pub fn step(&mut self, target: f64) -> Result<Option<StopReason>> {
-        let outcome = self.meet_the_walls().and_then(|()| self.take_step(target));
+        let outcome = self.open_step().and_then(|()| self.take_step(target));
         self.system.state.evaluations = self.system.operator.evaluations;
         outcome.map(|()| self.stop_reason(target))
     }
@@ -74,14 +81,14 @@ impl Simulation {
             let attempt = self.policy.choose(&mut self.system, target)?;
             self.system.attempt(&attempt);
             self.policy.measure(&mut self.system, &attempt);
-            let was_limited = self.system.limit(attempt.end);
-            self.system.reduce(attempt.end, Register::UNew);
+            let was_limited = self.system.limit(attempt.span);
+            self.system.reduce(attempt.span[1], Register::UNew);
             match self.policy.judge(&mut self.system, &attempt)? {
                 Verdict::Accept => break (attempt, was_limited),
                 Verdict::Retry => self.system.state.rejected += 1,
             }
         };
-        self.ask_monitors(Event::Candidate { time: attempt.end })?;
+        self.ask_monitors(Event::Candidate { time: attempt.span[1] })?;
         self.system.accept(&attempt);
         let fastest_change = self.policy.conclude(&mut self.system, &attempt, was_limited);
         self.ask_monitors(Event::Step { fastest_change, has_landed: attempt.end == target })
@@ -153,7 +160,7 @@ impl Simulation {
 
     /// Checks the fields that were reduced last, and starts from them. The history of the `fresh` ones begins here.
     fn adopt(&mut self, fresh: std::ops::Range<usize>, is_initial: bool) -> Result<()> {
-        self.require_finite(is_initial)?;
+        self.require_finite(self.state().time, is_initial)?;
         self.ask_monitors(Event::Start).map_err(|error| Error::bad_input(error.message))?;
         let System { state, reducer, limiter, registers, .. } = &mut self.system;
         let mut ranges: Vec<[f64; 2]> = reducer.candidate.fields().iter().map(|field| field.range()).collect();
@@ -164,23 +171,33 @@ impl Simulation {
         Ok(())
     }
 
-    /// The initial data need not match the walls, and the first snapshot keeps them as they are.
-    fn meet_the_walls(&mut self) -> Result<()> {
-        let System { operator, registers, state, .. } = &mut self.system;
-        if self.meets_the_walls || operator.dirichlet.is_empty() {
+    /// Gives the walls and the bounds their values after a switch, or at first. The initial data need not match the
+    /// walls, and the first snapshot keeps them as they are.
+    fn open_step(&mut self) -> Result<()> {
+        let System { operator, registers, state, events, reducer, .. } = &mut self.system;
+        let switch = events.open(state.time, &reducer.accepted);
+        if switch.is_none() && (self.meets_the_walls || operator.dirichlet.is_empty()) {
             return Ok(());
         }
-        operator.dirichlet.impose(state.time, &mut registers.u);
-        self.system.reduce(self.state().time, Register::U);
-        self.require_finite(false).map_err(|error| Error::numerical(error.message))?;
+        let time = events.first();
+        operator.dirichlet.impose(time, &mut registers.u);
+        self.system.reduce(time, Register::U);
+        self.require_finite(time, false).map_err(|error| Error::numerical(error.message))?;
         self.system.accept_bounds();
         self.meets_the_walls = true;
+        let state = &mut self.system.state;
+        if let Some(jump) = switch.filter(|switch| switch.jumps && state.events.last_jump != Some(state.time)) {
+            (state.events.jumps, state.events.last_jump) = (state.events.jumps + 1, Some(state.time));
+            if jump.is_uniform {
+                self.policy.restart(&mut self.system);
+            }
+        }
         Ok(())
     }
 
     /// A field that is not finite is bad input, and such a coefficient is a numerical failure.
-    fn require_finite(&self, is_initial: bool) -> Result<()> {
-        let (bounds, time) = (&self.system.reducer.candidate, self.state().time);
+    fn require_finite(&self, time: f64, is_initial: bool) -> Result<()> {
+        let bounds = &self.system.reducer.candidate;
         if bounds.is_finite() {
             return Ok(());
         }
@@ -208,7 +225,6 @@ impl Simulation {
                 bounds,
                 reducer,
                 steps: state.steps,
-                rejected: state.rejected,
                 evaluations: operator.evaluations,
                 starts_at_zero: &state.starts_at_zero,
                 fastest_change,

@@ -117,14 +117,16 @@ impl StepPolicy for FixedSteps {
     }
 
     fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt> {
+        let (time, stretched) = (system.state.time, self.full_step * (1.0 + LANDING_STRETCH));
+        let stop = system.events.next_stop(time, time + stretched, target);
         let (state, full_step, schedule) = (&mut system.state, self.full_step, &system.problem.case.time);
         // A resumed run may have been given another step.
         if state.anchor + state.since_anchor as f64 * full_step != state.time {
             (state.anchor, state.since_anchor) = (state.time, 0);
         }
-        self.lands = target - state.time <= full_step * (1.0 + LANDING_STRETCH);
+        self.lands = stop.time - time <= stretched;
         let (dt, end) = match self.lands {
-            true => (target - state.time, target),
+            true => (stop.time - time, stop.time),
             false => (full_step, state.anchor + (state.since_anchor + 1) as f64 * full_step),
         };
         // A short run is checked at its last step of a fair length.
@@ -135,7 +137,9 @@ impl StepPolicy for FixedSteps {
         let is_checked = steps == CHECKED_STEPS[0] || steps.is_multiple_of(CHECKED_STEPS[1]) || is_last_chance;
         self.check = is_checked.then_some(steps.is_power_of_two() || is_last_chance);
         self.check_stiffness(system, dt)?;
-        Ok(Attempt { method: self.method, end, tuning: self.tuning(system, dt) })
+        let span = system.events.span(end, stop);
+        check_for_pulses(system, span, dt);
+        Ok(Attempt { method: self.method, end, span, tuning: self.tuning(system, dt) })
     }
 
     fn measure(&mut self, system: &mut System, _attempt: &Attempt) {
@@ -166,7 +170,7 @@ impl StepPolicy for FixedSteps {
         }
         self.change =
             system.reducer.candidate.fields().iter().map(|field| field.norm(Norm::Change)).fold(0.0, f64::max);
-        match find_pole(system, attempt.tuning.dt) {
+        match find_pole(system, attempt) {
             None => Ok(Verdict::Accept),
             Some(place) => Err(Error::numerical(format!(
                 "the step {} is too long for the source: it leaps over a pole, near which the source's rate is {place}\n\
@@ -181,8 +185,25 @@ impl StepPolicy for FixedSteps {
         (state.anchor, state.since_anchor) =
             if self.lands { (attempt.end, 0) } else { (state.anchor, state.since_anchor + 1) };
         if let Some(is_thorough) = self.check {
-            check_accuracy(system, attempt.tuning, is_thorough, |system, dt| self.tuning(system, dt));
+            check_accuracy(system, attempt, is_thorough, |system, dt| self.tuning(system, dt));
         }
         (dt >= SLIVER * self.full_step).then_some(self.change / dt)
+    }
+}
+
+/// A fixed step is not cut for a smooth pulse, since it would take many to follow one.
+fn check_for_pulses(system: &mut System, span: [f64; 2], dt: f64) {
+    const KIND: &str = "pulse";
+    if !system.warnings.has_given(KIND)
+        && let Some(time) = system.events.hidden_pulse(&mut system.state.events, span)
+    {
+        system.warnings.once(KIND, || {
+            format!(
+                "the step {} leaps over a pulse in the formulas near t = {}; \
+                 use a shorter step, or give time.tolerance in its place",
+                short(dt),
+                short(time)
+            )
+        });
     }
 }

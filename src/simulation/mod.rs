@@ -2,11 +2,14 @@
 
 mod accuracy;
 mod adaptive;
+mod collapse;
 mod driver;
 mod error_weights;
+mod events;
 mod figures;
 mod fixed;
 mod memory;
+mod newborn;
 mod pole;
 mod policy;
 mod state;
@@ -15,6 +18,7 @@ mod system;
 mod tests;
 mod trace;
 mod truncation;
+mod within;
 
 pub(crate) use driver::Simulation;
 pub use driver::StopReason;

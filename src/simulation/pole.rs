@@ -1,6 +1,6 @@
 //! Finds a pole of a source that a step has leapt over, which no stage need have noticed.
 
-use super::system::{Register, System};
+use super::system::{Attempt, Register, System};
 use crate::equations::locate;
 use crate::grid::State;
 use crate::stability::BoundsReducer;
@@ -12,12 +12,13 @@ const BISECTIONS: usize = 20;
 const POLE_STIFFNESS: f64 = 1e3;
 
 /// Returns the place of the pole, if the step that was reduced last crossed one.
-pub(super) fn find_pole(system: &mut System, dt: f64) -> Option<String> {
+pub(super) fn find_pole(system: &mut System, attempt: &Attempt) -> Option<String> {
     if !crossed_a_zero_divisor(&system.reducer) {
         return None;
     }
+    let (dt, [time, last]) = (attempt.tuning.dt, attempt.span);
     let usual = system.operator.spectrum().stiffness.max(system.reducer.candidate.stiffness()).max(1.0 / dt);
-    let (time, mut bracket) = (system.state.time, [0.0, 1.0]);
+    let mut bracket = [0.0, 1.0];
     for _ in 0..BISECTIONS {
         let middle = 0.5 * (bracket[0] + bracket[1]);
         let Registers { u, u_new, stage: [between, _], .. } = &mut system.registers;
@@ -29,7 +30,7 @@ pub(super) fn find_pole(system: &mut System, dt: f64) -> Option<String> {
         }
         bracket[usize::from(crossed_a_zero_divisor(&system.reducer))] = middle;
     }
-    system.reduce(time + dt, Register::UNew);
+    system.reduce(last, Register::UNew);
     None
 }
 

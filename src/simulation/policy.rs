@@ -21,6 +21,9 @@ pub(super) trait StepPolicy {
         Ok(())
     }
 
+    /// Follows a jump in the formulas, across which the last steps say little.
+    fn restart(&mut self, _system: &mut System) {}
+
     /// Chooses the next try at a step towards `target`.
     fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt>;
 

@@ -1,5 +1,6 @@
 //! What a snapshot keeps of a simulation. A new field needs a default; any other change is a new format.
 
+use super::events::EventMemory;
 use crate::monitor::MonitorMemory;
 use crate::time::ControllerState;
 
@@ -19,6 +20,17 @@ pub(crate) struct IntegratorState {
     /// Each field has had these least and greatest values.
     pub(super) ranges: Vec<[f64; 2]>,
     pub(super) starts_at_zero: Vec<bool>,
+    /// A field that started at zero was still there at this time. Without an entry, it is the start.
+    #[serde(default)]
+    pub(super) births: Vec<Option<f64>>,
+    /// So many fields are still at zero.
+    #[serde(default)]
+    pub(super) unborn: usize,
+    #[serde(default)]
+    pub(super) events: EventMemory,
+    /// So many steps were accepted only as they crossed a jump on which none can land.
+    #[serde(default)]
+    pub(super) crossings: u64,
     #[serde(rename = "control")]
     pub(super) controller: Option<ControllerState>,
     #[serde(flatten)]
@@ -32,6 +44,12 @@ impl IntegratorState {
         let ranges = positions.iter().map(|&field| stored.ranges.get(field).copied()).collect::<Option<_>>()?;
         let starts_at_zero =
             positions.iter().map(|&field| stored.starts_at_zero.get(field).copied()).collect::<Option<_>>()?;
-        Some(Self { ranges, starts_at_zero, monitors: stored.monitors.reordered(positions), ..stored })
+        let births = positions.iter().map(|&field| stored.births.get(field).copied().flatten()).collect();
+        Some(Self { ranges, starts_at_zero, births, monitors: stored.monitors.reordered(positions), ..stored })
+    }
+
+    /// Drops what was foreseen for the case as it was.
+    pub fn forget_outlook(&mut self) {
+        self.events.outlook = None;
     }
 }

@@ -1,8 +1,10 @@
 //! The fields, their spatial operator and their bounds: what every kind of step works on.
 
+use super::events::Events;
 use super::memory::registers_needed;
 use super::state::IntegratorState;
 use super::trace::NonFiniteTrace;
+use super::within::Within;
 use crate::case::{Quadrature, Stepping};
 use crate::equations::{Problem, explain_non_finite, find_non_finite};
 use crate::error::Error;
@@ -22,6 +24,8 @@ const LEAST_FREE_PART: f64 = 0.02;
 pub(super) struct Attempt {
     pub method: Method,
     pub end: f64,
+    /// The formulas are evaluated between these times, which are the step's ends unless a formula switches there.
+    pub span: [f64; 2],
     pub tuning: Tuning,
 }
 
@@ -39,6 +43,7 @@ pub(super) struct System {
     pub reducer: BoundsReducer,
     /// Only WENO has one.
     pub limiter: Option<Limiter>,
+    pub events: Events,
     pub steppers: Steppers,
     pub registers: Registers,
     /// The register `dudt` holds for `u` and the operator as it is tuned.
@@ -56,6 +61,7 @@ impl System {
         Self {
             reducer: BoundsReducer::new(&problem),
             limiter: (case.scheme.quadrature == Quadrature::Weno).then(|| Limiter::new(&problem)),
+            events: Events::new(&problem),
             steppers: Steppers::new(case.scheme.order),
             registers: Registers::new(u, registers_needed(case), || problem.new_state()),
             dudt_is_known: false,
@@ -94,7 +100,7 @@ impl System {
         let needs_dudt = self.prepare(attempt);
         let stepper = self.steppers.get(attempt.method);
         take_stages(stepper, &mut self.operator, self.state.time, attempt, needs_dudt, &mut self.registers);
-        self.operator.dirichlet.impose(attempt.end, &mut self.registers.u_new);
+        self.operator.dirichlet.impose(attempt.span[1], &mut self.registers.u_new);
     }
 
     /// Takes a failed step again, to see what first went wrong in it.
@@ -104,17 +110,15 @@ impl System {
         let mut trace = NonFiniteTrace { problem: &self.problem, operator: &mut self.operator, finding: None };
         take_stages(self.steppers.get(attempt.method), &mut trace, time, attempt, needs_dudt, &mut self.registers);
         let finding = trace.finding;
-        self.operator.dirichlet.impose(attempt.end, &mut self.registers.u_new);
-        let finding = finding.or_else(|| find_non_finite(&self.problem, attempt.end, &self.registers.u_new, false));
+        self.operator.dirichlet.impose(attempt.span[1], &mut self.registers.u_new);
+        let finding = finding.or_else(|| find_non_finite(&self.problem, attempt.span[1], &self.registers.u_new, false));
         Error::numerical(explain_non_finite(finding, time))
     }
 
     /// Keeps `u_new` within its bounds under WENO, and returns whether it had left them.
-    pub fn limit(&mut self, end: f64) -> bool {
-        let (Registers { u, u_new, .. }, IntegratorState { time, ranges, .. }) = (&mut self.registers, &self.state);
-        self.limiter
-            .as_mut()
-            .is_some_and(|limiter| limiter.limit(&mut self.operator.dirichlet, [*time, end], ranges, u, u_new))
+    pub fn limit(&mut self, span: [f64; 2]) -> bool {
+        let (Registers { u, u_new, .. }, IntegratorState { ranges, .. }) = (&mut self.registers, &self.state);
+        self.limiter.as_mut().is_some_and(|limiter| limiter.limit(&mut self.operator.dirichlet, span, ranges, u, u_new))
     }
 
     /// Finds the candidate bounds, with the norms that have been measured since the last reduction.
@@ -158,7 +162,7 @@ impl System {
     /// Tunes the operator, and returns whether du/dt must be evaluated before the stages.
     fn prepare(&mut self, attempt: &Attempt) -> bool {
         let (has_changed, keeps_dudt) = (self.tune(attempt.tuning), !self.registers.dudt.is_empty());
-        self.operator.dirichlet.begin_step([self.state.time, attempt.end], &self.registers.u, &mut self.registers.dudt);
+        self.operator.dirichlet.begin_step(attempt.span, &self.registers.u, &mut self.registers.dudt);
         let was_known = std::mem::replace(&mut self.dudt_is_known, keeps_dudt);
         keeps_dudt && (has_changed || !was_known)
     }
@@ -172,6 +176,7 @@ fn take_stages(
     needs_dudt: bool,
     registers: &mut Registers,
 ) {
+    let rhs = &mut Within { rhs, span: attempt.span };
     if needs_dudt {
         rhs.stage(time, &mut registers.u, Update::DUDT, &mut registers.dudt);
     }

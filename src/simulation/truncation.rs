@@ -9,7 +9,7 @@ pub(super) fn measure_truncation(
     system: &mut System,
     options: &ControllerOptions,
     control: SeriesControl,
-    &Attempt { end, tuning, .. }: &Attempt,
+    &Attempt { span: [_, end], tuning, .. }: &Attempt,
 ) -> bool {
     let spectrum = system.operator.spectrum();
     let radius = system.operator.series.iter().map(|series| series.diffusive_rate).fold(0.0, f64::max);

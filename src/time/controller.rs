@@ -10,6 +10,8 @@ use super::steppers::Steppers;
 
 /// The first step is this part of the run, and at most this part of the sources' time scale.
 const FIRST_STEP_PARTS: [f64; 2] = [1e-4, 0.1];
+/// This part of a step lies between its level and the next lower one.
+const JUST_BELOW: f64 = 0.99;
 
 /// What the controller remembers. Snapshots store it under the names of format 1, and a new field needs a default.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -93,6 +95,6 @@ fn next_step(prospects: &Prospects, method: Method, last: f64) -> f64 {
     let options = prospects.options;
     let step = options.quantise(prospects.longest_step(method).min(options.max_growth * last), f64::floor);
     // The next shorter step may need one stage fewer.
-    let shorter = options.quantise(0.99 * step, f64::floor);
+    let shorter = options.quantise(JUST_BELOW * step, f64::floor);
     if prospects.cost(method, shorter) < prospects.cost(method, step) { shorter } else { step }
 }

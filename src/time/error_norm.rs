@@ -31,8 +31,9 @@ pub(crate) struct RunProgress {
     pub dt: f64,
     /// This much of the run came before the step.
     pub elapsed: f64,
-    /// See [`chatter_factor`].
-    pub chatter: f64,
+    /// The formulas have jumped this often, the last time so long before the step.
+    pub jumps: u64,
+    pub since_jump: f64,
 }
 
 /// A step's errors over what it is allowed, and what they mean for the next step.
@@ -40,21 +41,11 @@ pub(crate) struct RunProgress {
 pub(crate) struct ErrorEstimate {
     pub ratio: f64,
     pub worst_field: usize,
+    /// The step is accurate enough only as one that crosses a jump.
+    pub is_a_crossing: bool,
     /// Each method's own error allows a step of this length.
     pub(super) longest_steps: [f64; Method::COUNT],
     pub(super) series: Option<SeriesDemand>,
-}
-
-/// Returns the factor by which the least allowed error grows, where a term that jumps with the fields has steps
-/// rejected again and again. Each jump errs at one point, or is undone by the next, so these errors do not add up.
-pub(crate) fn chatter_factor(options: &ControllerOptions, steps: u64, rejected: u64) -> f64 {
-    /// A sound run may have so many rejections, and one more for every so many of its first steps.
-    const USUAL_REJECTIONS: f64 = 50.0;
-    const REJECTIONS_PER_STEP: f64 = 0.002;
-    /// A field that slides along the jump takes ever more steps with few rejections, so later ones do not count.
-    const COUNTED_STEPS: u64 = 50_000;
-    let usual = USUAL_REJECTIONS + REJECTIONS_PER_STEP * steps.min(COUNTED_STEPS) as f64;
-    (rejected as f64 / usual).powi(3).clamp(1.0, 1.0 / options.least_share)
 }
 
 pub(crate) fn error_norm(
@@ -65,8 +56,13 @@ pub(crate) fn error_norm(
     fields: impl Iterator<Item = FieldNorms>,
 ) -> ErrorEstimate {
     let (dt, local_tolerance) = (progress.dt, local_tolerance(options, progress));
-    let mut estimate =
-        ErrorEstimate { ratio: 0.0, worst_field: 0, longest_steps: [f64::INFINITY; Method::COUNT], series: None };
+    let mut estimate = ErrorEstimate {
+        ratio: 0.0,
+        worst_field: 0,
+        is_a_crossing: false,
+        longest_steps: [f64::INFINITY; Method::COUNT],
+        series: None,
+    };
     for (index, field) in fields.enumerate() {
         let (defect, embedded) = (field.defect / field.scale, field.embedded.map(|error| error / field.scale));
         let norms = DefectNorms {
@@ -82,11 +78,16 @@ pub(crate) fn error_norm(
             let demand = estimate.series.get_or_insert(SeriesDemand::NONE);
             demand.include(options, spectrum, &errors, dt, field.scale * local_tolerance)
         });
+        let as_a_crossing = crossing_ratio(options, &norms);
         for (&method, longest) in Method::VARIANTS.iter().zip(&mut estimate.longest_steps) {
             let error = steppers.get(method).local_error(&norms, options);
             let allowed = |ErrorRatio { ratio, power }| dt * (options.stepper_share / ratio).powf(1.0 / power);
-            *longest = error.limits.map(allowed).into_iter().fold(*longest, f64::min);
-            ratio += if method == progress.method { error.ratio } else { 0.0 };
+            let smooth = error.limits.map(allowed).into_iter().fold(f64::INFINITY, f64::min);
+            *longest = longest.min(smooth.max(allowed(ErrorRatio { ratio: as_a_crossing, power: 1.0 })));
+            if method == progress.method {
+                estimate.is_a_crossing |= error.ratio > options.rejection_ratio;
+                ratio += if as_a_crossing < error.ratio { as_a_crossing } else { error.ratio };
+            }
         }
         if ratio > estimate.ratio || ratio.is_nan() {
             (estimate.ratio, estimate.worst_field) = (ratio, index);
@@ -95,8 +96,18 @@ pub(crate) fn error_norm(
     estimate
 }
 
-/// Returns the error that a step may add, relative to a field's scale.
-fn local_tolerance(options: &ControllerOptions, RunProgress { dt, elapsed, chatter, .. }: RunProgress) -> f64 {
-    let over_the_run = options.accumulated_tolerances * dt / options.duration;
-    options.tolerance * (over_the_run + options.start_tolerances * dt / (elapsed + dt) + options.least_share * chatter)
+/// Returns the error over what is allowed, if the step is taken to cross a jump.
+fn crossing_ratio(options: &ControllerOptions, norms: &DefectNorms) -> f64 {
+    let change = norms.change.max(norms.log_growth) / options.crossing_tolerances;
+    let error = norms.embedded.unwrap_or(norms.defect);
+    if options.crosses_jumps { change.max(error) / options.tolerance } else { f64::INFINITY }
+}
+
+/// Returns the error that a step may add, relative to a field's scale. The n-th jump is a new start with 1/n of the
+/// share, so that the errors of many add up only to the logarithm of their number.
+fn local_tolerance(options: &ControllerOptions, progress: RunProgress) -> f64 {
+    let RunProgress { dt, elapsed, jumps, since_jump, .. } = progress;
+    let after_a_jump = if jumps > 0 { dt / (since_jump + dt) / jumps as f64 } else { 0.0 };
+    let after_a_start = options.start_tolerances * after_a_jump.max(dt / (elapsed + dt));
+    options.tolerance * (options.accumulated_tolerances * dt / options.duration + after_a_start + options.least_share)
 }

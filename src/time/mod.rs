@@ -16,7 +16,7 @@ mod tests;
 
 pub(crate) use chebyshev::Chebyshev;
 pub(crate) use controller::{ControllerState, Outcome, Trial, propose};
-pub(crate) use error_norm::{FieldNorms, RunProgress, chatter_factor, error_norm};
+pub(crate) use error_norm::{FieldNorms, RunProgress, error_norm};
 pub(crate) use method::Method;
 pub(crate) use options::ControllerOptions;
 pub(crate) use rhs::{Rhs, Spectrum, Update};

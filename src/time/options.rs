@@ -24,8 +24,13 @@ pub(crate) struct ControllerOptions {
     pub accumulated_tolerances: f64,
     /// Each growth of the elapsed time by e may add so many tolerances more, which lets rough data start.
     pub start_tolerances: f64,
-    /// Any step may add this part of the tolerance, however short it is, so that it can cross a jump.
+    /// Any step may add this part of the tolerance, however short it is.
     pub least_share: f64,
+    /// Some term has a jump on which steps cannot land. The error of crossing it falls only as fast as the step.
+    pub crosses_jumps: bool,
+    /// A step that changes no field by more than so many tolerances may then err by a whole one. A smooth solution has
+    /// no need of such short steps, and each jump errs at one point or is undone by the next.
+    pub crossing_tolerances: f64,
     /// A step aims to spend this part of its allowed error on the stepper.
     pub stepper_share: f64,
     /// It aims to spend this part on the kernel series.
@@ -77,6 +82,8 @@ impl ControllerOptions {
             accumulated_tolerances: 2.0,
             start_tolerances: 0.2,
             least_share: 3e-4,
+            crosses_jumps: false,
+            crossing_tolerances: 10.0,
             stepper_share: 0.45,
             series_share: 0.3,
             rejection_ratio: 1.5,

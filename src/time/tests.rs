@@ -128,7 +128,7 @@ fn control(options: ControllerOptions, f: impl Fn(f64, f64) -> f64, stiffness: f
             steppers.get(method).defect_weights(dt).into_iter().zip([u_new, u, f(time, u), f(time + dt, u_new)]);
         let defect = terms.map(|(weight, term)| weight * term).sum::<f64>().abs();
         let norms = FieldNorms { scale: 1.0, defect, dudt: f(time + dt, u_new).abs(), ..FieldNorms::default() };
-        let progress = RunProgress { method, dt, elapsed: time, chatter: 1.0 };
+        let progress = RunProgress { method, dt, elapsed: time, jumps: 0, since_jump: 0.0 };
         let estimate = error_norm(&options, &steppers, &spectrum, progress, [norms].into_iter());
         let outcome =
             if estimate.ratio <= options.rejection_ratio { Outcome::Accepted } else { Outcome::TooInaccurate };
@@ -173,7 +173,7 @@ fn a_failed_step_is_cut_whatever_its_estimate_says() {
         Spectrum { has_step_dependent_series: true, ..Spectrum::default() },
     );
     let state = ControllerState::first(&options, &spectrum);
-    let progress = RunProgress { method: state.method, dt: state.step, elapsed: 0.0, chatter: 1.0 };
+    let progress = RunProgress { method: state.method, dt: state.step, elapsed: 0.0, jumps: 0, since_jump: 0.0 };
     let estimate = error_norm(&options, &steppers, &spectrum, progress, std::iter::empty());
     let trial = Trial { dt: state.step, outcome: Outcome::Failed, estimate, is_a_repeat: false };
     let next = propose(&options, &steppers, &spectrum, state, &trial);

@@ -1,0 +1,76 @@
+//! What happens when even the shortest step that the clock can show is not accurate enough.
+
+use super::newborn::age;
+use super::system::{Attempt, System};
+use crate::case::Variable;
+use crate::equations::{jumping_term, locate};
+use crate::error::{Error, Result};
+use crate::expr::Graph;
+use crate::text::{rounded, short};
+use crate::time::{Outcome, Rhs, Trial};
+
+/// For so many of the shortest steps after a jump or a birth, the fields may change too fast to be followed.
+const UNRESOLVED_STEPS: f64 = 1e4;
+/// A source that blows up is stiffer than this, times the step that fails.
+const MILD_SOURCE: f64 = 1e-6;
+/// If the start is so many durations from zero, it is the rounding of the time that limits the steps.
+const DISTANT_START: f64 = 1e3;
+
+/// Lets a try of the `shortest` length pass where its error will not last, and otherwise ends the run. What is so fast
+/// after a jump soon dies away, and a field that has just left zero outgrows its errors.
+pub(super) fn pass_or_fail(system: &mut System, attempt: &Attempt, trial: &Trial, shortest: f64) -> Result<()> {
+    if !system.reducer.candidate.is_finite() || !trial.estimate.ratio.is_finite() {
+        return Err(system.explain_non_finite(attempt));
+    }
+    let (state, field, recently) = (&system.state, trial.estimate.worst_field, UNRESOLVED_STEPS * shortest);
+    let stable = system.steppers.get(attempt.method).longest_stable_step(&system.operator.spectrum(), 0.0);
+    let is_sound = trial.outcome != Outcome::Failed && trial.dt <= stable;
+    let Some(jump) = state.events.last_jump.filter(|jump| state.time - jump < recently) else {
+        let has_waited = state.births[field].is_some_and(|birth| birth > system.problem.case.time.start);
+        let is_newborn = has_waited && age(system, field) < recently;
+        return if is_sound && is_newborn { Ok(()) } else { Err(explain_collapse(system, field, trial.dt)) };
+    };
+    let cause = || {
+        let (name, dt) = (&system.problem.case.fields[field].name, rounded(trial.dt, 2));
+        format!(
+            "after the jump at t = {jump}, {name} needs steps shorter than {dt}, which are lost in the rounding of t"
+        )
+    };
+    const REMEDY: &str = "shift the times of the case so that the jump is near t = 0, or make it gradual";
+    if !is_sound {
+        return Err(Error::numerical(format!("{}\nhelp: {REMEDY}", cause())));
+    }
+    system.warnings.once("unresolved", || format!("{}, so its first moments are not followed; {REMEDY}", cause()));
+    Ok(())
+}
+
+fn explain_collapse(system: &System, field: usize, dt: f64) -> Error {
+    let (case, time) = (&system.problem.case, system.state.time);
+    let name = &case.fields[field].name;
+    if case.time.start.abs() > DISTANT_START * (case.time.end - case.time.start) {
+        return Error::numerical(format!(
+            "{name} needs steps shorter than {}, which are lost in the rounding of t = {time}\n\
+             help: count the time from 0, in place of time.start = {}",
+            rounded(dt, 2),
+            case.time.start
+        ));
+    }
+    if let Some(term) = jumping_term(case).filter(|_| dt * system.reducer.candidate.stiffness() < MILD_SOURCE) {
+        return Error::numerical(format!(
+            "{term} jumps, and to follow it {name} needs steps shorter than {}, which are lost in the rounding of \
+             t = {time}\nhelp: make the switch gradual, as with tanh, or raise fields.{name}.absolute_tolerance; \
+             check also that no formula is infinite at that time",
+            rounded(dt, 2)
+        ));
+    }
+    let (mut graph, peak) = (Graph::default(), system.reducer.accepted.fields()[field].value.magnitude());
+    let value = graph.input(Variable::Field(field).slot());
+    let place = locate(&system.problem, (&graph, value), time, &system.registers.u, |value| value.abs() >= peak);
+    Error::numerical(format!(
+        "the solution blows up or is singular: {name} is {}, and even a step of {} is too long\n\
+         help: if the equation should not blow up, check the signs of its terms; otherwise end the run before t = {}",
+        place.unwrap_or_default(),
+        rounded(dt, 2),
+        short(time)
+    ))
+}
