@@ -16,6 +16,9 @@ const OPERANDS: &str = "0 -1 1 2 3 0.5 1e308 1e-320 1e-9 1e9 nan inf 92233720368
 const TABLE: &[u8] = b"title\n1,2,3\n4,5.5,6e1\n";
 const ARRAY: &[u8] =
     b"\x93NUMPY\x01\x00\x3c\x00{'descr': '<i2', 'fortran_order': False, 'shape': (2, 3), }\nabcdefghijkl";
+const COLUMNS: &[u8] = b"t;x (m);a;note\n0;0;1,5;\"b\nc\"\n0;1;2\n2;1;3\n2;0;4\n";
+const PIVOT: &[u8] = b"x,0,0.4,1\n1,2,3,4\n0.5,5,6,7\n0,8,9,1\n";
+const NETCDF: &[u8] = include_bytes!("../tests/data/record.nc");
 const READER: &str =
     "domain = { x = [0, 1], y = [0, 1], cells = [3, 2] }\ntime.end = 1\ndata.a.file = 'a'\nfields.u.initial = 'a'";
 
@@ -74,12 +77,19 @@ fn mutated_files_are_solved_or_refused() {
     let mut cases: Vec<String> =
         folders.into_iter().flatten().map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
     cases.sort();
+    let mut image = std::io::Cursor::new(Vec::new());
+    tiff::encoder::TiffEncoder::new(&mut image)
+        .unwrap()
+        .write_image::<tiff::encoder::colortype::RGB8>(2, 2, b"aaabbbcccdef")
+        .unwrap();
+    let files = [TABLE, ARRAY, COLUMNS, PIVOT, NETCDF, image.get_ref()];
     let (home, mut solved) = (tempfile::tempdir().unwrap(), [0; 2]);
     for seed in first..first + rounds {
-        let (which, scrambled) = (seed as usize % (cases.len() + 2), seed.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let (which, scrambled) =
+            (seed as usize % (cases.len() + files.len()), seed.wrapping_mul(0x9E37_79B9_7F4A_7C15));
         let text = cases.get(which).map_or(READER.into(), |case| decode(&mutate(case.as_bytes(), scrambled)));
         if which >= cases.len() {
-            std::fs::write(home.path().join("a"), mutate([TABLE, ARRAY][which - cases.len()], scrambled)).unwrap();
+            std::fs::write(home.path().join("a"), mutate(files[which - cases.len()], scrambled)).unwrap();
         }
         let (path, (sender, receiver)) = (home.path().join("case.toml"), std::sync::mpsc::channel());
         let shown = text.clone();

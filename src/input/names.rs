@@ -14,7 +14,7 @@ const PREFIXES: [&[&str]; 4] = [
     &["time", "valid_time", "ocean_time", "xtime", "year"],
     &["x", "nx", "lon", "rlon", "east", "west_east", "projection_x", "grid_lon"],
     &["y", "ny", "lat", "rlat", "north", "south_north", "projection_y", "grid_lat"],
-    &["z", "nz"],
+    &["z", "nz", "depth", "height", "alt", "lev"],
 ];
 const LENGTHS: [&str; 9] = ["m", "km", "cm", "mm", "um", "µm", "nm", "ft", "deg"];
 

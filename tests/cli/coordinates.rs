@@ -69,6 +69,10 @@ fn a_matrix_of_the_grids_shape_with_other_labels_is_read_by_position() {
     let run = wider.run();
     assert!(run.error() < 1e-12 && run.warns("only a part of it is used"));
     square(&matrix("y", &UNEVEN.map(|y| y / 2.0), &EVEN, bilinear)).fails(2, &["does not cover"]);
+    let coarse = line(",k\n0,1\n0.1,2\n0.2,3\n0.4,4\n0.5,5\n0.6,6\n0.8,7\n0.9,8\n1,9\n").set("domain.cells=8").run();
+    assert!(coarse.first("u") == (1..=9).map(f64::from).collect::<Vec<_>>() && coarse.warns("by position"));
+    let uneven = line(",k\n0,1\n0.2,3\n0.5,6\n0.8,9\n1,11\n").run();
+    assert!(uneven.error() < 1e-12 && uneven.warns("may be the grid's, rounded"));
     let rounded = line(",k\n0,5\n0.333,7\n0.667,2\n1,9\n").set("domain.cells=3").run();
     assert_eq!((rounded.first("u"), rounded.warnings()), (vec![5.0, 7.0, 2.0, 9.0], vec![]));
 }

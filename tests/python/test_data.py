@@ -114,6 +114,8 @@ def test_the_grids_shape_is_kept_under_indices_other_units_and_single_precision(
     write(tmp_path, ("y", "x"), bilinear(X, Y), x=np.linspace(0.1, 0.7, 9).astype("f4"), y=Y)
     np.testing.assert_array_equal(read(tmp_path, "domain.x=[0.1,0.7]"), bilinear(X, Y))
     assert "does not cover" in refusal(tmp_path, "domain.cells=16")
+    write(tmp_path, ("depth", "lat"), bilinear(X, Y), lat=X, depth=Y)
+    np.testing.assert_array_equal(read(tmp_path), bilinear(X, Y))
     write(tmp_path, ("t", "x"), bilinear(X, Y), x=X)
     np.testing.assert_array_equal(read(tmp_path, warning="no times"), bilinear(X, Y))
 

@@ -18,6 +18,8 @@ const UNIT_RATIOS: [f64; 5] = [1.609_344, 1.852, 2.54, 3.280_84, TAU];
 const SAME_RATIO: f64 = 2e-3;
 /// Labels of the grid's shape that span the domain this many times over are worth a warning.
 const MUCH_WIDER: f64 = 1.5;
+/// Uneven labels may look like the rounded grid by chance, but hardly this many.
+const BEYOND_CHANCE: usize = 8;
 /// An image is noticeably distorted if its pixels are this much longer than wide.
 const DISTORTED: f64 = 1.1;
 
@@ -202,8 +204,15 @@ impl Placer<'_> {
         if has_the_shape && self.array.kind == Kind::MayBeInOtherUnits {
             let is_normalised = labels.ends() == [0.0, 1.0] && ratio > MUCH_WIDER;
             let is_another_unit = ratio > ANOTHER_UNIT || UNIT_RATIOS.into_iter().any(is_near) || is_normalised;
-            // Labels with too few digits repeat themselves.
-            let is_too_coarse = !labels.positions.is_sorted_by(|a, b| a < b) && labels.indices.is_sorted();
+            // Labels with too few digits are uneven, or even repeat themselves.
+            let repeat = !labels.positions.is_sorted_by(|a, b| a < b) && labels.indices.is_sorted();
+            let are_rounded = labels.are_roughly_the_points_of(axis);
+            let is_too_coarse = repeat || (are_rounded && axis.points() >= BEYOND_CHANCE);
+            if are_rounded && !is_too_coarse && self.covers(&labels, axis) {
+                self.layout
+                    .doubts
+                    .push(format!("its {name} is taken to be uneven, but may be the grid's, rounded; {CHOOSE}"));
+            }
             if is_too_coarse || (labels.are_spaced_like(axis) && (is_another_unit || !self.covers(&labels, axis))) {
                 self.layout
                     .doubts

@@ -82,8 +82,7 @@ impl Labels {
         let binary = if is_single { f64::from(f32::EPSILON) } else { 4.0 * f64::EPSILON } * (label * self.scale).abs();
         let decimal = || {
             let text = if is_single { (label as f32).to_string() } else { label.to_string() };
-            let decimals = text.split_once('.').map_or(0, |(_, digits)| digits.len());
-            (0.5 * self.scale.abs() * 0.1f64.powi(decimals as i32)).min(limit)
+            (0.5 * self.scale.abs() * 0.1f64.powi(decimals(&text))).min(limit)
         };
         let noise = binary + ARITHMETIC * limit / ROUNDED_WITHIN;
         error <= noise || error <= noise + decimal()
@@ -94,6 +93,13 @@ impl Labels {
             self.could_be(position, axis.coordinate(point), ROUNDED_WITHIN * spacing_near(axis, point))
         };
         self.positions.len() == axis.points() && self.positions.iter().enumerate().all(is_the_point)
+    }
+
+    /// Says whether they are the points of the axis, all rounded to one number of decimals, however coarse.
+    pub fn are_roughly_the_points_of(&self, axis: &Axis) -> bool {
+        let most = self.positions.iter().map(|position| decimals(&position.to_string())).max().unwrap_or(0);
+        let limit = (0.5 + ARITHMETIC) * 0.1f64.powi(most);
+        self.positions.iter().enumerate().all(|(point, position)| (position - axis.coordinate(point)).abs() <= limit)
     }
 
     /// Says whether a shift and a change of scale would make them the points of the axis, or evenly spaced.
@@ -130,6 +136,10 @@ impl Labels {
         let (widest, closing) = (steps.fold(0.0, f64::max), axis.length() - self.span());
         !axis.walls && first < axis.high && last > axis.low && closing.abs() <= (1.0 + ROUNDED_WITHIN) * widest
     }
+}
+
+fn decimals(number: &str) -> i32 {
+    number.split_once('.').map_or(0, |(_, digits)| digits.len() as i32)
 }
 
 fn spacing_near(axis: &Axis, point: usize) -> f64 {
