@@ -48,7 +48,12 @@ fn mutate(original: &[u8], seed: u64) -> Vec<u8> {
 /// Reads the case, and takes a few steps on a small grid.
 fn solve(path: &Path, text: &str) -> Result<()> {
     let (world, mut case) = (Communicator::alone(), Case::parse(path, text, &[])?);
-    let axes: Vec<Axis> = case.grid.axes().iter().map(|axis| Axis { cells: axis.cells.min(11), ..*axis }).collect();
+    let axes: Vec<Axis> = case
+        .grid
+        .axes()
+        .iter()
+        .map(|axis| Axis::uniform([axis.low, axis.high], axis.cells.min(11), axis.walls))
+        .collect();
     case.grid = Grid::new(&axes).into();
     let inputs = crate::input::Inputs::open(&world, &case, 1e9, &mut Default::default())?;
     let (end, mut problem) = (case.time.end, Problem::new(&world, &inputs.case)?);

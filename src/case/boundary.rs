@@ -1,11 +1,12 @@
 //! `[boundary]` and `[fields.<name>.boundary]`: what holds at the ends of each axis.
 
 use super::choices::Plain;
+use super::domain::Domain;
 use super::entry::{Entry, Table};
 use super::scope::Scope;
 use super::{Formula, keys};
 use crate::error::Result;
-use crate::grid::AXIS_NAMES;
+use crate::grid::{AXIS_NAMES, Geometry};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Boundary {
@@ -13,6 +14,14 @@ pub(crate) enum Boundary {
     Dirichlet(Formula),
     /// The total flux into the domain.
     Flux(Formula),
+    /// The derivative along the outward normal. An outflow has 0.
+    Gradient(Formula),
+}
+
+/// What holds on all the edges of the domain, for one field.
+pub(super) struct Boundaries {
+    pub walls: Vec<Ends>,
+    pub surface: Boundary,
 }
 
 /// The low and the high wall of an axis, or `None` if it is periodic.
@@ -20,21 +29,49 @@ pub(crate) type Ends = Option<[Boundary; 2]>;
 
 impl Boundary {
     pub fn formula(&self) -> Option<&Formula> {
-        if let Self::Dirichlet(formula) | Self::Flux(formula) = self { Some(formula) } else { None }
+        match self {
+            Self::Dirichlet(formula) | Self::Flux(formula) | Self::Gradient(formula) => Some(formula),
+            Self::NoFlux => None,
+        }
     }
 }
 
 /// For each axis, from a field's own table if that names the axis, or else from the shared one.
-pub(super) fn read<'a>(tables: [&Table<'a>; 2], dimensions: usize, scope: &mut Scope<'a>) -> Result<Vec<Ends>> {
-    if let Some(stray) = tables.iter().find_map(|table| table.get("y")).filter(|_| dimensions == 1) {
+pub(super) fn read<'a>(tables: [&Table<'a>; 2], domain: &Domain, scope: &mut Scope<'a>) -> Result<Boundaries> {
+    let given = |name: &'static str| tables.into_iter().filter_map(move |table| table.get(name));
+    if let Some(stray) = given("y").next().filter(|_| domain.axes.len() == 1) {
         return Err(stray.refuse("the domain has no y axis", "remove it, or add `y = [low, high]` under [domain]"));
     }
-    let mut read_axis = |name: &&str| {
-        // An entry that is overridden must still be valid.
-        let given = tables.iter().filter_map(|table| table.get(name)).map(|entry| ends(entry, scope));
-        Ok(given.collect::<Result<Vec<Ends>>>()?.into_iter().next().flatten())
-    };
-    AXIS_NAMES[..dimensions].iter().map(&mut read_axis).collect()
+    // An entry that is overridden must still be valid.
+    let mut walls = Vec::new();
+    for (axis, name) in AXIS_NAMES.into_iter().enumerate().take(domain.axes.len()) {
+        let all = given(name).map(|entry| ends(entry, scope)).collect::<Result<Vec<Ends>>>()?;
+        let own = all.into_iter().next().flatten();
+        let is_a_radius = axis == 0 && domain.geometry != Geometry::Cartesian;
+        walls.push(if is_a_radius { radial_ends(given(name).next(), own, domain)? } else { own });
+    }
+    let surfaces = given("surface").map(|entry| surface(entry, domain, scope)).collect::<Result<Vec<Boundary>>>()?;
+    Ok(Boundaries { walls, surface: surfaces.into_iter().next().unwrap_or(Boundary::NoFlux) })
+}
+
+fn radial_ends(entry: Option<&Entry>, ends: Ends, domain: &Domain) -> Result<Ends> {
+    const EXAMPLE: &str = "write the inner end and then the outer, as in x = [\"no-flux\", { value = 1 }]";
+    match (entry, &ends) {
+        (None, _) => Ok(Some([Boundary::NoFlux, Boundary::NoFlux])),
+        (Some(entry), None) => Err(entry.refuse("x is a radius here, so it cannot be periodic", EXAMPLE)),
+        (Some(entry), Some([inner, _])) if domain.axes[0].low == 0.0 && !matches!(inner, Boundary::NoFlux) => {
+            Err(entry.refuse("at a radius of 0 the only wall is \"no-flux\"", EXAMPLE))
+        }
+        _ => Ok(ends),
+    }
+}
+
+fn surface<'a>(entry: &Entry<'a>, domain: &Domain, scope: &mut Scope<'a>) -> Result<Boundary> {
+    if domain.inside.is_none() {
+        return Err(entry.refuse("the domain has no shape", "remove it, or add `inside = \"…\"` under [domain]"));
+    }
+    end(entry, scope)?
+        .ok_or_else(|| entry.refuse("a surface cannot be periodic", "write \"no-flux\" or { value = \"…\" }"))
 }
 
 fn ends<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Ends> {
@@ -53,11 +90,15 @@ fn ends<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Ends> {
 }
 
 fn end<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Option<Boundary>> {
-    const FORMS: &str = "write \"periodic\", \"no-flux\", { value = \"…\" } or { inflow = \"…\" }";
+    const FORMS: &str =
+        "write \"periodic\", \"no-flux\", \"outflow\", { value = \"…\" }, { inflow = \"…\" } or { gradient = \"…\" }";
     if entry.members().is_err() {
         return match entry.choice().map_err(|_| entry.refuse("is not a kind of boundary", FORMS))? {
             Plain::Periodic => Ok(None),
             Plain::NoFlux => Ok(Some(Boundary::NoFlux)),
+            Plain::Outflow => {
+                Ok(Some(Boundary::Gradient(Formula { key: entry.key.clone(), text: entry.shown(), ..scope.zero() })))
+            }
         };
     }
     let table = entry.table(keys::WALL)?;
@@ -65,6 +106,7 @@ fn end<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Option<Boundary>>
     let formula = scope.formula(given)?;
     match given.name() {
         "inflow" => Ok(Some(Boundary::Flux(formula))),
+        "gradient" => Ok(Some(Boundary::Gradient(formula))),
         _ if formula.fields_used(&scope.graph).is_empty() => Ok(Some(Boundary::Dirichlet(formula))),
         _ => {
             Err(given.refuse("a wall's value cannot depend on the fields", "an inflow can: { inflow = \"k*(1 - u)\" }"))

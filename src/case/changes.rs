@@ -5,8 +5,8 @@ use crate::text::short;
 use std::collections::BTreeSet;
 use toml::{Table, Value};
 
-/// The domain must match exactly, and the data are compared by their values.
-const PROBLEM: [&str; 2] = ["boundary", "fields"];
+/// The grid must match exactly, and the data are compared by their values.
+const PROBLEM: [&str; 3] = ["boundary", "fields", "domain.inside"];
 const METHOD: [&str; 5] = ["scheme", "time.step", "time.cfl", "time.tolerance", "time.method"];
 
 #[derive(Default)]

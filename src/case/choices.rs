@@ -1,6 +1,6 @@
 //! The words among which some keys choose.
 
-/// How diffusion is built from the passes.
+/// How space is discretised. All but the local operator are the paper's, and are built from kernels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Operator {
@@ -9,6 +9,7 @@ pub(crate) enum Operator {
     OneSided,
     Averaged,
     Laplacian,
+    Local,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString, strum::VariantNames, strum::IntoStaticStr)]
@@ -34,6 +35,7 @@ pub(crate) enum Exchange {
 pub(super) enum Plain {
     Periodic,
     NoFlux,
+    Outflow,
 }
 
 /// Where the entries of `[data]` lie.

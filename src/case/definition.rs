@@ -3,12 +3,14 @@
 use super::document::Document;
 use super::entry::Entry;
 use super::scope::Scope;
+use super::traits::Traits;
 use super::{
-    Data, Exchange, Field, Formula, Schedule, SchemeOptions, data, domain, fields, keys, options, schedule, writing,
+    Data, Exchange, Field, Formula, Schedule, SchemeOptions, Variable, data, domain, fields, keys, options, schedule,
+    writing,
 };
 use crate::error::Result;
 use crate::expr::{Graph, Id};
-use crate::grid::Grid;
+use crate::grid::{AXES, AxisRule, Grid};
 use std::path::Path;
 use std::rc::Rc;
 
@@ -19,6 +21,8 @@ pub(crate) struct Case {
     pub title: Option<String>,
     pub graph: Graph,
     pub grid: Rc<Grid>,
+    /// The equations hold only where this is not 0.
+    pub inside: Option<Formula>,
     pub fields: Vec<Field>,
     pub data: Vec<Data>,
     /// Once the files are open, the data that change in time move here, each with a checksum.
@@ -27,6 +31,8 @@ pub(crate) struct Case {
     pub initial_order: Vec<usize>,
     pub time: Schedule,
     pub scheme: SchemeOptions,
+    /// This clause says why the operator is used.
+    pub operator_reason: String,
     pub exchange: Exchange,
     pub output: writing::OutputOptions,
     /// The case as TOML, with its overrides applied.
@@ -41,6 +47,17 @@ impl Case {
         fields.flat_map(|(index, field)| {
             field.cross_diffusion.iter().map(move |(partner, coupling)| (index, *partner, coupling))
         })
+    }
+
+    /// Tells whether a field's capacity depends on that field.
+    pub fn has_storage(&self, field: usize) -> bool {
+        self.fields[field].capacity.reads(&self.graph, |variable| variable == Variable::Field(field))
+    }
+
+    /// Tells whether it does so, and on neither the time nor another field.
+    pub fn has_plain_storage(&self, field: usize) -> bool {
+        let is_another = |variable: Variable| variable != Variable::Field(field) && !variable.is_position();
+        self.has_storage(field) && !self.fields[field].capacity.reads(&self.graph, is_another)
     }
 
     /// Every formula in the equations and on the walls.
@@ -84,16 +101,22 @@ impl Case {
 
         let mut warnings = Vec::new();
         let arrays = top.members_of("data")?;
-        let mut scope = Scope::new(domain::dimensions(&domain), [&unknowns, &arrays, &parameters])?;
-        let mut axes = domain::read(&domain, &mut scope)?;
+        let mut scope =
+            Scope::new(domain::dimensions(&domain), domain::geometry(&domain)?, [&unknowns, &arrays, &parameters])?;
+        let mut domain = domain::read(&domain, &mut scope)?;
         let (mut fields, initial_order) =
-            fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, axes.len(), &mut scope)?;
-        fields::reconcile_walls(&unknowns, &mut fields, &mut axes)?;
-        let time = schedule::read([&time, &output], &axes, &mut scope, &mut warnings)?;
-        let scheme = options::read_scheme(&top.table("scheme", keys::SCHEME)?, &fields, &mut scope)?;
+            fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, &domain, &mut scope)?;
+        fields::reconcile_walls(&mut fields, &mut domain.axes);
+        let time = schedule::read([&time, &output], &domain.axes, &mut scope, &mut warnings)?;
+        let traits = Traits::new(&scope.graph, &domain, (&fields, &initial_order), &time);
+        let scheme = top.table("scheme", keys::SCHEME)?;
+        let (operator, operator_reason) = options::choose_operator(&scheme, &traits, &scope)?;
+        let scheme = options::read_scheme(&scheme, operator, &mut scope)?;
+        let rules = if scheme.is_local() { traits.axis_rules() } else { [AxisRule::PLAIN; AXES] };
         let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
         let output = writing::read(&output, &name, &mut scope)?;
-        let data = arrays.iter().map(|entry| data::read(entry, path, axes.len(), &mut scope)).collect::<Result<_>>()?;
+        let data =
+            arrays.iter().map(|entry| data::read(entry, path, domain.axes.len(), &mut scope)).collect::<Result<_>>()?;
         scope.check_overrides([&unknowns, &arrays, &parameters])?;
         Ok(Self {
             data,
@@ -104,11 +127,13 @@ impl Case {
             resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),
             graph: scope.graph,
             name,
-            grid: Rc::new(Grid::new(&axes)),
+            grid: Rc::new(Grid::with_metric(&domain.axes, domain.geometry, rules)),
+            inside: domain.inside,
             fields,
             initial_order,
             time,
             scheme,
+            operator_reason,
             warnings,
         })
     }

@@ -1,11 +1,12 @@
 //! `[fields.<name>]`: the terms of each equation.
 
-use super::boundary::{self, Ends};
+use super::boundary::{self, Boundaries, Ends};
+use super::domain::Domain;
 use super::entry::{Entry, Table};
 use super::scope::{Scope, in_order_of_need};
 use super::{Boundary, Formula, Variable, keys};
 use crate::error::Result;
-use crate::grid::{AXIS_NAMES, Axis};
+use crate::grid::Axis;
 use crate::text::did_you_mean;
 
 /// A term that the case leaves out is the formula 0.
@@ -13,6 +14,8 @@ use crate::text::did_you_mean;
 pub(crate) struct Field {
     pub name: String,
     pub initial: Formula,
+    /// It multiplies u_t and the velocity term, and is 1 if the case leaves it out.
+    pub capacity: Formula,
     /// The flux along axis i is Σ_j `diffusion[i][j]` ∂_j u.
     pub diffusion: Vec<Vec<Formula>>,
     /// Whether it depends on any field.
@@ -25,7 +28,10 @@ pub(crate) struct Field {
     pub exact: Option<Formula>,
     /// Errors below this do not count. It is 0 if the case gives none.
     pub absolute_tolerance: f64,
+    /// A field may be periodic along an axis where another has walls.
     pub walls: Vec<Ends>,
+    /// This holds on the outline of the shape, if there is one.
+    pub surface: Boundary,
 }
 
 impl Field {
@@ -47,6 +53,19 @@ impl Field {
         axes.flat_map(|(axis, ends)| ends.iter().flatten().enumerate().map(move |(end, wall)| ([axis, end], wall)))
     }
 
+    /// Returns the conditions on its walls and on the surface.
+    pub fn boundaries(&self) -> impl Iterator<Item = &Boundary> {
+        self.sides().map(|(_, wall)| wall).chain([&self.surface])
+    }
+
+    pub fn has_capacity(&self) -> bool {
+        self.capacity.value != Some(1.0)
+    }
+
+    pub fn is_mobile(&self) -> bool {
+        self.spatial_terms().any(|term| !term.is_zero())
+    }
+
     /// The coefficients of its derivatives in space.
     pub fn spatial_terms(&self) -> impl Iterator<Item = &Formula> {
         let couplings = self.cross_diffusion.iter().map(|(_, coupling)| coupling);
@@ -55,7 +74,9 @@ impl Field {
 
     /// Every formula in its equation and on its walls.
     pub fn terms(&self) -> impl Iterator<Item = &Formula> {
-        self.spatial_terms().chain([&self.source]).chain(self.sides().filter_map(|(_, wall)| wall.formula()))
+        self.spatial_terms()
+            .chain([&self.source, &self.capacity])
+            .chain(self.boundaries().filter_map(Boundary::formula))
     }
 }
 
@@ -63,9 +84,10 @@ impl Field {
 pub(super) fn read<'a>(
     entries: &[Entry<'a>],
     shared_boundary: &Table<'a>,
-    dimensions: usize,
+    domain: &Domain,
     scope: &mut Scope<'a>,
 ) -> Result<(Vec<Field>, Vec<usize>)> {
+    let dimensions = domain.axes.len();
     let (mut fields, mut initials, mut needs) = (Vec::new(), Vec::new(), Vec::new());
     for entry in entries {
         let table = entry.table(keys::FIELD)?;
@@ -75,6 +97,8 @@ pub(super) fn read<'a>(
             Some(entry) => tensor(entry, dimensions, scope)?,
             None => vec![vec![zero.clone(); dimensions]; dimensions],
         };
+        let Boundaries { walls, surface } =
+            boundary::read([&table.table("boundary", keys::BOUNDARY)?, shared_boundary], domain, scope)?;
         let field = Field {
             name: entry.name().into(),
             initial: scope.formula(initial)?,
@@ -90,12 +114,14 @@ pub(super) fn read<'a>(
                 .iter()
                 .map(|member| coupling(member, entry, entries, scope))
                 .collect::<Result<_>>()?,
-            walls: boundary::read([&table.table("boundary", keys::BOUNDARY)?, shared_boundary], dimensions, scope)?,
+            capacity: table.optional("capacity", |entry| capacity(entry, scope))?.unwrap_or_else(|| scope.one()),
             source: table.optional("source", |entry| scope.formula(entry))?.unwrap_or(zero),
             absolute_tolerance: table
                 .optional("absolute_tolerance", |entry| absolute_tolerance(entry, scope))?
                 .unwrap_or(0.0),
             exact: table.optional("exact", |entry| exact(entry, scope))?,
+            walls,
+            surface,
         };
         needs.push(field.initial.fields_used(&scope.graph));
         initials.push(initial.clone());
@@ -111,6 +137,14 @@ fn absolute_tolerance<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<f6
     } else {
         Err(entry.refuse("must not be negative", "give an error in the field's units"))
     }
+}
+
+fn capacity<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Formula> {
+    let formula = scope.formula(entry)?;
+    if formula.value.is_some_and(|value| value <= 0.0) {
+        return Err(entry.refuse("must be greater than 0", "for a steady state, use 1 and give time.steady"));
+    }
+    Ok(formula)
 }
 
 fn exact<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Formula> {
@@ -168,21 +202,13 @@ impl Formula {
     }
 }
 
-/// The fields share one grid, so an axis has walls for all of them or for none.
-pub(super) fn reconcile_walls(entries: &[Entry], fields: &mut [Field], axes: &mut [Axis]) -> Result<()> {
-    for (index, (axis, name)) in axes.iter_mut().zip(AXIS_NAMES).enumerate() {
-        let Some(walled) = fields.iter().position(|field| field.walls[index].is_some()) else { continue };
-        axis.walls = true;
-        for (field, entry) in fields.iter_mut().zip(entries).filter(|(field, _)| field.walls[index].is_none()) {
-            if field.spatial_terms().any(|term| !term.is_zero()) {
-                let rule = format!("{} is periodic in {name}, but {} has walls there", entry.key, entries[walled].key);
-                return Err(entry.refuse_name(
-                    rule,
-                    format!("give every field walls: under [boundary], add `{name} = \"no-flux\"`"),
-                ));
-            }
-            field.walls[index] = Some([Boundary::NoFlux, Boundary::NoFlux]);
+/// The fields share one grid, so an axis has points on both ends if any field has walls there. A field that does not
+/// move has no use for periodic ends.
+pub(super) fn reconcile_walls(fields: &mut [Field], axes: &mut [Axis]) {
+    for (index, axis) in axes.iter_mut().enumerate() {
+        axis.walls = fields.iter().any(|field| field.walls[index].is_some());
+        for field in fields.iter_mut().filter(|field| axis.walls && !field.is_mobile()) {
+            field.walls[index].get_or_insert([Boundary::NoFlux, Boundary::NoFlux]);
         }
     }
-    Ok(())
 }

@@ -1,7 +1,7 @@
 //! A formula of a case, and the variables that it can read.
 
 use super::keys;
-use crate::expr::Id;
+use crate::expr::{Graph, Id};
 use crate::grid::AXES;
 
 /// A formula in the case's graph, with its key and text for messages.
@@ -17,6 +17,10 @@ pub(crate) struct Formula {
 impl Formula {
     pub fn is_zero(&self) -> bool {
         self.value == Some(0.0)
+    }
+
+    pub fn reads(&self, graph: &Graph, chosen: impl Fn(Variable) -> bool) -> bool {
+        graph.inputs(&[self.id]).into_iter().map(Variable::in_slot).any(chosen)
     }
 }
 
@@ -38,6 +42,22 @@ pub(crate) enum Variable {
 }
 
 impl Variable {
+    /// The solver's own inputs to a formula are numbered as arrays beyond any that a case can have.
+    pub const fn extra(number: usize) -> Self {
+        Self::Data(keys::MAX_FILE_BYTES + number)
+    }
+
+    /// Returns the number of one of the solver's own inputs.
+    #[inline(always)]
+    pub fn as_extra(self) -> Option<usize> {
+        if let Self::Data(array) = self { array.checked_sub(keys::MAX_FILE_BYTES) } else { None }
+    }
+
+    /// Tells whether it depends on the place alone.
+    pub fn is_position(self) -> bool {
+        !matches!(self, Self::Time | Self::Field(_))
+    }
+
     pub fn slot(self) -> usize {
         match self {
             Self::Time => 0,

@@ -1,6 +1,7 @@
 //! The keys of each table, and the limits on what they hold. The reader and the JSON Schema both go by these.
 
 use super::choices::{Exchange, Interpolation, Operator, Outside, Placement, Plain, Quadrature};
+use crate::grid::Geometry;
 use crate::time::Method;
 use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
 use strum::VariantNames;
@@ -114,20 +115,31 @@ pub(super) const DOMAIN: &[Key] = &[
         Either(&[CELLS, List(&CELLS, 1, MAX_DIMENSIONS)]),
         "The cells along each axis, or one number for all.",
     ),
+    optional("geometry", Choice(Geometry::VARIANTS), "In a round geometry, x is the radius. Default: cartesian."),
+    optional("stretch", Table(STRETCH), "Uneven cells: for an axis, a formula of s that rises from 0 to 1."),
+    optional("inside", Formula, "Solve only where this is not 0. Its outline may cut cells."),
+];
+
+pub(super) const STRETCH: &[Key] = &[
+    optional("x", Formula, "Point i lies this part of the way along x, where s = i/cells."),
+    optional("y", Formula, "Point j lies this part of the way along y, where s = j/cells."),
 ];
 
 pub(super) const BOUNDARY: &[Key] = &[
     optional("x", ENDS, "One condition for both ends of x, or a list of two: low, high."),
     optional("y", ENDS, "One condition for both ends of y, or a list of two: low, high."),
+    optional("surface", END, "The condition on the outline of domain.inside. Default: no-flux."),
 ];
 
 pub(super) const WALL: &[Key] = &[
     alternative("value", Formula, "The field's value on the wall."),
     alternative("inflow", Formula, "The total flux through the wall into the domain."),
+    alternative("gradient", Formula, "The field's derivative along the outward normal."),
 ];
 
 pub(super) const FIELD: &[Key] = &[
     required("initial", Formula, "The field at the start."),
+    optional("capacity", Formula, "What multiplies u_t and the velocity term, such as ρc. Default: 1."),
     optional("diffusion", TENSOR, "A in ∇·(A ∇u): one formula, or a matrix [[A11, A12], [A21, A22]]."),
     optional("cross_diffusion", Named(&Formula), "For another field c, the B in a further term ∇·(B ∇c)."),
     optional("velocity", VECTOR, "v in u_t + v·∇u, with one component for each axis."),
@@ -151,7 +163,11 @@ pub(super) const TIME: &[Key] = &[
 
 pub(super) const SCHEME: &[Key] = &[
     optional("order", Whole(1, 3), "The order of accuracy. Default: 3."),
-    optional("operator", Choice(Operator::VARIANTS), "How diffusion is built from the kernels. Default: centred."),
+    optional(
+        "operator",
+        Choice(Operator::VARIANTS),
+        "The local finite volumes, or one of the paper's. Default: chosen.",
+    ),
     optional("quadrature", Choice(Quadrature::VARIANTS), "How the kernels are integrated; weno suits steep fronts."),
     optional("damping", Formula, "How strongly the shortest waves are damped; 0 is not at all."),
     optional("beta_diffusion", Positive, "β for diffusion. Default: chosen for the terms present."),

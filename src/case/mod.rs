@@ -20,6 +20,7 @@ mod schema;
 mod scope;
 #[cfg(test)]
 mod tests;
+mod traits;
 mod writing;
 
 pub(crate) use boundary::Boundary;

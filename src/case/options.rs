@@ -2,7 +2,8 @@
 
 use super::entry::{Entry, Table};
 use super::scope::Scope;
-use super::{Field, Formula, Operator, Quadrature, Variable};
+use super::traits::Traits;
+use super::{Field, Formula, Operator, Quadrature, Stepping, Variable};
 use crate::error::Result;
 
 /// What is `None` is chosen by the scheme.
@@ -17,19 +18,51 @@ pub(crate) struct SchemeOptions {
 }
 
 impl SchemeOptions {
+    pub fn is_local(&self) -> bool {
+        self.operator == Operator::Local
+    }
+
     /// Returns the number of recursions that every sweep has from each side.
     pub fn depth(&self) -> usize {
         match self.operator {
             // WENO looks three points ahead.
             _ if self.quadrature == Quadrature::Weno => self.order.max(2),
-            Operator::Centred | Operator::Laplacian => self.order,
+            Operator::Centred | Operator::Laplacian | Operator::Local => self.order,
             Operator::OneSided | Operator::Averaged => 2 * self.order,
         }
     }
 }
 
-pub(super) fn read_scheme<'a>(scheme: &Table<'a>, fields: &[Field], scope: &mut Scope<'a>) -> Result<SchemeOptions> {
-    let operator = scheme.optional("operator", |entry| operator(entry, fields, scope))?.unwrap_or_default();
+/// These keys tune the kernels of the paper's operator, so each of them asks for it.
+const KERNEL_KEYS: [&str; 4] = ["quadrature", "damping", "beta_diffusion", "beta_transport"];
+
+/// Returns the operator, and a clause that says why it is used.
+pub(super) fn choose_operator(scheme: &Table, traits: &Traits, scope: &Scope) -> Result<(Operator, String)> {
+    let given = scheme.optional("operator", |entry| operator(entry, traits.fields, scope))?;
+    let kernel_key = KERNEL_KEYS.into_iter().find_map(|name| scheme.get(name));
+    if given == Some(Operator::Local) {
+        let refuse =
+            |entry: &Entry| entry.refuse("tunes the paper's operator, and the local one is asked for", "remove it");
+        return kernel_key
+            .map_or(Ok((Operator::Local, "scheme.operator asks for it".into())), |entry| Err(refuse(entry)));
+    }
+    if let Some(entry) = scheme.get("operator").or(kernel_key) {
+        return match traits.local_feature() {
+            None => Ok((given.unwrap_or_default(), format!("{} asks for it", entry.key))),
+            Some(feature) => Err(entry.refuse(
+                format!("asks for the paper's operator, which cannot serve {feature}"),
+                "remove it, and the local operator is used",
+            )),
+        };
+    }
+    Ok(match (traits.reason_for_local(), traits.time.stepping) {
+        (Some(reason), _) => (Operator::Local, reason),
+        (None, Stepping::Fixed(_)) => (Operator::Centred, "the step is fixed".into()),
+        (None, _) => (Operator::Centred, "the coefficients are smooth, and the ends are periodic or mirrors".into()),
+    })
+}
+
+pub(super) fn read_scheme<'a>(scheme: &Table<'a>, operator: Operator, scope: &mut Scope<'a>) -> Result<SchemeOptions> {
     let damping = scheme.optional("damping", |entry| match scope.constant(entry)? {
         damping if damping > 0.0 && operator != Operator::Centred => Err(entry.refuse(
             "damping is built from the recursions of the operator \"centred\", and the others have none",
@@ -56,7 +89,7 @@ pub(super) fn read_scheme<'a>(scheme: &Table<'a>, fields: &[Field], scope: &mut 
 
 fn operator(entry: &Entry, fields: &[Field], scope: &Scope) -> Result<Operator> {
     let operator = entry.choice()?;
-    for field in fields.iter().filter(|_| operator != Operator::Centred) {
+    for field in fields.iter().filter(|_| !matches!(operator, Operator::Centred | Operator::Local)) {
         let needs = [
             (field.sides().next().is_some(), "walls"),
             (!field.flux.iter().all(Formula::is_zero), "a flux"),

@@ -96,7 +96,7 @@ fn stepping<'a>(entry: &Entry<'a>, axes: &[Axis], grain: f64, scope: &mut Scope<
         "tolerance" => {
             return Err(entry.refuse("must be at least 1e-12 and below 1", "1e-4 suits most cases"));
         }
-        "cfl" => value * axes.iter().map(Axis::spacing).fold(f64::INFINITY, f64::min),
+        "cfl" => value * axes.iter().map(|axis| axis.widths()[0]).fold(f64::INFINITY, f64::min),
         _ => value,
     };
     if step <= grain {

@@ -3,8 +3,8 @@
 use super::entry::Entry;
 use super::{Formula, Variable};
 use crate::error::Result;
-use crate::expr::{Graph, Id, Mistake, is_built_in, is_name};
-use crate::grid::AXIS_NAMES;
+use crate::expr::{Graph, Id, Mistake, is_built_in, is_name, sample};
+use crate::grid::{AXIS_NAMES, Geometry};
 use crate::text::did_you_mean;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -15,7 +15,7 @@ pub(super) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(dimensions: usize, [fields, arrays, parameters]: [&[Entry<'a>]; 3]) -> Result<Self> {
+    pub fn new(dimensions: usize, geometry: Geometry, [fields, arrays, parameters]: [&[Entry<'a>]; 3]) -> Result<Self> {
         let mut scope = Self { graph: Graph::default(), names: BTreeMap::new(), used: HashSet::new() };
         let axes = (0..dimensions).map(|axis| (AXIS_NAMES[axis], Variable::Coordinate(axis)));
         let unknowns = fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
@@ -26,6 +26,9 @@ impl<'a> Scope<'a> {
         let mut taken = HashSet::new();
         for entry in fields.iter().chain(arrays).chain(parameters) {
             check_name(entry, !taken.insert(entry.name()))?;
+        }
+        if geometry != Geometry::Cartesian && !taken.contains("r") {
+            scope.names.insert("r", scope.names["x"]);
         }
         let expressions = parameters.iter().map(Entry::expression).collect::<Result<Vec<_>>>()?;
         let index: HashMap<&str, usize> = parameters.iter().map(Entry::name).zip(0..).collect();
@@ -89,6 +92,22 @@ impl<'a> Scope<'a> {
             return Err(entry.refuse(format!("must be finite, but is {value}"), remedy));
         }
         Ok(Formula { id, value, key: entry.key.clone(), text: entry.shown() })
+    }
+
+    /// Returns a formula's values at the `arguments` of a variable with this `name`, unless it reads any other.
+    pub fn tabulate(&mut self, entry: &Entry<'a>, name: &'a str, arguments: &[f64]) -> Result<Option<Vec<f64>>> {
+        let slot = usize::MAX;
+        let hidden = self.names.insert(name, self.graph.input(slot));
+        let formula = self.formula(entry);
+        self.names.remove(name);
+        self.names.extend(hidden.map(|id| (name, id)));
+        let id = formula?.id;
+        let is_alone = self.graph.inputs(&[id]).iter().all(|&input| input == slot);
+        Ok(is_alone.then(|| sample(&self.graph, id, arguments.len(), |_, point| arguments[point])))
+    }
+
+    pub fn one(&mut self) -> Formula {
+        Formula { id: self.graph.constant(1.0), value: Some(1.0), key: String::new(), text: "1".into() }
     }
 
     pub fn zero(&mut self) -> Formula {

@@ -35,7 +35,7 @@ impl<'c> Coefficients<'c> {
         let (count, zero) = (case.fields.len(), graph.constant(0.0));
         let (mut couplings, mut loops) = (Matrix(vec![vec![zero; count]; count]), vec![zero; count]);
         for (field, partner, coupling) in case.couplings() {
-            couplings.0[field][partner] = coupling.id;
+            couplings.0[field][partner] = graph.combine("a/b", &[coupling.id, case.fields[field].capacity.id]);
         }
         for group in couplings.groups(&graph) {
             let radius = couplings.radius_of(&mut graph, &group);
@@ -69,6 +69,11 @@ impl<'c> Coefficients<'c> {
     pub fn diffusion_scale(&mut self, field: usize, axis: usize) -> Id {
         let own = self.diffusion(field, axis);
         self.graph.combine("a + b", &[own, self.loops[field]])
+    }
+
+    /// Returns the diffusivity that the cross-diffusions which lead back to a field are worth.
+    pub fn cross_diffusivity(&self, field: usize) -> Id {
+        self.loops[field]
     }
 
     /// Returns |∂B/∂u| of a cross-diffusion ∇·(B ∇c) of u, which carries u along at that times |∇c|.
@@ -113,7 +118,13 @@ impl<'c> Coefficients<'c> {
     }
 
     pub fn stiffness(&mut self) -> Id {
-        self.spectral_radius(self.case.fields.iter().map(|field| field.source.id).collect())
+        // A storage bounds its own source, since the slope of its capacity plays no part.
+        let rate = |(index, field): (usize, &Field)| match self.case.has_storage(index) {
+            true => self.graph.constant(0.0),
+            false => self.graph.combine("a/b", &[field.source.id, field.capacity.id]),
+        };
+        let rates = self.case.fields.iter().enumerate().map(rate).collect();
+        self.spectral_radius(rates)
     }
 
     /// Returns how strongly the inflow through one wall depends on the fields, if this field has an inflow there.

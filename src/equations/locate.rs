@@ -23,7 +23,10 @@ pub(crate) fn locate(
     let mut first: Option<(usize, f64, [usize; 3])> = None;
     for block in problem.blocks(time, state) {
         evaluator.evaluate(&block);
-        for (index, &value) in flat(evaluator.result(0)).iter().enumerate().filter(|(_, value)| offends(**value)) {
+        let is_inside = |index: usize| block.fractions_inside().is_none_or(|fractions| flat(fractions)[index] > 0.0);
+        for (index, &value) in
+            flat(evaluator.result(0)).iter().enumerate().filter(|&(index, value)| is_inside(index) && offends(*value))
+        {
             let (lane, point) = (index % LANES, block.points.start + index / LANES);
             let number = problem.lines.point_number(block.batch, lane, point);
             first = first.filter(|(least, ..)| *least <= number).or(Some((number, value, [block.batch, lane, point])));

@@ -53,6 +53,7 @@ impl Problem {
             evaluator.evaluate(&block);
             values.batch_mut(block.batch)[block.points].copy_from_slice(evaluator.result(0));
         }
+        self.lines.fill_outside(&mut values, 0.0);
         values
     }
 

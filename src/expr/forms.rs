@@ -14,6 +14,22 @@ pub(crate) fn parts_in(graph: &Graph, formulas: &[Id], slot: usize, beside: &[us
     found.into_iter().filter(|id| !mixed.contains(id) && readers.contains(id)).collect()
 }
 
+/// Returns the largest parts of `formulas` that read only `fixed` inputs, and that cost more to compute than to load.
+pub(crate) fn costly_fixed_parts(graph: &Graph, formulas: &[Id], fixed: impl Fn(usize) -> bool) -> Vec<Id> {
+    /// Loading a number from memory takes about as long as this many sums or products.
+    const OPERATIONS_IN_A_LOAD: usize = 4;
+    let cost = |id: &Id| match graph.node(*id) {
+        Node::Constant(_) | Node::Input(_) => 0,
+        Node::Unary(Unary::Negate | Unary::Abs, _)
+        | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => 1,
+        _ => OPERATIONS_IN_A_LOAD,
+    };
+    let varying = readers(graph, formulas, |slot| !fixed(slot));
+    let operands = varying.iter().flat_map(|&id| graph.node(id).operands());
+    let found: BTreeSet<Id> = operands.chain(formulas.iter().copied()).filter(|id| !varying.contains(id)).collect();
+    found.into_iter().filter(|&id| graph.parts(&[id]).iter().map(cost).sum::<usize>() >= OPERATIONS_IN_A_LOAD).collect()
+}
+
 /// Tells whether `formula` may jump as one of the `chosen` inputs changes.
 pub(crate) fn jumps(graph: &Graph, formula: Id, chosen: impl Fn(usize) -> bool) -> bool {
     use Binary::{Greater, GreaterOrEqual, Less, LessOrEqual, Mod};
@@ -57,7 +73,7 @@ pub(crate) fn vanishing_order(graph: &Graph, formula: Id, of_slot: impl Fn(usize
 }
 
 /// Returns the parts of `formulas` that read one of the `chosen` inputs.
-fn readers(graph: &Graph, formulas: &[Id], chosen: impl Fn(usize) -> bool) -> HashSet<Id> {
+pub(super) fn readers(graph: &Graph, formulas: &[Id], chosen: impl Fn(usize) -> bool) -> HashSet<Id> {
     let mut readers = HashSet::new();
     for id in graph.parts(formulas) {
         let node = graph.node(id);

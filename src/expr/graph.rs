@@ -77,6 +77,12 @@ impl Graph {
         self.records.push(record);
     }
 
+    /// Makes every formula read the input `slot` in place of its `part`.
+    pub fn treat_as_input(&mut self, part: Id, slot: usize) {
+        self.known.remove(&self.nodes[part.0]);
+        self.nodes[part.0] = Node::Input(slot);
+    }
+
     fn replace_input(&mut self, slot: usize, node: Node) {
         let id = self.input(slot);
         assert!(node.operands().all(|operand| operand < id));

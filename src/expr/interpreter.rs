@@ -6,7 +6,7 @@
 use super::loops::{binary, choice, multiply_add, unary};
 use super::program::{Operand, Operation, Program};
 use super::{Graph, Id};
-use crate::simd::{BLOCK, Isa, Lanes, dispatch};
+use crate::simd::{BLOCK, Isa, LANES, Lanes, dispatch};
 
 pub(crate) struct Interpreter {
     isa: Isa,
@@ -70,10 +70,32 @@ impl Interpreter {
         }
     }
 
+    /// Lets `change` edit each result of the last run.
+    pub fn results_mut(&mut self, mut change: impl FnMut(&mut [Lanes])) {
+        self.program
+            .results
+            .iter()
+            .for_each(|&register| change(&mut self.registers[register][..self.lengths[register]]));
+    }
+
     /// Returns the values that the last run gave to the formula at this position in the list.
     #[inline(always)]
     pub fn result(&self, formula: usize) -> &[Lanes] {
         let register = self.program.results[formula];
         &self.registers[register][..self.lengths[register]]
     }
+}
+
+/// Returns the values of a formula at `count` points, where `input(slot, point)` gives those of its inputs.
+pub(crate) fn sample(graph: &Graph, formula: Id, count: usize, input: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+    let (mut interpreter, slots) = (Interpreter::new(Isa::Scalar, graph, &[formula]), graph.inputs(&[formula]));
+    let mut values = Vec::with_capacity(count + LANES);
+    for first in (0..count).step_by(LANES) {
+        let lanes = |&slot: &usize| Lanes(std::array::from_fn(|lane| input(slot, (first + lane).min(count - 1))));
+        let inputs: Vec<Lanes> = slots.iter().map(lanes).collect();
+        interpreter.run(1, &|slot| &inputs[slots.iter().position(|&known| known == slot).expect("an input")..][..1]);
+        values.extend(interpreter.result(0)[0].0);
+    }
+    values.truncate(count);
+    values
 }

@@ -1,5 +1,7 @@
 //! One axis of the grid.
 
+use std::sync::Arc;
+
 /// Every grid has this many axes. One that a case leaves out has a single point.
 pub(crate) const AXES: usize = 3;
 pub(crate) const AXIS_NAMES: [&str; AXES] = ["x", "y", "z"];
@@ -11,25 +13,41 @@ pub(crate) const AXIS_PAIRS: [[usize; 2]; 3] = [[0, 1], [0, 2], [1, 2]];
 pub(crate) type Side = [usize; 2];
 
 /// Snapshots store this type, so a new field needs a default.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Axis {
     pub low: f64,
     pub high: f64,
     pub cells: usize,
     /// The axis ends at walls, each with a point on it. Otherwise it is periodic.
     pub walls: bool,
+    /// On a stretched axis, these are the coordinates of the `cells` + 1 points from `low` to `high`. Snapshots hold
+    /// them as a dataset.
+    #[serde(skip)]
+    pub stretch: Option<Arc<[f64]>>,
 }
 
 impl Axis {
     /// An absent axis has one point, and a unit spacing that leaves volumes as they are.
-    pub const ABSENT: Self = Self { low: 0.0, high: 1.0, cells: 1, walls: false };
+    pub const ABSENT: Self = Self::uniform([0.0, 1.0], 1, false);
+
+    pub const fn uniform([low, high]: [f64; 2], cells: usize, walls: bool) -> Self {
+        Self { low, high, cells, walls, stretch: None }
+    }
 
     pub fn length(&self) -> f64 {
         self.high - self.low
     }
 
+    /// Returns the mean width of a cell.
     pub fn spacing(&self) -> f64 {
         self.length() / self.cells as f64
+    }
+
+    /// Returns the least and the greatest width of a cell.
+    pub fn widths(&self) -> [f64; 2] {
+        let Some(points) = &self.stretch else { return [self.spacing(); 2] };
+        let widths = points.windows(2).map(|pair| pair[1] - pair[0]);
+        widths.fold([f64::INFINITY, 0.0], |[least, most], width| [least.min(width), most.max(width)])
     }
 
     pub fn points(&self) -> usize {
@@ -38,6 +56,10 @@ impl Axis {
 
     #[inline(always)]
     pub fn coordinate(&self, point: usize) -> f64 {
-        if point == self.cells { self.high } else { self.low + point as f64 * self.spacing() }
+        match &self.stretch {
+            Some(points) => points[point],
+            None if point == self.cells => self.high,
+            None => self.low + point as f64 * self.spacing(),
+        }
     }
 }

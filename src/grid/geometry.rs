@@ -1,19 +1,34 @@
 //! The whole grid, and the numbering of its points.
 
 use super::axis::{AXES, AXIS_NAMES, Axis};
+use super::metric::{AxisRule, Geometry, Metric};
 use crate::text::short;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Grid {
     axes: [Axis; AXES],
     dimensions: usize,
+    pub geometry: Geometry,
+    metrics: [Metric; AXES],
 }
 
 impl Grid {
     /// The axes after those that are `present` have one point each.
+    #[cfg(test)]
     pub fn new(present: &[Axis]) -> Self {
-        let axes = std::array::from_fn(|axis| present.get(axis).copied().unwrap_or(Axis::ABSENT));
-        Self { axes, dimensions: present.len() }
+        Self::with_metric(present, Geometry::Cartesian, [AxisRule::PLAIN; AXES])
+    }
+
+    pub fn with_metric(present: &[Axis], geometry: Geometry, rules: [AxisRule; AXES]) -> Self {
+        let axes: [Axis; AXES] = std::array::from_fn(|axis| present.get(axis).cloned().unwrap_or(Axis::ABSENT));
+        let metric =
+            |axis| Metric::new(&axes[axis], if axis == 0 { geometry } else { Geometry::Cartesian }, rules[axis]);
+        Self { metrics: std::array::from_fn(metric), axes, dimensions: present.len(), geometry }
+    }
+
+    #[inline(always)]
+    pub fn metric(&self, axis: usize) -> &Metric {
+        &self.metrics[axis]
     }
 
     pub fn dimensions(&self) -> usize {
@@ -45,8 +60,9 @@ impl Grid {
         self.axes.iter().map(Axis::points).product()
     }
 
-    pub fn cell_volume(&self) -> f64 {
-        self.axes().iter().map(Axis::spacing).product()
+    /// Returns the volume that belongs to a point, if no outline cuts it.
+    pub fn volume(&self, indices: [usize; AXES]) -> f64 {
+        self.metrics.iter().zip(indices).map(|(metric, index)| metric.at(index as isize).volume).product()
     }
 
     /// Points are numbered along x first, as in files.

@@ -1,4 +1,4 @@
-//! Integrals over the grid by the trapezoid rule, which is the sum that the scheme conserves.
+//! Integrals over the grid. They weigh each point by its volume, which gives the sum that the scheme conserves.
 
 use super::array::BatchedArray;
 use super::axis::AXES;
@@ -20,34 +20,32 @@ impl Integral {
         for block in blocks(lines, 0.0, &[], 0..lines.batches()) {
             integral.add(isa, &block, &values.batch(block.batch)[block.points.clone()]);
         }
-        integral.value(lines)
+        integral.value()
     }
 
     pub fn add(&mut self, isa: Isa, block: &Block, values: &[Lanes]) {
-        let lines = block.lines;
-        let mut sums = dispatch!(isa, ops => {
-            let (quads, rest) = values.as_chunks::<4>();
-            let mut sum = rest.iter().fold(Lanes::ZERO, |sum, &value| ops.add(sum, value));
-            for &[a, b, c, d] in quads {
-                sum = ops.add(sum, ops.add(ops.add(a, b), ops.add(c, d)));
+        let (lines, fractions) = (block.lines, block.fractions_inside());
+        let (along, first) = (lines.grid.metric(lines.along), lines.points.start + block.points.start);
+        let sums = dispatch!(isa, ops => {
+            let mut sum = Lanes::ZERO;
+            for (point, &value) in values.iter().enumerate() {
+                let value = if let Some(fractions) = fractions { ops.mul(value, fractions[point]) } else { value };
+                sum = ops.scale_add(along.at((first + point) as isize).volume, value, sum);
             }
             sum
         });
-        // Points on a wall count half.
-        for point in (0..2).filter_map(|end| lines.wall_point(end)).filter(|point| block.points.contains(point)) {
-            sums.0.iter_mut().zip(values[point - block.points.start].0).for_each(|(sum, value)| *sum -= 0.5 * value);
-        }
-        let across = (0..AXES).filter(|&axis| axis != lines.along).flat_map(|axis| [[axis, 0], [axis, 1]]);
-        for patch in across.flat_map(|side| lines.wall(side)).filter(|patch| patch.batches.contains(&block.batch)) {
-            sums.0[patch.lanes].iter_mut().for_each(|sum| *sum *= 0.5);
-        }
-        let term: f64 = sums.0[..lines.lanes_in_use(block.batch)].iter().sum();
+        let cross_section = |lane: usize| -> f64 {
+            let (indices, across) =
+                (lines.indices(block.batch, lane, 0), (0..AXES).filter(|&axis| axis != lines.along));
+            across.map(|axis| lines.grid.metric(axis).at(indices[axis] as isize).volume).product()
+        };
+        let term: f64 = (0..lines.lanes_in_use(block.batch)).map(|lane| sums.0[lane] * cross_section(lane)).sum();
         let total = self.sum + term;
         self.lost += if self.sum.abs() > term.abs() { (self.sum - total) + term } else { (term - total) + self.sum };
         self.sum = total;
     }
 
-    pub fn value(self, lines: &LineSet) -> f64 {
-        (self.sum + self.lost) * lines.grid.cell_volume()
+    pub fn value(self) -> f64 {
+        self.sum + self.lost
     }
 }

@@ -5,7 +5,7 @@ use super::axis::{AXES, Axis, Side};
 use super::bands::gather_band;
 use super::geometry::Grid;
 use super::subdomain::Subdomain;
-use crate::simd::{Isa, LANES};
+use crate::simd::{Isa, LANES, flat, flat_mut};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -24,6 +24,9 @@ pub(crate) struct LineSet {
     planes: Range<usize>,
     /// The arrays of `[data]` are laid out on the same lines.
     pub data: Rc<[BatchedArray]>,
+    /// With a shape, this is each point's volume over that of a whole cell. It is 0 at points outside, where the fields
+    /// hold 0 too.
+    pub inside: Option<Rc<BatchedArray>>,
 }
 
 /// Some nodes that lie on a wall.
@@ -37,7 +40,7 @@ impl LineSet {
     pub fn new(subdomain: &Subdomain, along: usize) -> Self {
         let [across, planes] = transverse_axes(along).map(|axis| subdomain.ranges[axis].clone());
         let (grid, points) = (subdomain.grid.clone(), subdomain.ranges[along].clone());
-        Self { grid, along, points, across, planes, data: Rc::new([]) }
+        Self { grid, along, points, across, planes, data: Rc::new([]), inside: None }
     }
 
     pub fn subdomain(&self) -> Subdomain {
@@ -63,6 +66,16 @@ impl LineSet {
         };
         transposed.data = self.data.iter().map(transpose).collect();
         transposed
+    }
+
+    /// Sets the points outside the shape to one value.
+    pub fn fill_outside(&self, values: &mut BatchedArray, fill: f64) {
+        for (inside, batch) in
+            self.inside.iter().flat_map(|inside| (0..self.batches()).map(move |batch| (inside, batch)))
+        {
+            let pairs = flat_mut(values.batch_mut(batch)).iter_mut().zip(flat(inside.batch(batch)));
+            pairs.filter(|(_, fraction)| **fraction == 0.0).for_each(|(value, _)| *value = fill);
+        }
     }
 
     /// Returns the point of these lines that lies on the wall at one end, if they reach it.
@@ -143,7 +156,7 @@ mod tests {
     use std::collections::BTreeSet;
 
     fn subdomain() -> Subdomain {
-        let grid = Grid::new(&[10, 4, 12].map(|cells| Axis { low: 0.0, high: 1.0, cells, walls: true }));
+        let grid = Grid::new(&[10, 4, 12].map(|cells| Axis::uniform([0.0, 1.0], cells, true)));
         Subdomain { grid: grid.into(), ranges: [0..11, 2..5, 0..9] }
     }
 

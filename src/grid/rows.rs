@@ -3,6 +3,7 @@
 //! A row holds one point of every line: a row of constant y in 2D, and a single value in 1D.
 
 use super::array::BatchedArray;
+use super::line_set::LineSet;
 use crate::simd::{LANES, flat, flat_mut};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use std::ops::Range;
@@ -15,12 +16,21 @@ pub(crate) fn read_rows(slab: &BatchedArray, rows: Range<usize>) -> Array2<f64> 
 }
 
 /// Fills `values` from row `first` of the slab on.
-pub(crate) fn read_rows_into(slab: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
+fn read_rows_into(slab: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
     assert_eq!(values.ncols(), slab.shape().lines);
     for (batch, mut columns) in values.axis_chunks_iter_mut(ndarray::Axis(1), LANES).enumerate() {
         let (rows, used) = columns.dim();
         let stored = ArrayView2::from_shape((rows, LANES), flat(&slab.batch(batch)[first..][..rows]));
         columns.assign(&stored.expect("eight lanes at each point").slice(s![.., ..used]));
+    }
+}
+
+/// Does as [`read_rows_into`] does for a field, with NaN at the points outside the shape of its `lines`.
+pub(crate) fn read_field_into(lines: &LineSet, field: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
+    read_rows_into(field, first, values.view_mut());
+    if let Some(inside) = &lines.inside {
+        let fractions = read_rows(inside, first..first + values.nrows());
+        values.zip_mut_with(&fractions, |value, &fraction| *value = if fraction > 0.0 { *value } else { f64::NAN });
     }
 }
 

@@ -15,6 +15,9 @@ pub(crate) struct Linearisation {
 pub(crate) struct LinearField {
     /// This is above 0 everywhere.
     pub capacity: BatchedArray,
+    /// If the capacity depends on the field, a step advances the stored amount w, and dw/du is this. Everything else here
+    /// is for u, so a right-hand side is divided by this before a solve, and the result is multiplied by it.
+    pub capacity_over_typical: Option<BatchedArray>,
     /// This is 1 where a wall prescribes the value, and 0 elsewhere. The couplings there are those along the wall.
     pub fixed: BatchedArray,
     /// Some wall's value depends on time.

@@ -74,6 +74,7 @@ impl Example {
 
     fn linearisation(&self, lines: &LineSet) -> Linearisation {
         let field = |field| LinearField {
+            capacity_over_typical: None,
             capacity: tabulate(lines, |at| self.capacity(field, at)),
             fixed: tabulate(lines, |at| self.is_fixed(field, at).into()),
             has_moving_walls: self.has_values_on_walls,
@@ -164,7 +165,10 @@ fn examples(dimensions: std::ops::RangeInclusive<usize>) -> impl Strategy<Value 
     });
     (axes, 1..4usize, any::<[bool; 2]>(), -2.0..4.0f64).prop_map(|(axes, fields, switches, exponent)| {
         let example = Example {
-            axes: axes.iter().map(|&(cells, walls, _)| Axis { low: 0.0, high: 1.0, cells, walls }).collect(),
+            axes: axes
+                .iter()
+                .map(|&(cells, walls, _)| Axis { stretch: None, low: 0.0, high: 1.0, cells, walls })
+                .collect(),
             fields,
             diffuses_along: (0..axes.len()).collect(),
             is_a_cycle: switches[0],
@@ -200,7 +204,7 @@ proptest! {
 }
 
 fn square(contrast: f64, gamma: f64, has_values_on_walls: bool) -> Example {
-    let axes = vec![Axis { low: 0.0, high: 1.0, cells: 32, walls: true }; 2];
+    let axes = vec![Axis { stretch: None, low: 0.0, high: 1.0, cells: 32, walls: true }; 2];
     Example { axes, fields: 1, diffuses_along: vec![0, 1], is_a_cycle: false, has_values_on_walls, contrast, gamma }
 }
 

@@ -3,7 +3,7 @@
 use super::job::Job;
 use super::solver::Solver;
 use crate::error::{Error, Result};
-use crate::grid::{AXIS_NAMES, read_rows, write_rows};
+use crate::grid::{AXIS_NAMES, read_field_into, write_rows};
 use crate::output::{Existing, Share, write_snapshot};
 use crate::report::Log;
 use crate::run::{metadata, prepare};
@@ -87,10 +87,13 @@ impl Simulation {
         self.inner.problem().lines.subdomain().ranges_in_file_order()
     }
 
-    /// Returns a copy of this rank's part of a field, which may be empty. One rank may call it alone.
+    /// Returns a copy of this rank's part of a field, which may be empty. It is NaN outside `domain.inside`. One rank may
+    /// call it alone.
     pub fn local_field(&self, name: &str) -> Result<ArrayD<f64>> {
-        let values = &self.inner.fields()[self.field(name)?];
-        Ok(read_rows(values, 0..values.shape().points).into_shape_with_order(self.local_shape()).expect("whole rows"))
+        let (field, lines) = (&self.inner.fields()[self.field(name)?], &self.inner.problem().lines);
+        let mut values = ndarray::Array2::zeros((field.shape().points, field.shape().lines));
+        read_field_into(lines, field, 0, values.view_mut());
+        Ok(values.into_shape_with_order(self.local_shape()).expect("whole rows"))
     }
 
     /// Returns the whole of a field on rank 0, and `None` on the others.

@@ -22,6 +22,9 @@ pub(super) struct ThinBarrier;
 impl Monitor for ThinBarrier {
     fn at_start(&mut self, step: &mut StepContext) -> Option<Finding> {
         let case = &step.problem.case;
+        if case.scheme.is_local() {
+            return None;
+        }
         for (field, bounds) in
             case.fields.iter().zip(step.bounds.fields()).filter(|(field, _)| !field.diffusion_is_nonlinear)
         {
@@ -31,7 +34,7 @@ impl Monitor for ThinBarrier {
                 {
                     return Some(Finding::Warning(format!(
                         "{} has a barrier at {place} that is under {} cells thick along {}, and will let too \
-                         much through; use more cells, or make it thicker with the same thickness over diffusion",
+                         much through; use scheme.operator = \"local\", or more cells",
                         field.diffusion[axis][axis],
                         2 * REACH,
                         AXIS_NAMES[axis]

@@ -42,6 +42,8 @@ pub(crate) struct StepContext<'a> {
     pub time: f64,
     /// It is mutable for its ghosts alone.
     pub state: &'a mut State,
+    /// Before a step is accepted, these are the time and the fields at its start.
+    pub before: Option<(f64, &'a State)>,
     /// These are the bounds of `state`.
     pub bounds: &'a GlobalBounds,
     /// This holds the formulas behind the bounds.

@@ -1,10 +1,11 @@
 //! Warnings and reasons to stop, one type each. A monitor looks at the fields, and never changes them.
 
 mod barrier;
+mod capacity;
 mod contract;
-mod maximum_principle;
 mod memory;
 mod negative_diffusion;
+mod overshoot;
 mod resolution;
 mod steady;
 
@@ -15,8 +16,9 @@ pub(crate) use memory::MonitorMemory;
 pub(crate) fn all(problem: &crate::equations::Problem, like: &crate::grid::State) -> Vec<Box<dyn Monitor>> {
     vec![
         Box::new(negative_diffusion::NegativeDiffusion),
+        Box::new(capacity::PositiveCapacity),
         Box::new(barrier::ThinBarrier),
-        Box::new(maximum_principle::MaximumPrinciple::default()),
+        Box::new(overshoot::Overshoot::new(problem)),
         Box::new(steady::SteadyState::new(problem)),
         Box::new(resolution::ResolutionMonitor::new(problem, like)),
     ]

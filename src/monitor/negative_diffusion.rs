@@ -43,7 +43,7 @@ impl Monitor for NegativeDiffusion {
             }
             if low < -NOTICEABLE * UNDERSHOOT * growth * largest && !step.warnings.has_given(KIND) {
                 let text = format!(
-                    "{} {} at t = {}; it counts as 0 there, and scheme.quadrature = \"weno\" keeps fronts within their bounds",
+                    "{} {} at t = {}; it counts as 0 there, and scheme.operator = \"local\" or scheme.quadrature = \"weno\" keeps fronts within their bounds",
                     sign.complaint,
                     short(low),
                     short(step.time)

@@ -35,8 +35,9 @@ impl Monitor for ResolutionMonitor {
     fn at_start(&mut self, step: &mut StepContext) -> Option<Finding> {
         let (case, isa) = (&step.problem.case, step.problem.isa);
         step.memory.smoothness.resize(case.fields.len(), SmoothnessHistory::default());
-        // With WENO, fronts are expected.
-        if step.warnings.has_given(KIND) || case.scheme.quadrature == Quadrature::Weno {
+        // With WENO, and where the local operator is set up for them, fronts and kinks are expected.
+        let expects_fronts = case.scheme.is_local() && case.grid.metric(0).rule.has_plain_volumes;
+        if step.warnings.has_given(KIND) || expects_fronts || case.scheme.quadrature == Quadrature::Weno {
             return None;
         }
         let differences = self.windows.reduce(step.state, |line, differences| {
@@ -59,16 +60,23 @@ impl Monitor for ResolutionMonitor {
         rough.map(|(field, axis)| Finding::Lasting {
             kind: KIND,
             text: format!(
-                "the grid does not resolve {} along {} at t = {}: it was smooth, and now varies from cell to cell, \
-                 where the scheme is inaccurate and can grow; use more cells, more diffusion, or scheme.quadrature = \"weno\"",
+                "the grid does not resolve {} along {} at t = {}: it was smooth, and now varies from cell to cell; {}",
                 case.fields[field].name,
                 AXIS_NAMES[axis],
-                short(step.time)
+                short(step.time),
+                match case.scheme.is_local() {
+                    true => "use more cells, or gather them there with domain.stretch",
+                    false =>
+                        "the paper's operator is inaccurate there, so use more cells or scheme.operator = \"local\"",
+                }
             ),
         })
     }
 
     fn after_step(&mut self, step: &mut StepContext) -> Option<Finding> {
-        if step.steps.is_multiple_of(INTERVAL) || step.has_landed { self.at_start(step) } else { None }
+        let is_due = step.steps.is_multiple_of(INTERVAL) || step.has_landed;
+        let finding = if is_due { self.at_start(step) } else { None };
+        // The local operator comes through a passing roughness unharmed, so only what is written counts.
+        finding.filter(|_| step.has_landed || !step.problem.case.scheme.is_local())
     }
 }

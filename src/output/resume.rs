@@ -8,6 +8,7 @@ use crate::case::Case;
 use crate::error::{Error, Failure, Result};
 use crate::grid::{AXIS_NAMES, Axis, State, write_rows};
 use crate::parallel::Communicator;
+use crate::simd::flat;
 use crate::text::short;
 use crate::warnings::{LONG_STEP, Warnings};
 use std::path::Path;
@@ -196,10 +197,12 @@ fn read(
     let opened =
         Stored::open(path).and_then(|stored| Ok((stored.header()?, unless_damaged(stored.text("case"))?, stored)));
     let (header, stored_case, stored) = agree(world, path, opened)?;
-    if let Some(change) = describe_change(case, &header) {
+    let refuse = |change: &str| {
         let help = "help: restore the case as it was, or leave out --resume to start afresh";
-        let message = format!("cannot resume from {}: {change}\n{help}", path.display());
-        return Err(Unusable::Fatal(Error::bad_input(message)));
+        Unusable::Fatal(Error::bad_input(format!("cannot resume from {}: {change}\n{help}", path.display())))
+    };
+    if let Some(change) = describe_change(case, &header) {
+        return Err(refuse(&change));
     }
     let shape: Vec<usize> = case.grid.shape();
     for (field, lines) in case.fields.iter().zip(state) {
@@ -216,6 +219,13 @@ fn read(
         if found.total(world) != expected {
             return Err(Unusable::Damaged(format!("the values of {} do not match their checksum", field.name)));
         }
+        frame.fill_outside(lines, 0.0);
+        let mut has_gaps =
+            [f64::from((0..frame.batches()).any(|batch| flat(lines.batch(batch)).iter().any(|value| value.is_nan())))];
+        world.all_reduce_max(&mut has_gaps);
+        if has_gaps[0] > 0.0 {
+            return Err(refuse("the case's domain has points outside the shape that it had"));
+        }
     }
     Ok((header, stored_case.unwrap_or_default()))
 }
@@ -229,8 +239,10 @@ fn describe_change(case: &Case, header: &Header) -> Option<String> {
     };
     let mut names = [header.fields.clone(), case.fields.iter().map(|field| field.name.clone()).collect()];
     names.iter_mut().for_each(|names| names.sort());
-    if header.axes != case.grid.axes() {
+    if header.axes != Vec::from_iter(case.grid.axes().iter().map(|axis| Axis { stretch: None, ..*axis })) {
         Some(format!("its grid is {}, but the case's domain is {}", grid(&header.axes), grid(case.grid.axes())))
+    } else if !header.has_the_metric_of(&case.grid) {
+        Some("it has another domain.geometry or domain.stretch".into())
     } else if names[0] != names[1] {
         Some(format!("its fields are {}, but the case's are {}", names[0].join(", "), names[1].join(", ")))
     } else if header.time < case.time.start || header.time > case.time.end + case.time.grain() {

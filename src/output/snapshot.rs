@@ -7,7 +7,7 @@ use super::unreadable::Unreadable;
 use super::{Stored, hdf};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::grid::{AXIS_NAMES, LineSet, State, read_rows_into};
+use crate::grid::{AXIS_NAMES, LineSet, State, read_field_into};
 use crate::parallel::{Communicator, IoHints, write_together};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
@@ -101,6 +101,9 @@ impl Snapshot<'_> {
         {
             attribute(&file, name, text.parse::<VarLenUnicode>().map_err(|error| error.to_string())?)?;
         }
+        if let Some(geometry) = &self.header.geometry {
+            attribute(&file, "geometry", geometry.parse::<VarLenUnicode>().map_err(|error| error.to_string())?)?;
+        }
         hdf::write_guarded_text(&file, HEADER, &serde_json::to_string(self.header).expect("plain data"))?;
         let written = self.write_datasets(&file, &mut datasets)?;
         // Closing the file before its datasets would corrupt it.
@@ -131,17 +134,23 @@ impl Snapshot<'_> {
                 chunk[0] = (hdf::rows_per_transfer(self.frame.across.len()) / 8).clamp(1, shape[0]);
                 builder = builder.chunk(chunk).shuffle().deflate(self.case.output.compression);
             }
+            if self.case.inside.is_some() {
+                builder = builder.fill_value(f64::NAN).fill_time(hdf5::dataset::FillTime::Never);
+            }
             let dataset = builder.shape(shape).create(field.name.as_str())?;
             open.push(dataset.clone());
             let first = self.frame.points.start;
             let values = self.write_in_parts(&dataset, self.frame.points.clone(), |start, values| {
-                read_rows_into(lines, start - first, values)
+                read_field_into(self.frame, lines, start - first, values)
             })?;
             scales
                 .iter()
                 .enumerate()
                 .try_for_each(|(dimension, scale)| hdf::attach_scale(&dataset, scale, dimension))?;
             attribute(&dataset, CHECKSUM, values.checksum)?;
+            if self.case.inside.is_some() {
+                attribute(&dataset, "_FillValue", f64::NAN)?;
+            }
             written.push(values);
         }
         Ok(written)

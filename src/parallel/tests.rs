@@ -23,7 +23,7 @@ pub(crate) fn on_ranks<T: Send>(ranks: usize, task: impl Fn(Communicator) -> T +
 }
 
 fn grid(points: &[usize], walls: bool) -> Rc<Grid> {
-    let axis = |&points: &usize| Axis { low: 0.0, high: 1.0, cells: points - usize::from(walls), walls };
+    let axis = |&points: &usize| Axis::uniform([0.0, 1.0], points - usize::from(walls), walls);
     Grid::new(&points.iter().map(axis).collect::<Vec<_>>()).into()
 }
 

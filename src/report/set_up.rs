@@ -1,7 +1,7 @@
 //! The case as it was read, and how it will be solved.
 
 use crate::case::{Boundary, Case, Exchange, Field, Formula, Stepping};
-use crate::grid::AXIS_NAMES;
+use crate::grid::{AXIS_NAMES, Geometry};
 use crate::text::{bytes, count, rounded, short};
 
 /// What the solver has chosen.
@@ -20,7 +20,8 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
         vec![format!("kernmpi {}: {}", env!("CARGO_PKG_VERSION"), case.title.as_ref().unwrap_or(&case.name))];
     let mut row = |label: &str, text: String| lines.push(format!("  {label:<10}{text}"));
     for (index, (axis, name)) in case.grid.axes().iter().zip(AXIS_NAMES).enumerate() {
-        let (low, high, spacing) = (short(axis.low), short(axis.high), short(axis.spacing()));
+        let (low, high, [least, most]) = (short(axis.low), short(axis.high), axis.widths().map(short));
+        let spacing = if least == most { least } else { format!("{least} to {most}") };
         row(
             if index == 0 { "grid" } else { "" },
             format!(
@@ -30,6 +31,13 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
             ),
         );
     }
+    match case.grid.geometry {
+        Geometry::Cartesian => {}
+        geometry => row("", format!("{}, with x as the radius", <&str>::from(geometry))),
+    }
+    if let Some(inside) = &case.inside {
+        row("", format!("only where {}", plain(inside)));
+    }
     for data in case.data.iter().chain(case.records.iter().map(|(data, _)| data)) {
         row("data", format!("{} from {}: {}", data.name, data.file.display(), data.placed));
     }
@@ -37,19 +45,16 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
         row("equation", equation(field, case));
         row("", format!("initial {} = {}", field.name, plain(&field.initial)));
         for ([axis, end], wall) in field.sides() {
-            let condition = match wall {
-                Boundary::NoFlux => "no flux".into(),
-                Boundary::Dirichlet(value) => format!("{} = {}", field.name, plain(value)),
-                Boundary::Flux(inflow) => format!("inflow {}", plain(inflow)),
-            };
-            row(
-                "",
-                format!(
-                    "at {} = {}: {condition}",
-                    AXIS_NAMES[axis],
-                    short([case.grid.axes()[axis].low, case.grid.axes()[axis].high][end])
-                ),
-            );
+            let place = short([case.grid.axes()[axis].low, case.grid.axes()[axis].high][end]);
+            row("", format!("at {} = {place}: {}", AXIS_NAMES[axis], condition(field, wall)));
+        }
+        for (axis, name) in AXIS_NAMES.into_iter().enumerate().take(case.grid.dimensions()) {
+            if case.grid.axis(axis).walls && field.walls[axis].is_none() {
+                row("", format!("periodic in {name}"));
+            }
+        }
+        if case.inside.is_some() {
+            row("", format!("on the surface: {}", condition(field, &field.surface)));
         }
         let used = betas.iter().zip(["beta_diffusion", "beta_transport"]).filter(|(beta, _)| **beta > 0.0);
         let used: Vec<String> = used.map(|(beta, name)| format!("{name} = {}", rounded(*beta, 4))).collect();
@@ -59,7 +64,9 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     }
     let (time, scheme) = (&case.time, case.scheme);
     let (stepping, method) = match time.stepping {
-        Stepping::Fixed(step) => (format!("steps of {}", short(step)), "ssp"),
+        Stepping::Fixed(step) => {
+            (format!("steps of {}", short(step)), if scheme.is_local() { "chosen by stability" } else { "ssp" })
+        }
         Stepping::Tolerance(tolerance) => (format!("tolerance {}", short(tolerance)), "chosen by cost"),
     };
     let method = time.method.map_or(method, Into::into);
@@ -75,14 +82,24 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     if let Some(limit) = time.wall_limit {
         row("", format!("stops within {}", crate::text::duration(limit)));
     }
+    let (operator, quadrature) = (<&str>::from(scheme.operator), <&str>::from(scheme.quadrature));
     row(
         "scheme",
+        match scheme.is_local() {
+            true => "operator local".into(),
+            false => format!(
+                "order {}, operator {operator}, quadrature {quadrature}, damping {}",
+                scheme.order,
+                short(plan.damping)
+            ),
+        },
+    );
+    row(
+        "",
         format!(
-            "order {}, operator {}, quadrature {}, damping {}",
-            scheme.order,
-            <&str>::from(scheme.operator),
-            <&str>::from(scheme.quadrature),
-            short(plan.damping)
+            "{} operator, because {}",
+            if scheme.is_local() { "the finite-volume" } else { "the paper's" },
+            case.operator_reason
         ),
     );
     let exchange = <&str>::from(plan.exchange);
@@ -103,12 +120,25 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     lines.join("\n")
 }
 
+fn condition(field: &Field, boundary: &Boundary) -> String {
+    match boundary {
+        Boundary::NoFlux => "no flux".into(),
+        Boundary::Dirichlet(value) => format!("{} = {}", field.name, plain(value)),
+        Boundary::Flux(inflow) => format!("inflow {}", plain(inflow)),
+        Boundary::Gradient(gradient) if gradient.is_zero() => "outflow, with no gradient".into(),
+        Boundary::Gradient(gradient) => format!("outward gradient {}", plain(gradient)),
+    }
+}
+
 fn equation(field: &Field, case: &Case) -> String {
     let name = &field.name;
     let list = |formulas: &[Formula]| format!("[{}]", formulas.iter().map(plain).collect::<Vec<_>>().join(", "));
     let mut left = format!("{name}_t");
     if !field.velocity.iter().all(Formula::is_zero) {
         left += &format!(" + {}·∇{name}", list(&field.velocity));
+    }
+    if field.has_capacity() {
+        left = format!("({})·({left})", plain(&field.capacity));
     }
     if !field.flux.iter().all(Formula::is_zero) {
         left += &format!(" + ∇·{}", list(&field.flux));

@@ -118,8 +118,11 @@ fn difference(world: &Communicator, case: &Case, files: &[PathBuf; 2], field: &s
             (Stored::open(&files[0])?, Stored::open(&files[1])?, Vec::new(), Ok(()));
         coarse.visit(field, rows.clone(), |first, values| {
             outcome = outcome.clone().and(fine.rows(field, first..first + values.nrows(), stride, &mut finer));
-            for error in values.iter().zip(&finer).map(|(coarse, fine)| (coarse - fine).abs()) {
-                (largest, squares) = ([largest[0].max(error)], [squares[0] + error * error]);
+            let errors = values.iter().zip(&finer).map(|(coarse, fine)| (coarse - fine).abs());
+            // Points outside a shape hold NaN.
+            for (point, error) in (first * values.ncols()..).zip(errors).filter(|(_, error)| !error.is_nan()) {
+                let volume = case.grid.volume(case.grid.indices(point));
+                (largest, squares) = ([largest[0].max(error)], [squares[0] + volume * error * error]);
             }
         })?;
         Ok(outcome?)
@@ -127,5 +130,5 @@ fn difference(world: &Communicator, case: &Case, files: &[PathBuf; 2], field: &s
     world.agree(compare().map_err(|cause| Error::output("read back", &files[0], cause)))?;
     world.all_reduce_max(&mut largest);
     world.all_reduce_sum(&mut squares);
-    Ok([largest[0], (squares[0] * case.grid.cell_volume()).sqrt()])
+    Ok([largest[0], squares[0].sqrt()])
 }

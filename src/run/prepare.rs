@@ -20,5 +20,6 @@ pub(crate) fn prepare(world: &Communicator, case: &Rc<Case>, log: &mut Log) -> R
     log.warn(case.warnings.clone());
     log.warn(warnings.take());
     problem.lines.data = inputs.sample(world, &problem.lines)?;
+    crate::simulation::apply_shape(&mut problem)?;
     Ok(problem)
 }

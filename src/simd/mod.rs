@@ -7,6 +7,7 @@ mod lanes;
 mod memory;
 mod subnormals;
 mod tile;
+mod wide;
 
 pub(crate) use arithmetic::Arithmetic;
 pub(crate) use combine::combine;
@@ -15,3 +16,4 @@ pub(crate) use lanes::{BLOCK, LANES, Lanes, flat, flat_mut};
 pub(crate) use memory::{prefetch, zeros};
 pub(crate) use subnormals::FlushSubnormals;
 pub(crate) use tile::Transpose;
+pub(crate) use wide::{Wide, elementwise};

@@ -33,6 +33,9 @@ pub(super) fn check_accuracy(
     tuning_for: impl Fn(&System, f64) -> Tuning,
 ) {
     let change = largest(system, Norm::Change).0;
+    if (0..system.state.ranges.len()).any(|field| system.problem.case.has_storage(field)) {
+        return;
+    }
     let is_effective =
         system.operator.damping() > 0.0 && !system.operator.series.iter().any(|series| series.is_overfiltered);
     let is_settled = change < SMALL_CHANGE && is_effective;

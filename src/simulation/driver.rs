@@ -124,6 +124,7 @@ impl Simulation {
 
     /// Puts `values` in the place of a field. If they are refused, the field stays as it was.
     pub fn replace_field(&mut self, field: usize, mut values: BatchedArray) -> Result<()> {
+        self.problem().lines.fill_outside(&mut values, 0.0);
         std::mem::swap(&mut self.system.registers.u[field], &mut values);
         self.system.reduce(self.state().time, Register::U);
         self.adopt(field..field + 1, false).inspect_err(|_| self.system.registers.u[field] = values)?;
@@ -176,11 +177,11 @@ impl Simulation {
     fn open_step(&mut self) -> Result<()> {
         let System { operator, registers, state, events, reducer, .. } = &mut self.system;
         let switch = events.open(state.time, &reducer.accepted);
-        if switch.is_none() && (self.meets_the_walls || operator.dirichlet.is_empty()) {
+        if switch.is_none() && (self.meets_the_walls || !operator.has_walls_to_meet()) {
             return Ok(());
         }
         let time = events.first();
-        operator.dirichlet.impose(time, &mut registers.u);
+        operator.meet_the_walls(time, &mut registers.u);
         self.system.reduce(time, Register::U);
         self.require_finite(time, false).map_err(|error| Error::numerical(error.message))?;
         self.system.accept_bounds();
@@ -208,10 +209,12 @@ impl Simulation {
 
     fn ask_monitors(&mut self, event: Event) -> Result<()> {
         let System { problem, operator, reducer, registers, state, warnings, .. } = &mut self.system;
-        let (time, fields, bounds) = match event {
-            Event::Start => (state.time, &mut registers.u, &reducer.candidate),
-            Event::Candidate { time } => (time, &mut registers.u_new, &reducer.candidate),
-            Event::Step { .. } | Event::End => (state.time, &mut registers.u, &reducer.accepted),
+        let (time, fields, bounds, before) = match event {
+            Event::Start => (state.time, &mut registers.u, &reducer.candidate, None),
+            Event::Candidate { time } => {
+                (time, &mut registers.u_new, &reducer.candidate, Some((state.time, &registers.u)))
+            }
+            Event::Step { .. } | Event::End => (state.time, &mut registers.u, &reducer.accepted, None),
         };
         let (fastest_change, has_landed) = match event {
             Event::Step { fastest_change, has_landed } => (fastest_change, has_landed),
@@ -222,6 +225,7 @@ impl Simulation {
                 problem,
                 time,
                 state: fields,
+                before,
                 bounds,
                 reducer,
                 steps: state.steps,

@@ -25,7 +25,7 @@ pub(crate) fn plan(Simulation { system, policy, .. }: &Simulation) -> Plan {
 
 /// Returns the seconds so far in each part of the work, by its name in `summary.json`.
 pub(crate) fn seconds(Simulation { system, .. }: &Simulation) -> impl Iterator<Item = (&'static str, f64)> {
-    system.operator.seconds().chain([("survey", system.reducer.seconds)])
+    system.operator.seconds().into_iter().chain([("survey", system.reducer.seconds)])
 }
 
 /// Returns each field's least and greatest value, and this rank's part of its integral.
@@ -58,7 +58,7 @@ pub(crate) fn field_summary(simulation: &mut Simulation, index: usize) -> FieldS
             warning = place.map(|place| format!("no error is reported, because {exact} is {place}"));
         }
     }
-    let mut sums = [Integral::of(isa, &problem.lines, &state[index]), squares.value(&problem.lines)];
+    let mut sums = [Integral::of(isa, &problem.lines, &state[index]), squares.value()];
     problem.world().all_reduce_sum(&mut sums);
     let ([min, max], has_errors) =
         (simulation.system.reducer.accepted.fields()[index].range(), exact.is_some() && errors[0].is_finite());

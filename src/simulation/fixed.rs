@@ -31,6 +31,9 @@ const SUGGESTED_PART: f64 = 0.4;
 /// A field that has grown by this factor may be blowing up.
 const SUSPICIOUS_GROWTH: f64 = 3.0;
 
+/// The bounds of the local operator are safe by at least this factor.
+const STABILITY_MARGIN: f64 = 1.1;
+
 pub(super) struct FixedSteps {
     full_step: f64,
     method: Method,
@@ -56,6 +59,28 @@ impl FixedSteps {
         let spectrum = system.operator.spectrum();
         let whole = WITHIN_STAGES * Chebyshev::stable_interval(CHEBYSHEV_STAGES, spectrum.has_advection) / dt;
         system.tuning(self.method, dt, (whole - spectrum.stiffness).max(LEAST_DIFFUSIVE_PART * whole))
+    }
+
+    /// The local operator has a limit on each explicit method. Unless the case names one, the cheaper stable one is used.
+    fn fit_method(&mut self, system: &System, dt: f64) -> Result<()> {
+        let (case, spectrum) = (&system.problem.case, system.operator.spectrum());
+        if !case.scheme.is_local() {
+            return Ok(());
+        }
+        let longest = |method: Method| system.steppers.get(method).longest_stable_step(&spectrum, spectrum.grid_radius);
+        self.method =
+            case.time.method.unwrap_or(if dt <= longest(Method::Ssp) { Method::Ssp } else { Method::Chebyshev });
+        if dt <= longest(self.method) * STABILITY_MARGIN {
+            return Ok(());
+        }
+        Err(Error::numerical(format!(
+            "the step {} is too long for the method {} on this grid at t = {}\n\
+             help: use time.step = {} or less, or give time.tolerance in its place",
+            short(dt),
+            <&str>::from(self.method),
+            short(system.state.time),
+            at_most(longest(self.method))
+        )))
     }
 
     /// The scheme is stable at any step in diffusion and transport, but not in the source.
@@ -110,10 +135,12 @@ impl StepPolicy for FixedSteps {
         self.tuning(system, self.full_step)
     }
 
-    fn check_first_step(&self, system: &mut System) -> Result<()> {
+    fn check_first_step(&mut self, system: &mut System) -> Result<()> {
         let schedule = &system.problem.case.time;
         let first = schedule.output_times.get(1).map(|first_output| self.full_step.min(first_output - schedule.start));
-        first.map_or(Ok(()), |dt| self.check_stiffness(system, dt))
+        let Some(dt) = first else { return Ok(()) };
+        self.fit_method(system, dt)?;
+        self.check_stiffness(system, dt)
     }
 
     fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt> {
@@ -136,6 +163,7 @@ impl StepPolicy for FixedSteps {
             && dt > FAIR_STEP[1] * full_step.min(end - schedule.start);
         let is_checked = steps == CHECKED_STEPS[0] || steps.is_multiple_of(CHECKED_STEPS[1]) || is_last_chance;
         self.check = is_checked.then_some(steps.is_power_of_two() || is_last_chance);
+        self.fit_method(system, dt)?;
         self.check_stiffness(system, dt)?;
         let span = system.events.span(end, stop);
         check_for_pulses(system, span, dt);

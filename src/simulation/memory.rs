@@ -9,6 +9,7 @@ const OVERHEAD: f64 = (32 << 20) as f64;
 
 pub(super) fn registers_needed(case: &Case) -> usize {
     match case.time.stepping {
+        Stepping::Fixed(_) if case.scheme.is_local() && case.time.method.is_none() => Registers::MOST,
         Stepping::Fixed(_) => Steppers::new(case.scheme.order).get(case.time.method.unwrap_or(Method::Ssp)).registers(),
         Stepping::Tolerance(_) => Registers::MOST,
     }

@@ -25,3 +25,5 @@ pub use driver::StopReason;
 pub(crate) use figures::{field_summary, history_row, plan, seconds};
 pub(crate) use memory::memory_needed;
 pub(crate) use state::IntegratorState;
+
+pub(crate) use crate::space::apply_shape;

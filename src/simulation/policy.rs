@@ -17,7 +17,7 @@ pub(super) trait StepPolicy {
     fn first_tuning(&self, system: &System) -> Tuning;
 
     /// Gives the refusal and the warnings that the first step would give, without taking it.
-    fn check_first_step(&self, _system: &mut System) -> Result<()> {
+    fn check_first_step(&mut self, _system: &mut System) -> Result<()> {
         Ok(())
     }
 

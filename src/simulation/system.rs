@@ -111,12 +111,15 @@ impl System {
         take_stages(self.steppers.get(attempt.method), &mut trace, time, attempt, needs_dudt, &mut self.registers);
         let finding = trace.finding;
         self.operator.dirichlet.impose(attempt.span[1], &mut self.registers.u_new);
+        self.limit(attempt.span);
         let finding = finding.or_else(|| find_non_finite(&self.problem, attempt.span[1], &self.registers.u_new, false));
         Error::numerical(explain_non_finite(finding, time))
     }
 
-    /// Keeps `u_new` within its bounds under WENO, and returns whether it had left them.
+    /// Turns stored amounts in `u_new` into fields. Keeps it within its bounds under WENO, and returns whether it had
+    /// left them.
     pub fn limit(&mut self, span: [f64; 2]) -> bool {
+        self.operator.local().into_iter().for_each(|local| local.finish_step(&mut self.registers.u_new));
         let (Registers { u, u_new, .. }, IntegratorState { ranges, .. }) = (&mut self.registers, &self.state);
         self.limiter.as_mut().is_some_and(|limiter| limiter.limit(&mut self.operator.dirichlet, span, ranges, u, u_new))
     }
@@ -128,6 +131,9 @@ impl System {
             Register::UNew => &self.registers.u_new,
             Register::Stage => &self.registers.stage[0],
         };
+        if let Some(local) = self.operator.local() {
+            self.reducer.note_grid_rates(&local.rates(time, state));
+        }
         self.reducer.reduce(time, state, &mut self.operator.stage_maxima, (self.flag)());
     }
 
@@ -161,7 +167,13 @@ impl System {
 
     /// Tunes the operator, and returns whether du/dt must be evaluated before the stages.
     fn prepare(&mut self, attempt: &Attempt) -> bool {
-        let (has_changed, keeps_dudt) = (self.tune(attempt.tuning), !self.registers.dudt.is_empty());
+        let (time, u, ranges) = (attempt.span[0], &self.registers.u, &self.state.ranges);
+        if self.operator.local().is_some_and(|local| local.calibrate(time, u, ranges)) {
+            self.reduce(time, Register::U);
+            self.accept_bounds();
+        }
+        let has_new_units = self.operator.local().is_some_and(|local| local.begin_step(time, &self.registers.u));
+        let (has_changed, keeps_dudt) = (self.tune(attempt.tuning) | has_new_units, !self.registers.dudt.is_empty());
         self.operator.dirichlet.begin_step(attempt.span, &self.registers.u, &mut self.registers.dudt);
         let was_known = std::mem::replace(&mut self.dudt_is_known, keeps_dudt);
         keeps_dudt && (has_changed || !was_known)

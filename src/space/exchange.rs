@@ -1,8 +1,9 @@
 //! Which exchange a run uses, the lines that each rank then works on, and the memory that it needs.
 
 use super::groups::LineGroups;
-use crate::case::{Case, Exchange, Quadrature};
+use crate::case::{Case, Exchange, Quadrature, Variable};
 use crate::equations::Problem;
+use crate::expr::costly_fixed_parts;
 use crate::grid::LineSet;
 use crate::kernel::stencil_radius;
 use crate::parallel::{LineComm, Transposer};
@@ -59,12 +60,22 @@ pub(super) fn column_groups(problem: &Problem) -> LineGroups {
 /// Returns the bytes that this rank needs with so many `registers`. The problem's data need not be loaded yet.
 pub(crate) fn memory_needed(problem: &Problem, registers: usize) -> f64 {
     let (case, fields) = (&problem.case, problem.case.fields.len());
+    let state = problem.lines.shape(stencil_radius(case.scheme.depth())).bytes() as f64;
+    if case.scheme.is_local() {
+        return (registers * fields + case.data.len()) as f64 * state + super::local::memory_needed(problem);
+    }
     let crossed = case.fields.iter().filter(|field| field.has_cross_terms()).count();
     let pencils = if uses_transposes(problem) { 2 * fields + crossed + case.data.len() + 2 } else { 0 };
-    let slabs = registers * fields + crossed + case.grid.dimensions() * case.data.len() + pencils;
+    let parts = costly_fixed_parts(&case.graph, &case.terms(), |slot| Variable::in_slot(slot).is_position());
+    // A part that varies along every axis is stored for each pass that may use it.
+    let stored = parts.into_iter().filter(|&part| case.graph.inputs(&[part]).len() >= case.grid.dimensions()).count();
+    let slabs = registers * fields
+        + crossed
+        + stored * case.grid.dimensions()
+        + case.grid.dimensions() * case.data.len()
+        + pencils;
     // Each field has so many arrays of scratch for a group of lines along each axis.
     let scratch = fields * if case.scheme.quadrature == Quadrature::Weno { 16 } else { 6 };
     let groups = row_groups(problem).into_iter().chain([column_groups(problem)]);
-    slabs as f64 * problem.lines.shape(stencil_radius(case.scheme.depth())).bytes() as f64
-        + scratch as f64 * groups.map(|groups| groups.shape.bytes() as f64).sum::<f64>()
+    slabs as f64 * state + scratch as f64 * groups.map(|groups| groups.shape.bytes() as f64).sum::<f64>()
 }

@@ -173,7 +173,7 @@ impl Limiter {
                 integral.add(isa, &block, values);
             }
         }
-        let mut totals = integrals.map(|integral| integral.value(lines));
+        let mut totals = integrals.map(|integral| integral.value());
         self.problem.world().all_reduce_sum(&mut totals);
         let added = totals[0];
         if added == 0.0 || !added.is_finite() {

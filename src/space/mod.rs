@@ -5,6 +5,7 @@ mod dirichlet;
 mod exchange;
 mod groups;
 mod limiter;
+mod local;
 mod operator;
 mod passes;
 mod series;
@@ -12,4 +13,5 @@ mod sources;
 
 pub(crate) use exchange::{exchange_in_use, memory_needed};
 pub(crate) use limiter::Limiter;
+pub(crate) use local::apply_shape;
 pub(crate) use operator::SpatialOperator;

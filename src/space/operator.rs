@@ -1,6 +1,7 @@
 //! The right-hand side of the equations, and its tuning for each step.
 
 use super::dirichlet::DirichletNodes;
+use super::local::LocalOperator;
 use super::passes::Passes;
 use crate::case::{Boundary, Case, Field, Formula};
 use crate::equations::Problem;
@@ -11,6 +12,8 @@ use crate::time::{Rhs, SeriesRates, Spectrum, Update};
 
 /// A given β may overfill the stable region by this factor, for its rounding, without a warning.
 const TOLERATED_LOAD: f64 = 1.001;
+/// The local operator uses this part of a fixed stable interval, so that its shortest waves still decay.
+const LOCAL_SHARE: f64 = 0.9;
 
 pub(crate) struct SpatialOperator {
     pub evaluations: u64,
@@ -21,10 +24,18 @@ pub(crate) struct SpatialOperator {
     /// The stages have met these coefficients since the last reduction.
     pub stage_maxima: Vec<StageMaxima>,
     problem: Problem,
-    passes: Passes,
-    selector: AlphaSelector,
+    kind: Kind,
     /// This holds the parts of the spectrum that the case or the last tuning decides.
     spectrum: Spectrum,
+}
+
+enum Kind {
+    /// The paper's operator is built from kernels, whose α fit each step.
+    Kernels {
+        passes: Box<Passes>,
+        selector: AlphaSelector,
+    },
+    Local(Box<LocalOperator>),
 }
 
 pub(crate) struct Tuned {
@@ -51,7 +62,7 @@ impl SpatialOperator {
         };
         let moves = |field: &Field| !field.velocity.iter().chain(&field.flux).all(Formula::is_zero);
         let (has_diffusion, has_advection) = (case.fields.iter().any(diffuses), case.fields.iter().any(moves));
-        let is_given = case.scheme.beta_diffusion.is_some();
+        let (is_given, has_series) = (case.scheme.beta_diffusion.is_some(), !case.scheme.is_local());
         Self {
             evaluations: 0,
             dirichlet: DirichletNodes::new(problem),
@@ -59,11 +70,13 @@ impl SpatialOperator {
             series: vec![SeriesRates::default(); case.fields.len()],
             stage_maxima: vec![[[AxisMaxima::EMPTY; AXES]; 2]; case.fields.len()],
             problem: problem.clone(),
-            passes: Passes::new(problem),
-            selector: AlphaSelector::new(case),
+            kind: match has_series {
+                true => Kind::Kernels { passes: Passes::new(problem).into(), selector: AlphaSelector::new(case) },
+                false => Kind::Local(LocalOperator::new(problem).into()),
+            },
             spectrum: Spectrum {
-                has_step_independent_series: has_diffusion && !is_given,
-                has_step_dependent_series: has_advection || (has_diffusion && is_given),
+                has_step_independent_series: has_series && has_diffusion && !is_given,
+                has_step_dependent_series: has_series && (has_advection || (has_diffusion && is_given)),
                 has_advection,
                 ..Spectrum::default()
             },
@@ -72,13 +85,14 @@ impl SpatialOperator {
 
     pub fn tune(&mut self, tuning: Tuning) -> Tuned {
         let (case, mut tuned) = (&self.problem.case, Tuned { has_changed: false, overload: None });
+        let Kind::Kernels { passes, selector } = &mut self.kind else { return tuned };
         let is_given = case.scheme.beta_diffusion.or(case.scheme.beta_transport).is_some();
         self.spectrum.spectral_radius = 0.0;
         for (field, series) in self.series.iter_mut().enumerate() {
             let parameters =
-                self.selector.choose(field, &self.frozen_bounds.rounded(case, field, tuning.is_adaptive), tuning);
-            for operator in self.passes.operators() {
-                tuned.has_changed |= operator.tune(field, parameters.axes[operator.groups.lines.along], &self.selector);
+                selector.choose(field, &self.frozen_bounds.rounded(case, field, tuning.is_adaptive), tuning);
+            for operator in passes.operators() {
+                tuned.has_changed |= operator.tune(field, parameters.axes[operator.groups.lines.along], selector);
             }
             self.spectrum.spectral_radius = self.spectrum.spectral_radius.max(parameters.spectral_radius);
             *series = parameters.series;
@@ -91,30 +105,57 @@ impl SpatialOperator {
 
     /// Returns each field's β for diffusion and for transport.
     pub fn betas(&self, tuning: Tuning) -> Vec<[f64; 2]> {
-        let fields = self.frozen_bounds.fields.iter().enumerate();
-        fields.map(|(field, bounds)| self.selector.choose(field, bounds, tuning).beta).collect()
+        let beta =
+            |(field, bounds)| self.selector().map_or([0.0; 2], |selector| selector.choose(field, bounds, tuning).beta);
+        self.frozen_bounds.fields.iter().enumerate().map(beta).collect()
     }
 
     pub fn damping(&self) -> f64 {
-        self.selector.damping
+        self.selector().map_or(0.0, |selector| selector.damping)
     }
 
     /// Returns the seconds so far in each pass, by its name.
-    pub fn seconds(&self) -> impl Iterator<Item = (&'static str, f64)> {
-        self.passes.seconds()
+    pub fn seconds(&self) -> Vec<(&'static str, f64)> {
+        match &self.kind {
+            Kind::Kernels { passes, .. } => passes.seconds().collect(),
+            Kind::Local(local) => local.seconds().collect(),
+        }
+    }
+
+    pub fn local(&mut self) -> Option<&mut LocalOperator> {
+        if let Kind::Local(local) = &mut self.kind { Some(local) } else { None }
+    }
+
+    pub fn has_walls_to_meet(&self) -> bool {
+        !self.dirichlet.is_empty() || matches!(&self.kind, Kind::Local(local) if local.has_seams())
+    }
+
+    /// Gives the nodes on walls and seams their values. Every rank must call this.
+    pub fn meet_the_walls(&mut self, time: f64, u: &mut State) {
+        self.local().filter(|local| local.has_seams()).into_iter().for_each(|local| local.join_seams(u));
+        self.dirichlet.impose(time, u);
+    }
+
+    fn selector(&self) -> Option<&AlphaSelector> {
+        if let Kind::Kernels { selector, .. } = &self.kind { Some(selector) } else { None }
     }
 }
 
 impl Rhs for SpatialOperator {
     fn stage(&mut self, time: f64, u: &mut State, update: Update, out: &mut State) {
         self.evaluations += 1;
-        self.passes.run(time, u, update, out);
-        self.dirichlet.advance(time, u, update, out);
-        for operator in self.passes.operators() {
-            for (all, seen) in self.stage_maxima.iter_mut().zip(&mut operator.maxima) {
-                all[usize::from(!update.is_second_stage)][operator.groups.lines.along].absorb(seen);
+        match &mut self.kind {
+            Kind::Local(local) => local.run(time, u, update, out),
+            Kind::Kernels { passes, .. } => {
+                passes.run(time, u, update, out);
+                for operator in passes.operators() {
+                    for (all, seen) in self.stage_maxima.iter_mut().zip(&mut operator.maxima) {
+                        all[usize::from(!update.is_second_stage)][operator.groups.lines.along].absorb(seen);
+                    }
+                }
             }
         }
+        self.dirichlet.advance(time, u, update, out);
     }
 
     fn combine(&self, terms: &[Weighted], out: &mut State) {
@@ -122,9 +163,23 @@ impl Rhs for SpatialOperator {
     }
 
     fn spectrum(&self) -> Spectrum {
+        let (stiffness, [grid_radius, crossing_rate], diffusive_share) =
+            (self.frozen_bounds.stiffness, self.frozen_bounds.grid_rates, LOCAL_SHARE);
+        let Some(selector) = self.selector() else {
+            let has_advection = crossing_rate > 0.0;
+            return Spectrum {
+                stiffness,
+                spectral_radius: grid_radius,
+                grid_radius,
+                crossing_rate,
+                diffusive_share,
+                has_advection,
+                ..self.spectrum
+            };
+        };
         let fields = self.frozen_bounds.fields.iter();
-        let wall_rate = fields.clone().map(|bounds| self.selector.wall_rate(bounds)).fold(0.0, f64::max);
-        let diffusive_share = fields.map(|bounds| self.selector.diffusive_share(bounds)).fold(f64::INFINITY, f64::min);
+        let wall_rate = fields.clone().map(|bounds| selector.wall_rate(bounds)).fold(0.0, f64::max);
+        let diffusive_share = fields.map(|bounds| selector.diffusive_share(bounds)).fold(f64::INFINITY, f64::min);
         Spectrum { stiffness: self.frozen_bounds.stiffness + wall_rate, wall_rate, diffusive_share, ..self.spectrum }
     }
 }

@@ -19,7 +19,7 @@ impl Sources {
         let has_source = |&field: &usize| axis == case.grid.last_axis() && !case.fields[field].source.is_zero();
         let fields: Vec<usize> = (0..case.fields.len()).filter(has_source).collect();
         let formulas: Vec<Id> = fields.iter().map(|&field| case.fields[field].source.id).collect();
-        Self { isa, fields, formulas: Evaluator::new(isa, &case.graph, &formulas) }
+        Self { isa, fields, formulas: Evaluator::repeated(isa, &case.graph, &formulas) }
     }
 
     /// Adds to du/dt of all the fields on the batch of `at`.

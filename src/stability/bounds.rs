@@ -46,6 +46,8 @@ pub(crate) type StageMaxima = [[AxisMaxima; AXES]; 2];
 pub(crate) struct FieldBounds {
     pub value: MinMax,
     pub diffusion: [MinMax; AXES],
+    /// Only the local operator has a capacity.
+    pub capacity: MinMax,
     pub(super) velocity: [MinMax; AXES],
     pub(super) flux_speed: [MinMax; AXES],
     pub(super) cross: [MinMax; AXIS_PAIRS.len()],
@@ -53,6 +55,8 @@ pub(crate) struct FieldBounds {
     /// This is the diffusion in the zone beside each wall, by axis and end.
     pub(super) near_walls: [[MinMax; 2]; AXES],
     pub(super) robin_coefficient: [[MinMax; 2]; AXES],
+    /// The local operator bounds its own spectrum, and the rate at which advection crosses cells.
+    pub(super) grid_rates: [MinMax; 2],
     pub(super) stage_maxima: StageMaxima,
     pub(super) norms: [MinMax; <Norm as strum::EnumCount>::COUNT],
 }
@@ -81,6 +85,10 @@ impl GlobalBounds {
 
     pub fn stiffness(&self) -> f64 {
         self.entries[self.fields * PER_FIELD + 1].magnitude()
+    }
+
+    pub(super) fn grid_rates(&self) -> [f64; 2] {
+        [0, 1].map(|kind| self.fields().iter().map(|field| field.grid_rates[kind].magnitude()).fold(0.0, f64::max))
     }
 
     pub fn signs(&self) -> &[MinMax] {

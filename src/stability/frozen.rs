@@ -2,27 +2,34 @@
 
 use super::bounds::GlobalBounds;
 use super::parameters::CoefficientBounds;
-use crate::case::{Case, Quadrature};
+use crate::case::{Case, Quadrature, Stepping};
 
 /// A coefficient may outgrow its bound by this factor, which the margin of the default β covers.
 const TOLERATED_GROWTH: f64 = 1.25;
 /// With a given β the step is as the user set it, unless a coefficient outgrows its bound by this factor.
 const TOLERATED_GROWTH_WITH_BETA: f64 = 10.0;
 
+/// The local operator's radius may grow by the first of these factors in a step. Beyond that, the step is taken again
+/// for a radius that is at most the second times as great.
+const TOLERATED_GRID_GROWTH: f64 = 1.1;
+const RAISED_BY: f64 = 8.0;
+
 pub(crate) struct FrozenBounds {
     pub fields: Vec<CoefficientBounds>,
     /// This bounds the Jacobian of the sources.
     pub stiffness: f64,
+    /// These are the local operator's spectral radius, and the rate at which advection crosses cells.
+    pub grid_rates: [f64; 2],
 }
 
 impl FrozenBounds {
     pub fn new(case: &Case) -> Self {
-        Self { fields: vec![CoefficientBounds::default(); case.fields.len()], stiffness: 0.0 }
+        Self { fields: vec![CoefficientBounds::default(); case.fields.len()], stiffness: 0.0, grid_rates: [0.0; 2] }
     }
 
     /// Holds the coefficients at their sizes in the state that a step starts from.
     pub fn freeze(&mut self, case: &Case, bounds: &GlobalBounds) {
-        self.stiffness = bounds.stiffness();
+        (self.stiffness, self.grid_rates) = (bounds.stiffness(), bounds.grid_rates());
         self.fields.iter_mut().zip(bounds.fields()).for_each(|(frozen, field)| *frozen = field.coefficients());
         for ((field, partner, _), slope) in case.couplings().zip(bounds.drifts()) {
             let drift = slope.magnitude() * self.fields[partner].range;
@@ -33,6 +40,17 @@ impl FrozenBounds {
     /// Raises each bound that a coefficient outgrew in the step, as one that starts at zero does. If it returns true,
     /// the step must be taken again.
     pub fn raise_to_stage_maxima(&mut self, case: &Case, bounds: &GlobalBounds) -> bool {
+        if case.scheme.is_local() {
+            // Under a tolerance, the error shows a step that was unstable.
+            let (radius, is_fixed) = (bounds.grid_rates()[0], matches!(case.time.stepping, Stepping::Fixed(_)));
+            let has_outgrown = is_fixed && radius > TOLERATED_GRID_GROWTH * self.grid_rates[0];
+            if has_outgrown {
+                // What an unstable step ends with says little, so the bound rises by degrees.
+                self.grid_rates[0] =
+                    radius.min(RAISED_BY * self.grid_rates[0].max(f64::from(self.grid_rates[0] == 0.0) * radius));
+            }
+            return has_outgrown;
+        }
         let limits = [case.scheme.beta_diffusion, case.scheme.beta_transport, case.scheme.beta_transport]
             .map(|given| if given.is_some() { TOLERATED_GROWTH_WITH_BETA } else { TOLERATED_GROWTH });
         // Once the second stage is unstable, what the later ones saw means nothing.

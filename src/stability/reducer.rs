@@ -52,6 +52,17 @@ impl Wanted {
     fn add_field(&mut self, case: &Case, index: usize, coefficients: &mut Coefficients) {
         let (field, dimensions) = (&case.fields[index], case.grid.dimensions());
         let at = |offset: usize| index * PER_FIELD + offset / size_of::<MinMax>();
+        if case.scheme.is_local() {
+            // The local operator finds its own bounds. These show a coefficient that is negative or not finite.
+            self.everywhere.push((at(offset_of!(FieldBounds, capacity)), field.capacity.id));
+            for axis in 0..dimensions {
+                self.everywhere.extend([
+                    (at(offset_of!(FieldBounds, diffusion)) + axis, coefficients.diffusion_scale(index, axis)),
+                    (at(offset_of!(FieldBounds, velocity)) + axis, field.velocity[axis].id),
+                ]);
+            }
+            return;
+        }
         for axis in 0..dimensions {
             self.everywhere.extend([
                 (at(offset_of!(FieldBounds, diffusion)) + axis, coefficients.diffusion_scale(index, axis)),
@@ -121,7 +132,7 @@ impl BoundsReducer {
         let compiled =
             |AtWall { entry, side, formula }| AtWall { entry, side, formula: Evaluator::new(isa, &graph, &[formula]) };
         Self {
-            evaluator: Evaluator::new(isa, &graph, &formulas),
+            evaluator: Evaluator::repeated(isa, &graph, &formulas),
             zones: wanted.near_walls.into_iter().filter_map(in_list).collect(),
             robin_coefficients: wanted.on_walls.into_iter().map(compiled).collect(),
             problem: problem.clone(),
@@ -154,6 +165,13 @@ impl BoundsReducer {
         self.seconds += clock.elapsed().as_secs_f64();
     }
 
+    /// Has the next reduction report the greatest of the ranks' rates, for each field.
+    pub fn note_grid_rates(&mut self, rates: &[[f64; 2]]) {
+        for (field, rates) in self.pending.fields_mut().iter_mut().zip(rates) {
+            field.grid_rates.iter_mut().zip(rates).for_each(|(range, &rate)| range.raise(rate));
+        }
+    }
+
     /// Finds the `candidate` bounds, and empties `maxima`. The `flag` rides along. Every rank must call this.
     pub fn reduce(&mut self, time: f64, state: &State, maxima: &mut [StageMaxima], flag: f64) {
         let (clock, isa) = (Instant::now(), self.problem.isa);
@@ -163,9 +181,12 @@ impl BoundsReducer {
         for (field, maxima) in candidate.fields_mut().iter_mut().zip(maxima) {
             field.stage_maxima = std::mem::replace(maxima, [[AxisMaxima::EMPTY; AXES]; 2]);
         }
+        let mut spare = [Lanes::ZERO; BLOCK];
         for block in problem.blocks(time, state) {
             for (field, values) in candidate.fields_mut().iter_mut().zip(state) {
-                field.value.include(isa, &values.batch(block.batch)[block.points.clone()]);
+                field
+                    .value
+                    .include(isa, block.inside_only(&values.batch(block.batch)[block.points.clone()], &mut spare));
             }
             evaluator.evaluate(&block);
             for (formula, entries) in targets.iter().enumerate() {

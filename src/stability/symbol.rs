@@ -15,7 +15,7 @@ pub(super) fn peak(operator: Operator, order: usize, damping: f64) -> f64 {
         let q = phi.sin().powi(2);
         let powers = |from: i32| (from..from + k).map(|p| q.powi(p)).sum::<f64>();
         match operator {
-            Operator::Centred => q * (1.0 - q) * powers(0).powi(2) + damping * q.powi(2 * k.min(2)),
+            Operator::Centred | Operator::Local => q * (1.0 - q) * powers(0).powi(2) + damping * q.powi(2 * k.min(2)),
             Operator::OneSided => series(phi, f64::cos).powi(2) + series(phi, f64::sin).powi(2),
             Operator::Averaged => series(phi, f64::sin).powi(2),
             Operator::Laplacian => powers(1),

@@ -38,7 +38,7 @@ pub(crate) fn reflections(case: &Case, index: usize, axis: usize) -> Option<[[Re
             || field.cross_diffusion.iter().any(|(other, _)| has_wall_flux(other));
         let (parity, degrees) = match walls[end] {
             Boundary::Dirichlet(_) => (-1.0, [2, 1]),
-            Boundary::Flux(_) => (1.0, [3, 2]),
+            Boundary::Flux(_) | Boundary::Gradient(_) => (1.0, [3, 2]),
             Boundary::NoFlux => (1.0, [if has_slope { 3 } else { 0 }, 0]),
         };
         let degrees = if case.scheme.order == 1 { [degrees[0].min(1), 0] } else { degrees };

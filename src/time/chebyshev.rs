@@ -64,7 +64,7 @@ impl Stepper for Chebyshev {
     }
 
     fn longest_stable_step(&self, spectrum: &Spectrum, diffusive_rate: f64) -> f64 {
-        LONGEST_INTERVAL / (diffusive_rate + spectrum.stiffness)
+        (LONGEST_INTERVAL / (diffusive_rate + spectrum.stiffness)).min(1.0 / spectrum.crossing_rate)
     }
 
     fn cost(&self, dt: f64, spectrum: &Spectrum, diffusive_rate: f64) -> f64 {

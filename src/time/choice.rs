@@ -43,6 +43,7 @@ impl Prospects<'_> {
 
     fn diffusive_rate(&self, method: Method) -> f64 {
         let wanted = self.series.wanted_rate(self.spectrum);
-        if method == Method::Ssp { wanted } else { self.options.quantise(wanted, f64::ceil) }
+        self.spectrum.grid_radius
+            + if method == Method::Ssp { wanted } else { self.options.quantise(wanted, f64::ceil) }
     }
 }

@@ -44,7 +44,9 @@ pub(crate) enum Outcome {
 
 impl ControllerState {
     pub fn first(options: &ControllerOptions, spectrum: &Spectrum) -> Self {
-        let step = (FIRST_STEP_PARTS[0] * options.duration).min(FIRST_STEP_PARTS[1] / spectrum.stiffness);
+        let step = (FIRST_STEP_PARTS[0] * options.duration)
+            .min(FIRST_STEP_PARTS[1] / spectrum.stiffness)
+            .min(1.0 / spectrum.grid_radius);
         let step = options.quantise(step, f64::floor);
         Self { method: Method::Ssp, step, series: SeriesControl::first(step), since_switch: 0 }
     }

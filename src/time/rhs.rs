@@ -41,6 +41,11 @@ pub(crate) struct Spectrum {
     pub wall_rate: f64,
     /// This bounds the spatial terms along the real axis, as they were last tuned.
     pub spectral_radius: f64,
+    /// This is the part of that bound which no α changes. It is all of it for the local operator.
+    pub grid_radius: f64,
+    /// Under the local operator, advection crosses cells at this rate where diffusion does not damp it. An explicit step
+    /// may cross one cell.
+    pub crossing_rate: f64,
     /// Diffusion may use this part of a fixed stable interval, when there is no source.
     pub diffusive_share: f64,
     /// The α of diffusion can be chosen apart from the step.

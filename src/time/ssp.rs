@@ -36,7 +36,9 @@ impl Stepper for Ssp {
     fn longest_stable_step(&self, spectrum: &Spectrum, diffusive_rate: f64) -> f64 {
         let limit = self.real_stability_limit();
         let source = spectrum.stiffness / limit;
-        (1.0 / (diffusive_rate / (limit * spectrum.diffusive_share) + source)).min(SOURCE_SHARE / source)
+        (1.0 / (diffusive_rate / (limit * spectrum.diffusive_share) + source))
+            .min(SOURCE_SHARE / source)
+            .min(1.0 / spectrum.crossing_rate)
     }
 
     fn cost(&self, _dt: f64, _spectrum: &Spectrum, _diffusive_rate: f64) -> f64 {

@@ -28,7 +28,7 @@ fn a_barrier_too_thin_for_the_grid_is_pointed_out() {
     for (axis, ranks) in [("x", 1), ("y", 1), ("y", 5)] {
         let with_barrier = |half_width: f64| {
             let field = format!("initial = 'sin(x + y)'; diffusion = 'if(abs({axis} - pi) < {half_width}, 1e-3, 1)'");
-            Job::on_circle(&[40, 40], &field).set("time.end=0.01").ranks(ranks).run()
+            Job::on_circle(&[40, 40], &field).sets("time.end=0.01 scheme.operator=centred").ranks(ranks).run()
         };
         assert!(with_barrier(0.1).warns(&format!("cells thick along {axis}")), "{axis} on {ranks}");
         assert!(with_barrier(1.0).warnings().is_empty(), "{axis} on {ranks}");

@@ -16,6 +16,7 @@ mod fronts;
 mod harness;
 mod launchers;
 mod library;
+mod local;
 mod output;
 mod pictures;
 mod ranks;

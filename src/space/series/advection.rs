@@ -46,7 +46,7 @@ impl Advection {
         let terms: Vec<Term> =
             (0..fields.len()).filter(|&field| !fields[field].velocity[axis].is_zero()).map(term).collect();
         let formulas: Vec<Id> = terms.iter().map(|term| fields[term.field].velocity[axis].id).collect();
-        let formulas = Evaluator::new(isa, &case.graph, &formulas);
+        let formulas = Evaluator::repeated(isa, &case.graph, &formulas);
         let weno = Weno::new(isa, case, groups, terms.iter().map(|term| term.field).collect());
         Self { isa, weno, order: case.scheme.order, spacing: case.grid.axes()[axis].spacing(), terms, formulas }
     }

@@ -72,7 +72,7 @@ impl Diffusion {
             isa,
             operator: case.scheme.operator,
             order: case.scheme.order,
-            axis: case.grid.axes()[lines.along],
+            axis: case.grid.axes()[lines.along].clone(),
             weno: Weno::new(isa, case, groups, fluxes.terms.iter().map(|term| term.field).collect()),
             fluxes,
             sweeps,
@@ -102,7 +102,7 @@ impl Diffusion {
         let pass = Pass::new(alpha, spacing, sweeps.inner.depth);
         sweeps.parameters = parameters;
         sweeps.inner = match self.operator {
-            Operator::Centred => pass.centred(self.order),
+            Operator::Centred | Operator::Local => pass.centred(self.order),
             Operator::OneSided | Operator::Averaged => pass.one_sided(2 * self.order),
             Operator::Laplacian => pass.second_derivative(self.order),
         };

@@ -100,7 +100,7 @@ impl Fluxes {
             .iter()
             .map(|term| vec![Lanes::ZERO; if term.flux.is_none() && term.couplings.is_empty() { 0 } else { BLOCK }])
             .collect();
-        Self { formulas: Evaluator::new(isa, &coefficients.graph, &formulas), isa, terms, extras }
+        Self { formulas: Evaluator::repeated(isa, &coefficients.graph, &formulas), isa, terms, extras }
     }
 
     pub fn has_work(&self) -> bool {

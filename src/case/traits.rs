@@ -1,0 +1,211 @@
+//! The traits of a problem that decide which operator serves it, and how the differences end at its walls.
+
+use super::domain::Domain;
+use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
+use crate::expr::{Graph, has_positive_floor, jumps, landmarks, sample};
+use crate::grid::stencils::Closure;
+use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry};
+use crate::time::Method;
+
+/// The paper's operator has one α for a whole axis. Beyond this contrast in the diffusion, it needs more evaluations
+/// than the local one.
+const EVEN_CONTRAST: f64 = 10.0;
+/// Beyond this contrast, the diffusion is so nearly degenerate that fronts form.
+const FRONT_CONTRAST: f64 = 1e4;
+/// The contrast is sampled at so many places and times.
+const SAMPLES: usize = 512;
+
+pub(super) struct Traits<'a> {
+    pub fields: &'a [Field],
+    pub time: &'a Schedule,
+    graph: Graph,
+    domain: &'a Domain,
+    initial_order: &'a [usize],
+}
+
+impl<'a> Traits<'a> {
+    pub fn new(
+        graph: &Graph,
+        domain: &'a Domain,
+        (fields, initial_order): (&'a [Field], &'a [usize]),
+        time: &'a Schedule,
+    ) -> Self {
+        Self { graph: graph.clone(), domain, fields, initial_order, time }
+    }
+
+    /// Names a feature that only the local operator has.
+    pub fn local_feature(&self) -> Option<String> {
+        let Domain { axes, geometry, inside } = self.domain;
+        let of_the_domain = [
+            (*geometry != Geometry::Cartesian, "domain.geometry"),
+            (axes.iter().any(|axis| axis.stretch.is_some()), "domain.stretch"),
+            (inside.is_some(), "domain.inside"),
+        ];
+        let of_a_field = |field: &Field| {
+            let gradient = field.boundaries().find_map(|wall| match wall {
+                Boundary::Gradient(gradient) => Some(gradient.to_string()),
+                _ => None,
+            });
+            let wrapped = (0..axes.len()).find(|&axis| axes[axis].walls && field.walls[axis].is_none());
+            let wrapped = wrapped.map(|axis| {
+                format!("fields.{}, which is periodic in {} beside another field's walls", field.name, AXIS_NAMES[axis])
+            });
+            field.has_capacity().then(|| field.capacity.key.clone()).or(gradient).or(wrapped)
+        };
+        let key = of_the_domain.into_iter().find_map(|(is_given, key)| is_given.then(|| key.into()));
+        key.or_else(|| self.fields.iter().find_map(of_a_field))
+    }
+
+    /// Says why the local operator is the default, if it is.
+    pub fn reason_for_local(&self) -> Option<String> {
+        if let Some(feature) = self.local_feature() {
+            return Some(format!("it alone serves {feature}"));
+        }
+        if self.time.method.is_some_and(|method| !matches!(method, Method::Ssp | Method::Chebyshev)) {
+            return Some("the steps are implicit".into());
+        }
+        if matches!(self.time.stepping, Stepping::Fixed(_)) {
+            return None;
+        }
+        let has_open_walls =
+            |axis: &usize| self.domain.axes[*axis].walls && !(0..2).all(|end| self.is_even(*axis, end));
+        let walled = (0..self.domain.axes.len()).find(has_open_walls);
+        let walled = walled.map(|axis| format!("the walls along {} are not mirrors", AXIS_NAMES[axis]));
+        walled.or_else(|| self.fields.iter().find_map(|field| self.uneven_term(field)))
+    }
+
+    pub fn axis_rules(&self) -> [AxisRule; AXES] {
+        let has_a_seam =
+            |field: &Field| field.walls.iter().zip(&self.domain.axes).any(|(ends, axis)| ends.is_none() && axis.walls);
+        let has_plain_volumes =
+            self.domain.inside.is_some() || self.fields.iter().any(|field| self.has_fronts(field) || has_a_seam(field));
+        let closure = |axis: usize, end: usize| {
+            let walls = || self.fields.iter().map(|field| field.walls[axis].as_ref().map(|walls| &walls[end]));
+            let is_the_centre = (axis, end) == (0, 0) && self.is_round() && self.domain.axes[0].low == 0.0;
+            if is_the_centre || self.is_even(axis, end) {
+                Closure::Mirror
+            } else if has_plain_volumes || walls().all(|wall| matches!(wall, Some(Boundary::Dirichlet(_)))) {
+                Closure::Trapezoid
+            } else {
+                Closure::Gregory
+            }
+        };
+        std::array::from_fn(|axis| match self.domain.axes.get(axis) {
+            Some(along) if along.walls => {
+                // The errors of two half cells cancel in the integral of a straight line, so neither stands alone.
+                let closures = [0, 1].map(|end| closure(axis, end));
+                let has_gregory = closures.contains(&Closure::Gregory);
+                let matched =
+                    |closure| if has_gregory && closure == Closure::Trapezoid { Closure::Gregory } else { closure };
+                AxisRule { closures: closures.map(matched), has_plain_volumes }
+            }
+            _ => AxisRule { has_plain_volumes, ..AxisRule::PLAIN },
+        })
+    }
+
+    fn is_round(&self) -> bool {
+        self.domain.geometry != Geometry::Cartesian
+    }
+
+    /// Tells whether the equations are the same in their mirror image about a wall.
+    fn is_even(&self, axis: usize, end: usize) -> bool {
+        let is_along = |variable| match variable {
+            Variable::Coordinate(other) => other == axis,
+            _ => variable.is_position(),
+        };
+        let is_even = |field: &Field| {
+            let mut inner = field.spatial_terms().chain([&field.source, &field.capacity]);
+            matches!(&field.walls[axis], Some(walls) if matches!(walls[end], Boundary::NoFlux))
+                && field.velocity[axis].is_zero()
+                && field.flux[axis].is_zero()
+                && !field.has_cross_terms()
+                && !inner.any(|term| term.reads(&self.graph, is_along))
+        };
+        self.domain.axes[axis].stretch.is_none() && !(axis == 0 && self.is_round()) && self.fields.iter().all(is_even)
+    }
+
+    /// Names a term of a field on which the paper's operator is unsound or slow.
+    fn uneven_term(&self, field: &Field) -> Option<String> {
+        let is_field = |variable| matches!(variable, Variable::Field(_));
+        let couplings = field.cross_diffusion.iter().map(|(_, coupling)| coupling);
+        let nonlinear = field.velocity.iter().filter(|velocity| velocity.reads(&self.graph, is_field));
+        let steepening = field.flux.iter().chain(couplings).chain(nonlinear).find(|term| !term.is_zero());
+        let diagonal = || field.diffusion.iter().enumerate().map(|(axis, row)| &row[axis]);
+        let vanishing =
+            diagonal().find(|term| term.reads(&self.graph, is_field) && !has_positive_floor(&self.graph, term.id));
+        let keeps_bounds = field.source.is_zero() || field.velocity.iter().any(|velocity| !velocity.is_zero());
+        let findings = [
+            (steepening.or(vanishing), "may form fronts"),
+            (field.spatial_terms().find(|term| self.may_be_steep(term)), "may change steeply"),
+            (Some(&field.source).filter(|source| self.jumps_in_space(source)), "jumps"),
+            (
+                Some(&field.initial)
+                    .filter(|initial| keeps_bounds && field.is_mobile() && self.jumps_in_space(initial)),
+                "jumps",
+            ),
+        ];
+        let finding = findings.into_iter().find_map(|(term, what)| Some(format!("{} {what}", term?.key)));
+        finding.or_else(|| {
+            diagonal().find(|term| self.contrast(term) > EVEN_CONTRAST).map(|term| format!("{} is uneven", term.key))
+        })
+    }
+
+    fn has_fronts(&self, field: &Field) -> bool {
+        let switches = |term: &Formula| {
+            jumps(&self.graph, term.id, |slot| slot != Variable::Time.slot()) || self.is_tabulated(term)
+        };
+        let mut diagonal = field.diffusion.iter().enumerate().map(|(axis, row)| &row[axis]);
+        let is_hyperbolic = |axis: usize| field.diffusion[axis][axis].is_zero() && !field.flux[axis].is_zero();
+        field.spatial_terms().chain([&field.capacity]).any(switches)
+            || [&field.source, &field.initial].into_iter().any(|term| self.jumps_in_space(term))
+            || (0..field.flux.len()).any(is_hyperbolic)
+            || diagonal.any(|term| field.diffusion_is_nonlinear && self.contrast(term) > FRONT_CONTRAST)
+    }
+
+    fn is_tabulated(&self, term: &Formula) -> bool {
+        term.reads(&self.graph, |variable| matches!(variable, Variable::Data(_) | Variable::PointNumber))
+    }
+
+    fn jumps_in_space(&self, term: &Formula) -> bool {
+        jumps(&self.graph, term.id, |slot| Variable::in_slot(slot).is_position())
+    }
+
+    fn may_be_steep(&self, term: &Formula) -> bool {
+        term.value.is_none()
+            && (self.is_tabulated(term)
+                || !landmarks(&mut self.graph.clone(), term.id, |slot| slot != Variable::Time.slot()).is_empty())
+    }
+
+    /// Returns the greatest value of a term on the initial fields over its least. It is infinite if data decide it.
+    fn contrast(&self, term: &Formula) -> f64 {
+        if !term.reads(&self.graph, |variable| variable != Variable::Time) {
+            return 1.0;
+        }
+        // Multiples of these irrational numbers fill a box evenly. The first samples are its corners.
+        let fraction = |point: usize, axis: usize| match point {
+            _ if point < 1 << AXES => (point >> axis & 1) as f64,
+            _ => (point as f64 * [0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9][axis]).fract(),
+        };
+        let at = |id, fields: &[Vec<f64>], time: f64| {
+            sample(&self.graph, id, SAMPLES, |slot, point| match Variable::in_slot(slot) {
+                Variable::Coordinate(axis) => {
+                    self.domain.axes[axis].low + self.domain.axes[axis].length() * fraction(point, axis)
+                }
+                Variable::Time => time,
+                Variable::PointNumber => point as f64,
+                Variable::Field(field) => fields[field][point],
+                Variable::Data(_) => f64::NAN,
+            })
+        };
+        let mut fields = vec![Vec::new(); self.fields.len()];
+        for &field in self.initial_order.iter().filter(|_| !term.fields_used(&self.graph).is_empty()) {
+            fields[field] = at(self.fields[field].initial.id, &fields, self.time.start);
+        }
+        let contrast = |time: f64| {
+            let values = at(term.id, &fields, time);
+            let [least, most] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
+            if least > 0.0 { most / least } else { f64::INFINITY }
+        };
+        contrast(self.time.start).max(contrast(self.time.end))
+    }
+}

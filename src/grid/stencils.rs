@@ -1,0 +1,86 @@
+//! The weights of the eighth-order differences on the faces of cells, and their closures at walls.
+
+/// These weights, from the face itself outwards, turn the values of a flux f at faces into a numerical flux F, so that
+/// F(i + ½) − F(i − ½) is the derivative of f at point i. They also turn differences across faces into derivatives.
+pub(crate) const FACE_FILTER: [f64; 4] = [
+    1225.0 / 1024.0 - 245.0 / 3072.0 + 49.0 / 5120.0 - 5.0 / 7168.0,
+    -245.0 / 3072.0 + 49.0 / 5120.0 - 5.0 / 7168.0,
+    49.0 / 5120.0 - 5.0 / 7168.0,
+    -5.0 / 7168.0,
+];
+
+/// These weights interpolate to a face from the pairs of points round it, the nearest first.
+pub(crate) const TO_FACE: [f64; 4] = [1225.0 / 2048.0, -245.0 / 2048.0, 49.0 / 2048.0, -5.0 / 2048.0];
+
+/// These weights give a numerical flux of tenth order from the pairs of points round a face, the nearest first.
+pub(crate) const CENTRAL_FLUX: [f64; 5] =
+    [1627.0 / 2520.0, -473.0 / 2520.0, 127.0 / 2520.0, -23.0 / 2520.0, 2.0 / 2520.0];
+
+/// These weights give the seventh difference at a face from the differences of the pairs round it, the nearest first.
+pub(crate) const SEVENTH_DIFFERENCE: [f64; 4] = [-35.0, 21.0, -7.0, 1.0];
+
+/// Gregory's rule has these weights at the points nearest a wall.
+pub(crate) const GREGORY: [f64; 5] = [95.0 / 288.0, 317.0 / 240.0, 23.0 / 30.0, 793.0 / 720.0, 157.0 / 160.0];
+
+/// Ghosts beyond a wall lie on the polynomial through this many points. With more, advection is unstable there.
+pub(crate) const EXTRAPOLATED_FROM: usize = 5;
+
+/// How the high-order differences end at a wall.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Closure {
+    /// The solution is even about the wall, so its mirror image is exact. The wall has half a cell.
+    Mirror,
+    /// Ghosts are extrapolated, and the wall has half a cell.
+    Trapezoid,
+    /// Ghosts are extrapolated, and the volumes beside the wall are the weights of Gregory's rule. A given flux through
+    /// the wall is then conserved exactly, at fifth order.
+    Gregory,
+}
+
+/// Moves the first faces beside a wall to the volumes of Gregory's rule. The `fluxes` count from the wall, and each
+/// needs only those beyond it.
+pub(crate) fn shift_to_gregory(fluxes: [f64; 5]) -> [f64; 5] {
+    let (mut shifted, mut shift) = (fluxes, 0.0);
+    for face in (0..4).rev() {
+        shift += (1.0 - GREGORY[face + 1]) * (fluxes[face + 1] - fluxes[face]);
+        shifted[face] += shift;
+    }
+    shifted
+}
+
+/// Returns the values at successive ghosts of the polynomial through `values`, which count from the wall.
+pub(crate) fn extrapolate(values: &[f64]) -> impl Iterator<Item = f64> + use<> {
+    // These are the forward differences at the wall, which a constant leaves at exactly 0.
+    let (mut differences, count) = ([0.0; EXTRAPOLATED_FROM], values.len());
+    differences[..count].copy_from_slice(values);
+    for order in 1..count {
+        (order..count).rev().for_each(|k| differences[k] -= differences[k - 1]);
+    }
+    std::iter::repeat_with(move || {
+        (0..EXTRAPOLATED_FROM - 1).rev().for_each(|k| differences[k] -= differences[k + 1]);
+        differences[0]
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ghosts_continue_a_quartic() {
+        let quartic = |x: f64| 3.0 - x + 0.5 * x.powi(3) - 0.25 * x.powi(4);
+        for (k, ghost) in extrapolate(&[0.0, 1.0, 2.0, 3.0, 4.0].map(quartic)).take(8).enumerate() {
+            assert_eq!(ghost, quartic(-1.0 - k as f64));
+        }
+    }
+
+    #[test]
+    fn the_shifted_flux_of_a_quartic_balances_the_wall() {
+        let (flux, slope) = (|x: f64| 1.0 + 2.0 * x - x * x + 0.1 * x.powi(4), 2.0);
+        let filtered = |face: usize| {
+            (-3..=3i32).map(|k| FACE_FILTER[k.unsigned_abs() as usize] * flux(face as f64 + 0.5 + f64::from(k))).sum()
+        };
+        let first = shift_to_gregory(std::array::from_fn(filtered))[0];
+        assert!((first - flux(0.0) - GREGORY[0] * slope).abs() < 1e-12);
+    }
+}

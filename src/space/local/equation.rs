@@ -1,0 +1,130 @@
+//! Everything that the local operator holds for one field.
+
+use super::coefficient::Coefficient;
+use super::links::{Links, inverse_inertia};
+use super::nodes::{Nodes, Use, Values, layout};
+use super::outline::Outline;
+use super::storage::Storage;
+use super::terms::{AxisTerms, Derived};
+use crate::case::{Boundary, Case, Field, Stepping, Variable};
+use crate::equations::{Coefficients, Problem, is_steady};
+use crate::expr::{Graph, Id};
+use crate::grid::PaddedArray;
+
+/// With a fixed step, a capacity's floor is that of this tolerance.
+const FIXED_STEP_TOLERANCE: f64 = 1e-4;
+
+pub(super) struct Equation {
+    pub axes: Vec<AxisTerms>,
+    pub links: Vec<Links>,
+    pub source: Values,
+    pub capacity: Values,
+    /// With a shape, the divergence is multiplied by this.
+    pub inverse_inertia: Option<PaddedArray>,
+    /// These are there if the capacity depends on the field: its integral, and its means along each axis with a velocity.
+    pub storage: Option<Storage>,
+    pub carried_capacities: Vec<Option<Coefficient>>,
+    /// These serve the bounds on the spectrum: the diffusivity of loops of cross-diffusion, and ∂S/∂u with a storage.
+    pub looped: Values,
+    pub stored_source_slope: Values,
+}
+
+impl Equation {
+    /// The fields must be the initial ones, on every rank.
+    pub fn new(nodes: &mut Nodes, outline: Option<&Outline>, index: usize, derived: &Derived) -> Self {
+        let case = nodes.case.clone();
+        let (field, axes, has_storage) = (&case.fields[index], 0..case.grid.dimensions(), case.has_storage(index));
+        let tolerance =
+            if let Stepping::Tolerance(tolerance) = case.time.stepping { tolerance } else { FIXED_STEP_TOLERANCE };
+        let (carrier, extension) = (carrier(&mut nodes.graph, &case, index), nodes.extension(index));
+        let linked = outline.filter(|_| matches!(field.surface, Boundary::Dirichlet(_)) && field.is_mobile());
+        let links =
+            |axis: usize| Some(Links::new(nodes, linked?, (index, axis), [derived.diffusion[axis][axis], carrier]));
+        let links = axes.clone().filter_map(links).collect();
+        let carried = |axis: usize| {
+            (has_storage && !field.velocity[axis].is_zero())
+                .then(|| Coefficient::new(nodes, field.capacity.id, (index, axis), extension))
+        };
+        let carried_capacities = axes.clone().map(carried).collect();
+        let slope = if has_storage { nodes.slope(field.source.id, index) } else { nodes.graph.constant(0.0) };
+        Self {
+            axes: axes.map(|axis| AxisTerms::new(nodes, (index, axis), derived)).collect(),
+            links,
+            source: nodes.want_apart(field.source.id, None, Use::Always),
+            capacity: nodes.want_apart(
+                field.capacity.id,
+                None,
+                if case.has_plain_storage(index) { Use::Linearisation } else { Use::Always },
+            ),
+            inverse_inertia: outline.map(|outline| inverse_inertia(nodes, outline, index)),
+            storage: has_storage.then(|| Storage::new(nodes, index, tolerance)),
+            carried_capacities,
+            looped: nodes.want(derived.cross_diffusivity, None, Use::Linearisation),
+            stored_source_slope: nodes.want(slope, None, Use::Linearisation),
+        }
+    }
+
+    pub fn has_velocity(&self) -> bool {
+        self.axes.iter().any(|terms| terms.velocity.is_some())
+    }
+}
+
+/// Returns the graph with the formulas that are derived for each field.
+pub(super) fn derive(case: &Case) -> (Graph, Vec<Derived>) {
+    let (mut coefficients, axes) = (Coefficients::new(case), 0..case.grid.dimensions());
+    let derive = |(index, field): (usize, &Field)| {
+        let mut element =
+            |i: usize, j: usize| if i == j { coefficients.diffusion(index, i) } else { field.diffusion[i][j].id };
+        Derived {
+            diffusion: axes.clone().map(|i| axes.clone().map(|j| element(i, j)).collect()).collect(),
+            wave_speeds: axes.clone().map(|axis| coefficients.wave_speed(index, axis)).collect(),
+            cross_diffusivity: coefficients.cross_diffusivity(index),
+        }
+    };
+    let derived = case.fields.iter().enumerate().map(derive).collect();
+    (coefficients.graph, derived)
+}
+
+/// Returns what the carried term of a field is multiplied by: its capacity if a storage stands for that, and else 1.
+pub(super) fn carrier(graph: &mut Graph, case: &Case, field: usize) -> Id {
+    if case.has_storage(field) { case.fields[field].capacity.id } else { graph.constant(1.0) }
+}
+
+/// Tells whether the two-point form of the transport is the same all through a run.
+pub(super) fn has_steady_transport(case: &Case) -> bool {
+    let mut graph = case.graph.clone();
+    case.fields.iter().all(|field| {
+        let linear = field.flux.iter().chain(
+            field.boundaries().filter(|wall| !matches!(wall, Boundary::Dirichlet(_))).filter_map(Boundary::formula),
+        );
+        let mut formulas = vec![field.capacity.id];
+        for term in linear {
+            let slots = term.fields_used(&case.graph).into_iter().map(|field| Variable::Field(field).slot());
+            formulas.extend(slots.map(|slot| crate::expr::derivative(&mut graph, term.id, slot)));
+            formulas.extend(
+                crate::expr::jumps(&graph, term.id, |slot| matches!(Variable::in_slot(slot), Variable::Field(_)))
+                    .then_some(term.id),
+            );
+        }
+        formulas.extend(field.diffusion.iter().flatten().chain(&field.velocity).map(|term| term.id));
+        formulas.extend(field.cross_diffusion.iter().map(|(_, coupling)| coupling.id));
+        formulas.into_iter().all(|formula| is_steady(&graph, formula))
+    })
+}
+
+/// Returns about the bytes that the operator takes on this rank. The problem's data need not be loaded yet.
+pub(crate) fn memory_needed(problem: &Problem) -> f64 {
+    let (case, axes) = (&problem.case, problem.case.grid.dimensions());
+    let of_a_field = |(index, field): (usize, &Field)| {
+        let varying: std::collections::BTreeSet<Id> =
+            field.terms().filter(|term| term.value.is_none()).map(|term| term.id).collect();
+        let has_joints = field.diffusion[0][0].reads(&case.graph, Variable::is_position);
+        let fluxes = field.flux.iter().filter(|flux| !flux.is_zero()).count();
+        1 + varying.len() + 2 * fluxes + 2 * axes * usize::from(has_joints) + 9 * usize::from(case.has_storage(index))
+    };
+    let of_tensors = if case.fields.iter().any(Field::has_cross_terms) { 2 * axes + 4 } else { 0 };
+    let of_the_shape = if case.inside.is_some() { 3 * axes + 3 + case.fields.len() } else { 0 };
+    let arrays =
+        3 + case.data.len() + of_tensors + of_the_shape + case.fields.iter().enumerate().map(of_a_field).sum::<usize>();
+    arrays as f64 * layout(problem).bytes() as f64
+}

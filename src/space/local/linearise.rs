@@ -1,0 +1,294 @@
+//! The local operator about a state: bounds on its spectrum, and the two-point form of its Jacobian.
+
+use super::averages::Averages;
+use super::nodes::Use;
+use super::operator::LocalOperator;
+use super::rows::RowEvaluator;
+use super::transport::Line;
+use super::two_point::{add_rates, store_jacobian};
+use crate::case::{Boundary, Variable};
+use crate::grid::{AXES, BatchedArray, PaddedArray, PaddedBox, Shape, State};
+use crate::implicit::{LineCoupling, LinearField, Linearisation, PointCoupling};
+use crate::simd::elementwise;
+use std::collections::BTreeSet;
+
+/// Upwinding puts eigenvalues this many times the rate of crossing cells along the negative axis.
+const UPWIND_DAMPING: f64 = 2.0;
+/// Diffusion at this many times the rate of crossing cells is a cell Péclet number of 2. With more, it damps the waves
+/// that a longer step would amplify.
+const DAMPING_DIFFUSION: f64 = 3.3;
+
+impl LocalOperator {
+    /// Returns this rank's bounds for each field: on the spectrum along the real axis, and on the rate at which advection
+    /// that diffusion does not damp crosses cells.
+    pub fn rates(&mut self, time: f64, state: &State) -> Vec<[f64; 2]> {
+        if let Some(rates) = &self.steady_rates {
+            return rates.clone();
+        }
+        self.prepare(time, state);
+        let rates: Vec<[f64; 2]> = (0..state.len()).map(|field| self.rates_of(field)).collect();
+        self.steady_rates = self.has_steady_transport.then(|| rates.clone());
+        rates
+    }
+
+    /// Returns a linearisation with every coupling of the transport and the walls, for [`Self::linearise`] to fill.
+    pub fn new_linearisation(&mut self, shape: Shape) -> Linearisation {
+        let (case, layout, array) = (self.nodes.case.clone(), self.nodes.layout(), || BatchedArray::zeros(shape));
+        let tabulated = |ranges: &mut dyn Iterator<Item = [isize; AXES]>, value: &dyn Fn([isize; AXES]) -> f64| {
+            let (mut padded, mut values) = (layout.array(), array());
+            ranges.for_each(|point| padded[layout.place(point)] = value(point));
+            layout.store(&padded, &mut values);
+            values
+        };
+        let fraction = |point| self.outline.as_ref().map_or(1.0, |outline| outline.fractions[layout.place(point)]);
+        let volume = tabulated(&mut PaddedBox::points(layout.own_ranges()), &|point| {
+            fraction(point) * case.grid.volume(point.map(|index| index as usize))
+        });
+        let field = |field: &crate::case::Field| {
+            let prescribed = || {
+                field.sides().filter_map(
+                    |(side, wall)| if let Boundary::Dirichlet(value) = wall { Some((side, value)) } else { None },
+                )
+            };
+            LinearField {
+                capacity: array(),
+                capacity_over_typical: None,
+                fixed: tabulated(&mut prescribed().flat_map(|(side, _)| PaddedBox::points(layout.wall(side))), &|_| {
+                    1.0
+                }),
+                has_moving_walls: prescribed()
+                    .any(|(_, value)| value.reads(&case.graph, |variable| variable == Variable::Time)),
+                is_closed: field.velocity.iter().all(|velocity| velocity.is_zero())
+                    && field.boundaries().all(|wall| !matches!(wall, Boundary::Dirichlet(_))),
+                is_periodic: std::array::from_fn(|axis| field.walls.get(axis).is_some_and(Option::is_none)),
+            }
+        };
+        let mut line_couplings = Vec::new();
+        for (row, equation) in self.equations.iter().enumerate() {
+            for (axis, terms) in equation.axes.iter().enumerate() {
+                let others = terms.flux.iter().flat_map(|flux| &flux.others).map(|other| other.0);
+                let partners = terms.couplings.iter().map(|coupling| coupling.partner).chain(others);
+                let moves = terms.diffusion.is_some()
+                    || terms.flux.is_some()
+                    || terms.velocity.is_some()
+                    || !terms.couplings.is_empty();
+                let columns: BTreeSet<usize> = partners.chain(moves.then_some(row)).collect();
+                line_couplings.extend(columns.into_iter().map(|column| LineCoupling {
+                    axis,
+                    row,
+                    column,
+                    weights: [(); 3].map(|()| array()),
+                }));
+            }
+        }
+        let fields = case.fields.iter().map(field).collect();
+        let point_couplings = self
+            .point_entries()
+            .into_iter()
+            .map(|[row, column]| PointCoupling { row, column, weight: array() })
+            .collect();
+        Linearisation { volume, fields, line_couplings, point_couplings }
+    }
+
+    /// Fills what [`Self::new_linearisation`] made, for the fields at the start of a step. The flow through a wall is
+    /// part of the line coupling across it, if there is one. The point couplings have the rest, the surface, and what
+    /// averaging adds to the sources' Jacobian at cut points. Later point couplings are left as they are.
+    pub fn linearise(&mut self, time: f64, state: &State, to: &mut Linearisation) {
+        self.prepare(time, state);
+        let layout = self.nodes.layout().clone();
+        let mut capacity = layout.array();
+        for (field, linear) in to.fields.iter_mut().enumerate() {
+            self.find_capacity(field, &mut capacity);
+            layout.store(&capacity, &mut linear.capacity);
+            if let Some(storage) = &self.equations[field].storage {
+                elementwise!(self.nodes.inputs.isa, &mut self.work[0], [c = &capacity, typical = &storage.typical] => c / typical);
+                layout.store(
+                    &self.work[0],
+                    linear.capacity_over_typical.get_or_insert_with(|| BatchedArray::zeros(linear.capacity.shape())),
+                );
+            }
+            for LineCoupling { axis, column, weights, .. } in
+                to.line_couplings.iter_mut().filter(|coupling| coupling.row == field)
+            {
+                let equation = &mut self.equations[field];
+                for p in &self.panels[*axis] {
+                    let line = Line { nodes: &self.nodes, p, field, outline: self.outline.as_ref() };
+                    let scales = (equation.inverse_inertia.as_ref(), &capacity);
+                    store_jacobian(line, (&mut equation.axes[*axis], *column), scales, &mut self.work, &mut self.pool);
+                }
+                let mut diagonal = std::mem::take(&mut self.work[1]);
+                self.add_edge_slopes([field, *column], |along| along == Some(*axis), &capacity, &mut diagonal);
+                self.work[1] = diagonal;
+                self.work.iter().zip(weights).for_each(|(values, to)| layout.store(values, to));
+            }
+        }
+        for (entry @ [row, column], coupling) in self.point_entries().into_iter().zip(&mut to.point_couplings) {
+            let mut weights = self.averaging_correction(entry);
+            self.find_capacity(row, &mut capacity);
+            let has_line = |axis: usize| {
+                to.line_couplings.iter().any(|line| [line.axis, line.row, line.column] == [axis, row, column])
+            };
+            self.add_edge_slopes(entry, |along| !along.is_some_and(has_line), &capacity, &mut weights);
+            layout.store(&weights, &mut coupling.weight);
+        }
+    }
+
+    /// The state is that of the fields themselves, as at the start of a step.
+    fn prepare(&mut self, time: f64, state: &State) {
+        self.nodes.load(time, state);
+        self.evaluate_formulas(&[Use::Always, Use::Linearisation]);
+        self.borders.iter_mut().for_each(|border| border.evaluate_slopes(&self.nodes, self.outline.as_ref()));
+    }
+
+    fn rates_of(&mut self, field: usize) -> [f64; 2] {
+        let [mut diffusive, mut advective, mut mobility] = std::mem::take(&mut self.work);
+        let isa = self.nodes.inputs.isa;
+        self.find_capacity(field, &mut mobility);
+        let equation = &self.equations[field];
+        // A point inside a peak of the capacity may leave it within the step.
+        if let Some(storage) = &equation.storage {
+            elementwise!(isa, &mut mobility, c, [typical = &storage.typical] => c.min(typical));
+        }
+        diffusive.fill(0.0);
+        self.add_edge_slopes([field; 2], |_| true, &mobility, &mut diffusive);
+        self.add_exchange_at_borders(field, &mut diffusive);
+        match self.nodes.array(equation.stored_source_slope) {
+            Ok(slopes) => {
+                elementwise!(isa, &mut diffusive, rate, [slope = slopes, c = &mobility] => (rate.abs() + slope.abs()) / c)
+            }
+            Err(slope) => elementwise!(isa, &mut diffusive, rate, [c = &mobility] => (rate.abs() + slope.abs()) / c),
+        }
+        match &equation.inverse_inertia {
+            Some(inverse) => elementwise!(isa, &mut mobility, c, [inverse = inverse] => inverse / c),
+            None => elementwise!(isa, &mut mobility, c, [] => 1.0 / c),
+        }
+        advective.fill(0.0);
+        let equation = &mut self.equations[field];
+        for p in self.panels.iter().flatten().filter(|_| self.nodes.case.fields[field].is_mobile()) {
+            let line = Line { nodes: &self.nodes, p, field, outline: self.outline.as_ref() };
+            add_rates(
+                line,
+                &mut equation.axes[p.axis],
+                (&mobility, equation.looped),
+                [&mut diffusive, &mut advective],
+                &mut self.pool,
+            );
+        }
+        let layout = self.nodes.layout();
+        // A prescribed point does not move with the fields.
+        for (side, _) in
+            self.nodes.case.fields[field].sides().filter(|(_, wall)| matches!(wall, Boundary::Dirichlet(_)))
+        {
+            PaddedBox::points(layout.wall(side))
+                .map(|point| layout.place(point))
+                .for_each(|place| (diffusive[place], advective[place]) = (0.0, 0.0));
+        }
+        elementwise!(isa, &mut mobility, [a = &advective, d = &diffusive] => a.if_positive(a * (DAMPING_DIFFUSION * a / d).min(1.0), 0.0));
+        elementwise!(isa, &mut diffusive, d, [a = &advective] => d + a * UPWIND_DAMPING);
+        let greatest = |values: &PaddedArray| {
+            let rows = layout
+                .rows()
+                .map(|row| layout.place(row))
+                .map(|first| (first, &values[first..][..layout.own(0).len()]));
+            let active = rows
+                .flat_map(|(first, row)| (first..).zip(row))
+                .filter(|(place, _)| self.nodes.inputs.is_active(*place));
+            active.fold(0.0, |most, (_, &rate)| if rate > most && rate.is_finite() { rate } else { most })
+        };
+        let rates = [greatest(&diffusive), greatest(&mobility)];
+        self.work = [diffusive, advective, mobility];
+        rates
+    }
+
+    /// The capacity is 1 outside a shape, and at least its floor.
+    fn find_capacity(&self, field: usize, to: &mut PaddedArray) {
+        let (equation, isa) = (&self.equations[field], self.nodes.inputs.isa);
+        match self.nodes.array(equation.capacity) {
+            Ok(values) => to.copy_from_slice(values),
+            Err(value) => to.fill(value),
+        }
+        if let Some(storage) = &equation.storage {
+            elementwise!(isa, to, c, [floor = &storage.floor] => c.max(floor));
+        }
+        if let Some(is_inside) = &self.nodes.inputs.is_inside {
+            elementwise!(isa, to, c, [is_inside = is_inside] => is_inside.if_positive(c, 1.0));
+        }
+    }
+
+    /// Adds the derivative of capacity·du/dt through the walls and links along each `chosen` axis, or through the surface.
+    fn add_edge_slopes(
+        &self,
+        entry @ [row, column]: [usize; 2],
+        chosen: impl Fn(Option<usize>) -> bool,
+        capacity: &PaddedArray,
+        to: &mut PaddedArray,
+    ) {
+        let equation = &self.equations[row];
+        let mut add = |place: usize, [divergence, carried]: [f64; 2]| {
+            let inverse_inertia = equation.inverse_inertia.as_ref().map_or(1.0, |inverse| inverse[place]);
+            to[place] +=
+                divergence * inverse_inertia + carried * if equation.storage.is_some() { 1.0 } else { capacity[place] };
+        };
+        for border in self.borders.iter().filter(|border| chosen(border.side.map(|[axis, _]| axis))) {
+            let Some(number) = border.entries.iter().position(|other| *other == entry) else { continue };
+            border.patches.iter().enumerate().for_each(|(index, patch)| add(patch.place, border.slopes(number, index)));
+        }
+        for links in equation.links.iter().filter(|links| row == column && chosen(Some(links.axis))) {
+            links
+                .crossings
+                .iter()
+                .zip(&links.slopes)
+                .for_each(|(crossing, &slopes)| add(self.nodes.layout().place(crossing.point), slopes));
+        }
+    }
+
+    /// Two fields that drive each other's inflow oscillate or exchange at the root of the product of their slopes.
+    fn add_exchange_at_borders(&self, field: usize, to: &mut PaddedArray) {
+        for border in &self.borders {
+            for (forth, &[_, other]) in
+                border.entries.iter().enumerate().filter(|(_, entry)| entry[0] == field && entry[1] != field)
+            {
+                let Some(back) = border.entries.iter().position(|entry| *entry == [other, field]) else { continue };
+                for (index, patch) in border.patches.iter().enumerate() {
+                    let [own, partner] =
+                        [field, other].map(|field| self.nodes.at(self.equations[field].capacity, patch.place));
+                    let product = border.slopes(forth, index)[0] * border.slopes(back, index)[0] * own / partner;
+                    to[patch.place] -= Some(product.abs().sqrt()).filter(|rate| rate.is_finite()).unwrap_or(0.0);
+                }
+            }
+        }
+    }
+
+    /// Returns the row and the column of each point coupling.
+    fn point_entries(&self) -> Vec<[usize; 2]> {
+        let (case, mut entries) = (&self.nodes.case, BTreeSet::new());
+        let has_line = |[row, column]: [usize; 2], axis: usize| {
+            row == column && self.equations[row].axes[axis].diffusion.is_some()
+        };
+        for border in &self.borders {
+            entries.extend(
+                border.entries.iter().filter(|&&entry| !border.side.is_some_and(|[axis, _]| has_line(entry, axis))),
+            );
+        }
+        for (row, field) in case.fields.iter().enumerate() {
+            entries.extend((!self.equations[row].links.is_empty()).then_some([row; 2]));
+            if crate::expr::jumps(&case.graph, field.source.id, super::cells::is_a_coordinate) {
+                entries.extend(field.source.fields_used(&case.graph).into_iter().map(|column| [row, column]));
+            }
+        }
+        Vec::from_iter(entries)
+    }
+
+    /// Returns the mean of a source's derivative at the cut points, less its value at those points themselves.
+    fn averaging_correction(&mut self, [row, column]: [usize; 2]) -> PaddedArray {
+        let (slope, mut correction) =
+            (self.nodes.slope(self.nodes.case.fields[row].source.id, column), self.nodes.layout().array());
+        if !self.mixtures.points.is_empty() {
+            let at_points = RowEvaluator::tabulate(&self.nodes.inputs, &self.nodes.graph, slope, self.nodes.time);
+            let mut averages = Averages::new(&self.nodes, &self.mixtures, &[slope]);
+            averages.evaluate(&self.nodes, &self.mixtures);
+            averages.means(&self.mixtures, 0).for_each(|(place, mean)| correction[place] = mean - at_points[place]);
+        }
+        correction
+    }
+}

@@ -1,0 +1,37 @@
+//! The local operator: conservative finite volumes about the points of the grid.
+//!
+//! capacity·volume·du/dt = Σ area·flux + volume·source. Geometry, stretching and shapes only change the volumes, the areas
+//! and the distances. Each flux is one that keeps the bounds, with a correction of high order where all is smooth.
+
+mod averages;
+mod border;
+mod cells;
+mod coefficient;
+mod differences;
+mod diffusion;
+mod equation;
+mod halo;
+mod joints;
+#[allow(dead_code)]
+mod linearise;
+mod links;
+mod mixed;
+mod nodes;
+mod operator;
+mod outline;
+mod panel;
+mod path;
+mod rows;
+mod shape;
+mod sites;
+mod storage;
+#[allow(dead_code)]
+mod terms;
+mod transport;
+#[allow(dead_code)]
+mod two_point;
+mod upwind;
+
+pub(super) use equation::memory_needed;
+pub(super) use operator::LocalOperator;
+pub(crate) use shape::apply_shape;

@@ -1,0 +1,273 @@
+//! A few neighbouring lines along one axis, copied to scratch that stays in cache. Every kernel is then a flat loop in
+//! which the neighbours along the lines are a fixed step apart. A face is stored with the point below it.
+
+use super::nodes::{Nodes, Values};
+use crate::grid::stencils::{Closure, GREGORY, shift_to_gregory};
+use crate::grid::{AXES, MetricPoint, PaddedArray, PaddedBox};
+use crate::simd::{Isa, LANES, Lanes, elementwise, flat, flat_mut};
+use std::ops::Range;
+use std::rc::Rc;
+
+/// A panel across x holds this many lines, and one along x this many points or more. Lines are cut into segments of at
+/// least these lengths.
+const LINES: usize = 2 * LANES;
+const ROW_SEGMENT: usize = 1024;
+const COLUMN_SEGMENT: usize = 96;
+/// Scratch has this much room before and after a panel, for the widest stencil.
+const PADDING: usize = 6 * LINES;
+
+/// One number for each point of a panel.
+#[derive(Clone, PartialEq)]
+pub(super) struct Scratch(Vec<Lanes>);
+
+impl Scratch {
+    fn new(length: usize) -> Self {
+        Self(vec![Lanes::ZERO; (length + 2 * PADDING).div_ceil(LANES)])
+    }
+}
+
+impl std::ops::Index<usize> for Scratch {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, position: usize) -> &f64 {
+        &flat(&self.0)[PADDING + position]
+    }
+}
+
+impl std::ops::IndexMut<usize> for Scratch {
+    #[inline(always)]
+    fn index_mut(&mut self, position: usize) -> &mut f64 {
+        &mut flat_mut(&mut self.0)[PADDING + position]
+    }
+}
+
+/// Takes some arrays from a pool of scratch, and returns the rest too.
+pub(super) fn take<const N: usize>(pool: &mut [Scratch]) -> (&mut [Scratch; N], &mut [Scratch]) {
+    pool.split_first_chunk_mut().expect("the pool holds enough for the deepest kernel")
+}
+
+/// The metric of a segment, laid out like its panels.
+#[derive(PartialEq)]
+pub(super) struct PanelMetric {
+    pub inverse_volume: Scratch,
+    /// This is the inverse volume without Gregory's weights, which is what the spectrum goes by.
+    pub inverse_plain_volume: Scratch,
+    pub point_area: Scratch,
+    pub inverse_step: Scratch,
+    pub face_area: Scratch,
+    /// This is the area of a face over the distance between its points.
+    pub conductance: Scratch,
+    pub high_order_factor: Scratch,
+    pub is_regular: Scratch,
+}
+
+pub(super) struct Panel {
+    pub isa: Isa,
+    pub axis: usize,
+    pub lines: usize,
+    /// These are the indices along the axis whose results are wanted.
+    pub own: Range<isize>,
+    pub metric: Rc<PanelMetric>,
+    /// The panel's first number has these grid indices, and this place in the box.
+    corner: [isize; AXES],
+    origin: usize,
+    points: usize,
+    /// These are the distances between neighbours along a line and across the lines, in scratch and in the box.
+    steps: [usize; 2],
+    strides: [usize; 2],
+    length: usize,
+    /// The axis has this many cells between walls, with these closures.
+    walls: Option<(isize, [Closure; 2])>,
+}
+
+impl Panel {
+    /// Cuts a rank's lines along an axis into panels.
+    pub fn all(isa: Isa, layout: &PaddedBox, axis: usize) -> Vec<Self> {
+        let (grid, own, across) = (&layout.subdomain.grid, layout.own(axis), usize::from(axis == 0));
+        let (margin, least) = match axis {
+            0 => (layout.ghosts.next_multiple_of(LANES), ROW_SEGMENT),
+            _ => (layout.ghosts, COLUMN_SEGMENT),
+        };
+        let (segments, mut panels) = ((own.len() / least).max(1), Vec::<Self>::new());
+        for segment in (0..segments).filter(|_| !layout.is_empty()) {
+            let start = own.start + (segment * least) as isize;
+            let own = start..if segment + 1 == segments { own.end } else { start + least as isize };
+            let points = (own.len() + 2 * margin).next_multiple_of(if axis == 0 { LANES } else { 1 });
+            let (most, steps) =
+                if axis == 0 { (ROW_SEGMENT.div_ceil(points), [1, points]) } else { (LINES, [LINES, 1]) };
+            let (first, most) = (start - margin as isize, most.min(layout.own(across).len()));
+            let length = |lines: usize| points * if axis == 0 { lines } else { LINES };
+            let index = |position: usize| first + (position / steps[0] % points) as isize;
+            let fresh = PanelMetric::new(layout, axis, length(most), index);
+            let metric = panels.last().map(|last| last.metric.clone()).filter(|last| **last == fresh);
+            let metric = metric.unwrap_or_else(|| Rc::new(fresh));
+            let mut corners = layout.own_ranges();
+            corners[axis] = first..first + 1;
+            let is_first =
+                |corner: &[isize; AXES]| ((corner[across] - layout.own(across).start) as usize).is_multiple_of(most);
+            panels.extend(PaddedBox::points(corners).filter(is_first).map(|corner| {
+                let lines = most.min((layout.own(across).end - corner[across]) as usize);
+                Self {
+                    isa,
+                    axis,
+                    lines,
+                    own: own.clone(),
+                    metric: metric.clone(),
+                    corner,
+                    origin: layout.place(corner),
+                    points,
+                    steps,
+                    strides: [layout.strides[axis], layout.strides[across]],
+                    length: length(lines),
+                    walls: grid
+                        .axis(axis)
+                        .walls
+                        .then(|| (grid.axis(axis).cells as isize, grid.metric(axis).rule.closures)),
+                }
+            }));
+        }
+        panels
+    }
+
+    pub fn pool<'a>(panels: impl Iterator<Item = &'a Self>, arrays: usize) -> Vec<Scratch> {
+        vec![Scratch::new(panels.map(|panel| panel.length).max().unwrap_or(0)); arrays]
+    }
+
+    /// Returns the values that lie `shift` points further along the lines.
+    #[inline(always)]
+    pub fn at<'a>(&self, values: &'a Scratch, shift: isize) -> &'a [f64] {
+        &flat(&values.0)[PADDING.wrapping_add_signed(shift * self.steps[0] as isize)..][..self.length]
+    }
+
+    #[inline(always)]
+    pub fn all_of<'a>(&self, values: &'a mut Scratch) -> &'a mut [f64] {
+        &mut flat_mut(&mut values.0)[PADDING..][..self.length]
+    }
+
+    /// Returns where a point of a line is in scratch.
+    #[inline(always)]
+    pub fn position(&self, line: usize, index: isize) -> usize {
+        (index - self.corner[self.axis]) as usize * self.steps[0] + line * self.steps[1]
+    }
+
+    #[inline(always)]
+    pub fn indices(&self, line: usize, index: isize) -> [isize; AXES] {
+        let mut indices = self.corner;
+        indices[usize::from(self.axis == 0)] += line as isize;
+        indices[self.axis] = index;
+        indices
+    }
+
+    /// Returns the faces within `margin` of the panel's own, without those beyond a wall.
+    pub fn faces(&self, margin: isize) -> Range<isize> {
+        let Range { start, end } = self.own;
+        self.walls.map_or(start - 1 - margin..end + margin, |(cells, _)| {
+            (start - 1 - margin).max(0)..(end + margin).min(cells)
+        })
+    }
+
+    /// Returns each wall that is near enough to matter, as its end and the index of its point.
+    pub fn walls(&self) -> impl Iterator<Item = (usize, isize)> + use<> {
+        let (near, ends) = (self.own.start - 5..self.own.end + 5, self.walls.map(|(cells, _)| [(0, 0), (1, cells)]));
+        ends.into_iter().flatten().filter(move |(_, index)| near.contains(index))
+    }
+
+    /// Returns the positions, on each line, of the face beyond a wall and of the first face inside it.
+    pub fn wall_faces(&self, (end, index): (usize, isize)) -> impl Iterator<Item = [usize; 2]> {
+        let faces = [[index - 1, index], [index, index - 1]][end];
+        (0..self.lines).map(move |line| faces.map(|face| self.position(line, face)))
+    }
+
+    /// Applies Gregory's closure to high-order fluxes, at the walls that have it.
+    pub fn close(&self, fluxes: &mut Scratch) {
+        let has_room =
+            |(cells, closures): (isize, [Closure; 2]), end: usize| closures[end] == Closure::Gregory && cells >= 5;
+        for (end, index) in self.walls().filter(|&(end, _)| self.walls.is_some_and(|walls| has_room(walls, end))) {
+            for line in 0..self.lines {
+                let positions = [0, 1, 2, 3, 4].map(|face| self.position(line, [face, index - 1 - face][end]));
+                let shifted = shift_to_gregory(positions.map(|position| fluxes[position]));
+                positions.into_iter().zip(shifted).for_each(|(position, flux)| fluxes[position] = flux);
+            }
+        }
+    }
+
+    pub fn load(&self, from: &PaddedArray, to: &mut Scratch) {
+        let (to, from) = (&mut to.0[PADDING / LANES..], from.vectors());
+        self.runs(0..self.points, |position, place, count| match count {
+            2 => to[position..][..2].copy_from_slice(&from[place..][..2]),
+            _ => to[position..][..count].copy_from_slice(&from[place..][..count]),
+        });
+    }
+
+    pub fn load_values(&self, nodes: &Nodes, values: Values, to: &mut Scratch) {
+        match nodes.array(values) {
+            Ok(array) => self.load(array, to),
+            Err(value) => self.all_of(to).fill(value),
+        }
+    }
+
+    /// Sets the panel's own points of an array to `from`, or adds that to them.
+    pub fn store(&self, from: &Scratch, to: &mut PaddedArray, adds: bool) {
+        let first = (self.own.start - self.corner[self.axis]) as usize;
+        let (from, to) = (&from.0[PADDING / LANES..], to.vectors_mut());
+        crate::simd::dispatch!(self.isa, ops => self.runs(
+            first..first + self.own.len(),
+            #[inline(always)]
+            |position, place, count| {
+                for (to, &from) in to[place..][..count].iter_mut().zip(&from[position..][..count]) {
+                    *to = if adds { ops.add(*to, from) } else { from };
+                }
+            },
+        ));
+    }
+
+    /// Sets `to` to the difference of `values` across each face.
+    pub fn difference(&self, values: &Scratch, to: &mut Scratch) {
+        elementwise!(self.isa, self.all_of(to), [low = self.at(values, 0), high = self.at(values, 1)] => high - low);
+    }
+
+    /// Calls `visit(position, place, count)`, in vectors, for each contiguous run of some points of the lines.
+    #[inline(always)]
+    fn runs(&self, points: Range<usize>, mut visit: impl FnMut(usize, usize, usize)) {
+        let (runs, which, start, count) = match self.axis {
+            0 => (0..self.lines, 1, points.start, points.len()),
+            _ => (points, 0, 0, self.lines),
+        };
+        for run in runs {
+            let (position, place) = (start + run * self.steps[which], self.origin + start + run * self.strides[which]);
+            visit(position / LANES, place / LANES, count.div_ceil(LANES));
+        }
+    }
+}
+
+impl PanelMetric {
+    fn new(layout: &PaddedBox, axis: usize, length: usize, index: impl Fn(usize) -> isize) -> Self {
+        let (metric, along) = (layout.subdomain.grid.metric(axis), layout.subdomain.grid.axis(axis));
+        let cells = along.cells as isize;
+        let spread = |quantity: &dyn Fn(isize, &MetricPoint) -> f64| {
+            let mut values = Scratch::new(length);
+            (0..length).for_each(|position| values[position] = quantity(index(position), metric.at(index(position))));
+            values
+        };
+        let gregory_weight = |index: isize| {
+            let ends = [index, cells - index].into_iter().zip(metric.rule.closures);
+            let near = ends.filter(|&(distance, closure)| closure == Closure::Gregory && (0..5).contains(&distance));
+            near.map(|(distance, _)| GREGORY[distance as usize] * if distance == 0 { 2.0 } else { 1.0 })
+                .product::<f64>()
+        };
+        let has_high_order = |index: isize| metric.at(index).is_regular * metric.at(index - 1).is_regular > 0.0;
+        Self {
+            inverse_volume: spread(&|_, point| 1.0 / point.volume),
+            inverse_plain_volume: spread(
+                &|at, point| if has_high_order(at) { gregory_weight(at) } else { 1.0 } / point.volume,
+            ),
+            point_area: spread(&|_, point| point.point_area),
+            inverse_step: spread(&|_, point| 1.0 / point.step),
+            face_area: spread(&|_, point| point.face_area),
+            conductance: spread(&|_, point| point.face_area / point.width),
+            high_order_factor: spread(&|_, point| point.high_order_factor),
+            is_regular: spread(&|_, point| point.is_regular),
+        }
+    }
+}
