@@ -148,10 +148,11 @@ fn data_in_the_way<'a>(
     earlier: Option<&Earlier>,
 ) -> Result<Vec<(&'a str, String)>> {
     let mut found = Vec::new();
-    for data in &case.data {
+    for data in case.data.iter().chain(case.records.iter().map(|(data, _)| data)) {
         let Some(name) = directory.name_in_earlier_run(&data.file)? else { continue };
         let is_lost = earlier.map_or(existing == Existing::Overwrite, |earlier| {
-            Kind::Restart.number_of(&name).is_some()
+            name == directory::HISTORY
+                || Kind::Restart.number_of(&name).is_some()
                 || Kind::Snapshot.number_of(&name).is_some_and(|index| index >= earlier.next_index)
         });
         if is_lost {

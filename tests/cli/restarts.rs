@@ -229,6 +229,11 @@ fn a_snapshot_that_the_case_reads_is_never_deleted() {
     reading("out/case/previous-1/snapshot_000001.h5").with("--overwrite").run();
     assert_eq!(std::fs::read(job.out("previous-1/snapshot_000001.h5")).unwrap(), bytes);
 
+    let record = job.sets("data.peak.file='out/case/history.csv' data.peak.column=u_max fields.u.source=peak");
+    for flag in ["--overwrite", "--resume"] {
+        record.with(flag).fails(2, &["data.peak reads out/case/history.csv"]);
+    }
+
     // A resumed run replaces the snapshot of a stop, and no other.
     assert_eq!(job.set("time.wall_limit=1e-9").attempt().status, 5);
     reading("link.h5").with("--resume").fails(2, &["would replace"]);
