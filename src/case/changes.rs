@@ -1,6 +1,6 @@
 //! What differs between the problem of a case and that of an earlier run.
 
-use super::{Case, Stepping};
+use super::{Case, Field, Stepping};
 use crate::text::short;
 use std::collections::BTreeSet;
 use toml::{Table, Value};
@@ -20,7 +20,9 @@ pub(crate) struct CoarserSettings {
 impl Case {
     /// The keys of the problem that differ from those of another case's `resolved` text.
     pub fn changes_since(&self, earlier: &str) -> Vec<String> {
-        self.differences(earlier, &PROBLEM)
+        let mut changes = self.differences(earlier, &PROBLEM);
+        changes.retain(|key| !key.ends_with(".absolute_tolerance"));
+        changes
     }
 
     pub fn is_solved_otherwise_than(&self, earlier: &str) -> bool {
@@ -37,6 +39,13 @@ impl Case {
             (Stepping::Tolerance(old), _) => Some(format!("time.tolerance = {}", short(old))),
             (Stepping::Fixed(old), _) => Some(format!("time.step = {}", short(old))),
         };
+        let is_tighter = |before: &&Field| {
+            self.fields.iter().any(|now| now.name == before.name && now.absolute_tolerance < before.absolute_tolerance)
+        };
+        let floor = old.fields.iter().find(is_tighter).filter(|_| matches!(old.time.stepping, Stepping::Tolerance(_)));
+        let stepping = stepping.or_else(|| {
+            floor.map(|field| format!("fields.{}.absolute_tolerance = {}", field.name, short(field.absolute_tolerance)))
+        });
         let mut others = if old.scheme == self.scheme { Vec::new() } else { self.differences(earlier, &["scheme"]) };
         // Under a tolerance, every method keeps to the same error.
         if old.time.method != self.time.method && matches!(old.time.stepping, Stepping::Fixed(_)) {

@@ -56,9 +56,9 @@ impl Forcing {
             groups.push(Group::new(probe, search, &all_features(&graph, &signals)));
         }
         for (wall, terms) in entangled_terms(case) {
-            let probe = Probe::with_data(problem, &terms, wall);
+            let mut probe = Probe::with_data(problem, &terms, wall);
             let moves = |feature: &Feature| feature.can_jump && feature.reach == Reach::Coordinates;
-            let search = SwitchSearch {
+            let mut search = SwitchSearch {
                 switches: chosen(&case.graph, &terms, |feature| moves(feature) && tolerance.is_some()),
                 signals: parts_in(&case.graph, &terms, Variable::Time.slot(), &coordinates()),
                 dimensions: probe.coordinates(),
@@ -67,6 +67,9 @@ impl Forcing {
                 resolution,
                 active: Vec::new(),
             };
+            // A field may shut a switch off for now, but not for good.
+            probe.set_fields(|_| [-f64::MAX.sqrt(), f64::MAX.sqrt()]);
+            search.drop_idle_parts(&mut probe, Interval::new(case.time.start, case.time.end));
             let mut features = all_features(&case.graph, &terms);
             features.retain(|feature| feature.reach != Reach::Nothing);
             groups.push(Group::new(probe, search, &features));

@@ -23,9 +23,9 @@ impl Growth {
         for group in jacobian.groups(&graph) {
             for &index in &group {
                 let (field, own_rate) = (&case.fields[index], jacobian.0[index][index]);
-                let inflows = field.sides().filter(|(_, wall)| matches!(wall, Boundary::Flux(_)));
+                let inflows = field.boundaries().filter(|wall| !matches!(wall, Boundary::Dirichlet(_)));
                 let mut feeds = (field.cross_diffusion.iter().map(|(_, coupling)| coupling))
-                    .chain(inflows.filter_map(|(_, wall)| wall.formula()))
+                    .chain(inflows.filter_map(Boundary::formula))
                     .chain(&field.flux)
                     .chain([&field.source]);
                 let feeds_itself =

@@ -107,7 +107,7 @@ impl<'a> Search<'a> {
         let beyond = (bounds.value.high - first.low.max(last.low)).max(first.high.min(last.high) - bounds.value.low);
         let beyond = if self.step.is_some() { bounds.value.width() } else { beyond };
         let stray = match bounds.is_continuous {
-            true if slope.has_one_sign() => 0.0,
+            _ if bounds.is_monotonic => 0.0,
             true => beyond.min(0.5 * self.length() * slope.magnitude()),
             false => beyond,
         };
@@ -154,7 +154,7 @@ impl<'a> Search<'a> {
         probe.evaluate(span);
         let (bounds, slope) = (*probe.enclosure.bounds(part), probe.enclosure.slope(part));
         // The ends of this span have been looked at, and a monotonic part lies between them.
-        let beyond = match bounds.is_continuous && slope.has_one_sign() {
+        let beyond = match bounds.is_monotonic {
             true => 0.0,
             false => (bounds.value.high - ends.values.high).max(ends.values.low - bounds.value.low),
         };

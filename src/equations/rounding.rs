@@ -7,6 +7,7 @@ use super::probe::Probe;
 use super::problem::Problem;
 use crate::case::{Boundary, Variable};
 use crate::expr::Id;
+use crate::grid::Axis;
 
 /// The noise is taken at so many scattered points.
 const POINTS: usize = 2;
@@ -15,8 +16,10 @@ const POINTS: usize = 2;
 struct Feed {
     field: usize,
     formula: Id,
-    /// An error in it gives this error in du/dt. A wall's value has none, since it is the field's own.
-    rate: Option<f64>,
+    /// An error in it counts so many times in the field, or in the rate at which it is stored.
+    weight: f64,
+    /// If it is a rate, it fills this capacity.
+    capacity: Option<Id>,
 }
 
 pub(crate) struct ForcingNoise {
@@ -28,15 +31,26 @@ impl ForcingNoise {
     /// Every rank must call this.
     pub fn new(problem: &Problem) -> Self {
         let (case, mut feeds) = (&problem.case, Vec::new());
+        let spacing = case.grid.axes().iter().map(Axis::spacing).fold(f64::INFINITY, f64::min);
         for (index, field) in case.fields.iter().enumerate() {
-            feeds.push(Feed { field: index, formula: field.source.id, rate: Some(1.0) });
-            for ([axis, _], wall) in field.sides() {
-                let rate = (!matches!(wall, Boundary::Dirichlet(_))).then(|| 2.0 / case.grid.axis(axis).spacing());
-                feeds.extend(wall.formula().map(|formula| Feed { field: index, formula: formula.id, rate }));
+            let capacity = Some(field.capacity.id);
+            feeds.push(Feed { field: index, formula: field.source.id, weight: 1.0, capacity });
+            for wall in field.boundaries() {
+                let (weight, capacity) = match wall {
+                    Boundary::Flux(_) => (2.0 / spacing, capacity),
+                    Boundary::Gradient(_) => (spacing, None),
+                    _ => (1.0, None),
+                };
+                feeds.extend(wall.formula().map(|formula| Feed {
+                    field: index,
+                    formula: formula.id,
+                    weight,
+                    capacity,
+                }));
             }
         }
         feeds.retain(|feed| case.graph.inputs(&[feed.formula]).contains(&Variable::Time.slot()));
-        let formulas: Vec<Id> = feeds.iter().map(|feed| feed.formula).collect();
+        let formulas: Vec<Id> = feeds.iter().flat_map(|feed| feed.capacity.into_iter().chain([feed.formula])).collect();
         Self { probe: Probe::with_data(problem, &formulas, None), feeds }
     }
 
@@ -48,8 +62,11 @@ impl ForcingNoise {
         self.probe.scatter(POINTS, |probe| {
             probe.sample(time);
             for feed in &self.feeds {
-                let error = probe.enclosure.rounding(feed.formula) * feed.rate.map_or(1.0, |rate| rate * duration);
-                noise[feed.field] = noise[feed.field].max(error);
+                let stored = |capacity| duration / probe.enclosure.bounds(capacity).value.magnitude();
+                let error = probe.enclosure.rounding(feed.formula) * feed.weight * feed.capacity.map_or(1.0, stored);
+                if error.is_finite() {
+                    noise[feed.field] = noise[feed.field].max(error);
+                }
             }
         });
     }

@@ -75,6 +75,19 @@ impl SwitchSearch {
         found
     }
 
+    /// Drops the parts that show no switch to land on in any of some pieces of the `run`, such as the edge of a hump
+    /// that joins its surroundings without a jump. To search along an edge can cost more than a step.
+    pub fn drop_idle_parts(&mut self, probe: &mut Probe, run: Interval) {
+        const PIECES: usize = 16;
+        let at = |piece: usize| run.low + run.width() * piece as f64 / PIECES as f64;
+        let mut parts = std::mem::take(&mut self.switches);
+        parts.retain(|&part| {
+            self.switches = vec![part];
+            (0..PIECES).any(|piece| self.next(probe, Interval::new(at(piece), at(piece + 1))).is_some())
+        });
+        self.switches = parts;
+    }
+
     fn is_crowded(&self, probe: &mut Probe, part: Id, time: f64) -> bool {
         /// A branch that only rounding decides changes within so many times the resolution.
         const NOISE: f64 = 1e3;

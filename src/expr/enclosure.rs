@@ -5,7 +5,7 @@ use super::functions::Binary;
 use super::graph::{Node, Reading};
 use super::interval::{Interval, Singularity};
 use super::{Graph, Id};
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 /// The operands of a sum may each be wrong by this part of their size.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -26,6 +26,8 @@ pub(crate) struct Bounds {
     pub singularity: Option<Singularity>,
     /// Neither it nor any of its parts jumps or has a pole as time passes.
     pub is_continuous: bool,
+    /// At each place in the box, it only rises or only falls in time, though it may do so by jumps.
+    pub is_monotonic: bool,
     /// It may have an effect: no `if`, `min`, `max` or factor of zero shuts it off.
     pub is_live: bool,
     /// It does not change in time.
@@ -42,7 +44,8 @@ pub(crate) struct Enclosure {
     parts: Vec<Id>,
     /// Each part has a derivative, which needs these further formulas.
     slopes: Vec<(Id, Vec<Id>)>,
-    slope_of: HashMap<Id, Id>,
+    /// This is indexed as the graph is.
+    slope_of: Vec<Id>,
     leaves: Vec<Id>,
     dimensions: Vec<Dimension>,
     /// These are indexed as the graph is.
@@ -75,6 +78,7 @@ impl Enclosure {
             (slope_of[id], needed)
         };
         let slopes = parts.iter().map(slope).collect();
+        let slope_of = (0..graph.len()).map(|id| slope_of.get(&Id(id)).copied().unwrap_or(time)).collect();
         let bounds = vec![Bounds::steady(Interval::ZERO); graph.len()];
         Self { graph, time, roots: roots.to_vec(), parts, slopes, slope_of, leaves, dimensions, bounds, is_sharp: true }
     }
@@ -95,7 +99,7 @@ impl Enclosure {
 
     /// Encloses the derivative of a part in time, wherever it has one.
     pub fn slope(&self, part: Id) -> Interval {
-        self.bounds[self.slope_of[&part].0].value
+        self.bounds[self.slope_of[part.0].0].value
     }
 
     /// Bounds every part. There is one of the `ranges` for each dimension.
@@ -135,7 +139,7 @@ impl Enclosure {
             // A monotonic part lies between its ends. This undoes the overestimate where t appears more than once.
             if bounds.is_continuous && !bounds.is_steady && slope.has_one_sign() {
                 bounds.value = bounds.ends[0].hull(bounds.ends[1]);
-                bounds.is_steady = slope == Interval::ZERO;
+                (bounds.is_steady, bounds.is_monotonic) = (slope == Interval::ZERO, true);
             }
         }
         self.mark_live_parts();
@@ -161,7 +165,20 @@ impl Enclosure {
         let ends = [0, 1].map(|end| self.apply(node, |bounds| bounds.ends[end]).0);
         // An end outside a function's domain bounds nothing.
         let ends = ends.map(|end| if end.is_undefined() { value } else { end });
-        Bounds { value, singularity, is_continuous, is_live: false, is_steady: false, ends }
+        let is_monotonic = singularity == Some(Singularity::Jump) && self.jumps_one_way(node);
+        Bounds { value, singularity, is_continuous, is_monotonic, is_live: false, is_steady: false, ends }
+    }
+
+    fn jumps_one_way(&self, node: Node) -> bool {
+        use Binary::{Greater, GreaterOrEqual, Less, LessOrEqual};
+        match node {
+            Node::Unary(_, a) => self.bounds[a.0].is_monotonic,
+            Node::Binary(Less | LessOrEqual | Greater | GreaterOrEqual, a, b) => {
+                let gap = self.slope(a).binary(Binary::Subtract, self.slope(b)).0;
+                self.bounds[a.0].is_continuous && self.bounds[b.0].is_continuous && gap.has_one_sign()
+            }
+            _ => false,
+        }
     }
 
     fn apply(&self, node: Node, range: impl Fn(&Bounds) -> Interval) -> (Interval, Option<Singularity>) {
@@ -212,7 +229,15 @@ impl Enclosure {
 
 impl Bounds {
     fn steady(value: Interval) -> Self {
-        Self { value, singularity: None, is_continuous: true, is_live: false, is_steady: true, ends: [value; 2] }
+        Self {
+            value,
+            singularity: None,
+            is_continuous: true,
+            is_monotonic: true,
+            is_live: false,
+            is_steady: true,
+            ends: [value; 2],
+        }
     }
 }
 

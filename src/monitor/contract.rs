@@ -51,6 +51,8 @@ pub(crate) struct StepContext<'a> {
     pub steps: u64,
     pub evaluations: u64,
     pub starts_at_zero: &'a [bool],
+    /// Errors below these do not count, by field.
+    pub error_floors: &'a [f64],
     /// This is max |du/dt| over the step, if it was measured.
     pub fastest_change: Option<f64>,
     /// The step has landed on the time that was asked for.

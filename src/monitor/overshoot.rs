@@ -65,7 +65,8 @@ impl Monitor for Overshoot {
                     Some(level) if record.crossed.is_none_or(|crossed| crossed.1) => Some((level, true)),
                     _ => (!pushes(last)[direction]).then(|| (record.crossed.map_or(last, |crossed| crossed.0), false)),
                 };
-                if let Some((bound, _)) = record.crossed.filter(|(bound, _)| (now - bound).abs() > TOLERATED * range) {
+                let tolerated = (TOLERATED * range).max(step.error_floors[field]);
+                if let Some((bound, _)) = record.crossed.filter(|(bound, _)| (now - bound).abs() > tolerated) {
                     return Some(Finding::Lasting { kind: KIND, text: describe(step, field, [bound, now], range) });
                 }
             }

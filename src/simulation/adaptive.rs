@@ -14,6 +14,7 @@ use crate::time::{
     ControllerOptions, ControllerState, FieldNorms, Method, Outcome, Registers, Rhs, RunProgress, Trial, Update,
     error_norm, propose,
 };
+use strum::VariantArray;
 
 /// A step may be stretched by this factor to land on a time.
 const LANDING_STRETCH: f64 = 1.001;
@@ -119,8 +120,10 @@ impl StepPolicy for AdaptiveSteps {
 
     fn restart(&mut self, system: &mut System) {
         let first = ControllerState::first(&self.options, &system.operator.spectrum());
-        if let Some(controller) = &mut system.state.controller {
-            controller.step = controller.step.min(first.step);
+        if let Some(mut controller) = system.state.controller {
+            let stable = self.options.quantise(system.stable_step(controller.method), f64::floor);
+            controller.step = controller.step.min(first.step).min(stable);
+            system.state.controller = Some(controller);
         }
     }
 
@@ -128,6 +131,12 @@ impl StepPolicy for AdaptiveSteps {
     fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt> {
         let (mut controller, time) = (self.controller(system), system.state.time);
         let shortest = self.shortest_step(time);
+        if controller.step < 2.0 * shortest && self.options.method.is_none() {
+            // No shorter step can make up for a method that is unstable at this one.
+            let mut methods = [controller.method].into_iter().chain(Method::VARIANTS.iter().copied());
+            let stable = methods.find(|&method| system.stable_step(method) > 2.0 * shortest);
+            controller.method = stable.unwrap_or(controller.method);
+        }
         controller.step = controller.step.max(shortest);
         let stop = system.events.next_stop(time, time + 2.0 * controller.step, target);
         let remaining = stop.time - time;

@@ -7,7 +7,7 @@ use crate::equations::{jumping_term, locate};
 use crate::error::{Error, Result};
 use crate::expr::Graph;
 use crate::text::{rounded, short};
-use crate::time::{Outcome, Rhs, Trial};
+use crate::time::{Outcome, Trial};
 
 /// For so many of the shortest steps after a jump or a birth, the fields may change too fast to be followed.
 const UNRESOLVED_STEPS: f64 = 1e4;
@@ -23,8 +23,7 @@ pub(super) fn pass_or_fail(system: &mut System, attempt: &Attempt, trial: &Trial
         return Err(system.explain_non_finite(attempt));
     }
     let (state, field, recently) = (&system.state, trial.estimate.worst_field, UNRESOLVED_STEPS * shortest);
-    let stable = system.steppers.get(attempt.method).longest_stable_step(&system.operator.spectrum(), 0.0);
-    let is_sound = trial.outcome != Outcome::Failed && trial.dt <= stable;
+    let is_sound = trial.outcome != Outcome::Failed && trial.dt <= system.stable_step(attempt.method);
     let Some(jump) = state.events.last_jump.filter(|jump| state.time - jump < recently) else {
         let has_waited = state.births[field].is_some_and(|birth| birth > system.problem.case.time.start);
         let is_newborn = has_waited && age(system, field) < recently;

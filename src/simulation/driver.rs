@@ -208,7 +208,7 @@ impl Simulation {
     }
 
     fn ask_monitors(&mut self, event: Event) -> Result<()> {
-        let System { problem, operator, reducer, registers, state, warnings, .. } = &mut self.system;
+        let System { problem, operator, reducer, registers, state, warnings, error_floors, .. } = &mut self.system;
         let (time, fields, bounds, before) = match event {
             Event::Start => (state.time, &mut registers.u, &reducer.candidate, None),
             Event::Candidate { time } => {
@@ -231,6 +231,7 @@ impl Simulation {
                 steps: state.steps,
                 evaluations: operator.evaluations,
                 starts_at_zero: &state.starts_at_zero,
+                error_floors,
                 fastest_change,
                 has_landed,
                 warnings,

@@ -75,6 +75,10 @@ impl ErrorWeights {
         let (dt, bounds) = (attempt.tuning.dt, &system.reducer.candidate);
         let ranges = |field: usize| bounds.fields()[field].range();
         self.forcing_noise.measure(attempt.span[1], dt / (1.0 + dt * bounds.stiffness()), ranges, &mut self.noise);
+        for (index, field) in system.problem.case.fields.iter().enumerate() {
+            let noise = if self.starts_at_zero[index] { self.noise[index] / options.least_share } else { 0.0 };
+            system.error_floors[index] = field.absolute_tolerance.max(noise);
+        }
         self.calm = target - system.state.time;
         let gains = |field| {
             self.rise(system, field, dt).forecast(self.calm, options) > LEAST_GAIN * scale(system, field).max(self.zero)
@@ -101,14 +105,13 @@ impl ErrorWeights {
         let (candidate, bounds) = (&system.reducer.candidate, &system.reducer.candidate.fields()[field]);
         let (dudt, stiffness) = (bounds.norm(Norm::Dudt), dt * system.operator.spectrum().stiffness);
         let mut scale = scale(system, field);
-        let (mut in_a_chain, mut floor) = (0.0, system.problem.case.fields[field].absolute_tolerance);
+        let (mut in_a_chain, floor) = (0.0, system.error_floors[field]);
         if system.state.starts_at_zero[field] {
             let rise = self.rise(system, field, dt);
             let forecast = rise.forecast(self.calm, options);
             in_a_chain =
                 if forecast > LEAST_GAIN * scale && rise.order > 1.0 { rise.log_growth(self.calm) } else { 0.0 };
             scale = scale.max(forecast).max(self.zero);
-            floor = floor.max(self.noise[field] / options.least_share);
         }
         let of_a_seed = self.log_growth(system, field, scale, options.seed_tolerances).clamp(0.0, stiffness);
         let log_growth = of_a_seed.max(if scale * options.tolerance > floor { in_a_chain } else { 0.0 });

@@ -5,7 +5,7 @@
 
 use super::state::IntegratorState;
 use super::system::System;
-use crate::case::{Case, Variable};
+use crate::case::{Boundary, Case, Variable};
 use crate::expr::vanishing_order;
 use crate::time::ControllerOptions;
 
@@ -32,11 +32,11 @@ pub(super) struct Rise {
 }
 
 impl Rise {
-    /// Returns its size after a part of the `calm` time in which the formulas go on as they are.
+    /// Returns its scale, which is half its size, after a part of the `calm` time in which the formulas go on as they are.
     pub fn forecast(&self, calm: f64, options: &ControllerOptions) -> f64 {
         let at_its_rate = self.dudt * (LEAST_HORIZON * options.duration).min(TRUSTED_PART * calm);
         let as_a_tail = self.sizes[1] * self.gain_as_a_tail(calm).min(GREATEST_TAIL_ERROR / options.tolerance);
-        self.as_a_power(calm).max(as_a_tail).max(at_its_rate).min(f64::MAX)
+        (0.5 * self.as_a_power(calm).max(as_a_tail)).max(at_its_rate).min(f64::MAX)
     }
 
     /// A chain passes on the relative errors of its first links to the last, however soon those links outgrow them.
@@ -104,7 +104,7 @@ pub(super) fn orders_of_rise(case: &Case, starts_at_zero: &[bool]) -> Vec<f64> {
         for (index, field) in case.fields.iter().enumerate().filter(|&(index, _)| starts_at_zero[index]) {
             let of_slot = |slot| if let Variable::Field(field) = Variable::in_slot(slot) { orders[field] } else { 0.0 };
             let of_term = |id| vanishing_order(&case.graph, id, of_slot);
-            let walls = field.sides().filter_map(|(_, wall)| wall.formula());
+            let walls = field.boundaries().filter_map(Boundary::formula);
             let feeds = field.flux.iter().chain([&field.source]).chain(walls).map(|term| of_term(term.id));
             let couplings = field.cross_diffusion.iter().map(|(partner, term)| orders[*partner] + of_term(term.id));
             let order = 1.0 + feeds.chain(couplings).fold(f64::INFINITY, f64::min).floor();

@@ -49,6 +49,8 @@ pub(super) struct System {
     /// The register `dudt` holds for `u` and the operator as it is tuned.
     pub dudt_is_known: bool,
     pub state: IntegratorState,
+    /// Errors below these do not count in the step that is under way, by field.
+    pub error_floors: Vec<f64>,
     pub warnings: Warnings,
     /// This rank's flag goes out with each reduction, which gives the greatest.
     pub flag: Box<dyn Fn() -> f64>,
@@ -65,6 +67,7 @@ impl System {
             steppers: Steppers::new(case.scheme.order),
             registers: Registers::new(u, registers_needed(case), || problem.new_state()),
             dudt_is_known: false,
+            error_floors: case.fields.iter().map(|field| field.absolute_tolerance).collect(),
             flag: Box::new(|| 0.0),
             operator,
             state,
@@ -84,6 +87,12 @@ impl System {
             free_part = (1.0 - dt * (stiffness - (1.0 - inflow_weight) * wall_rate) / limit).max(LEAST_FREE_PART);
         }
         Tuning { dt, region, free_part, estimate: TruncationEstimate::None, is_adaptive, inflow_weight }
+    }
+
+    /// Returns the longest step at which a method is stable, if the series give way to it.
+    pub fn stable_step(&self, method: Method) -> f64 {
+        let spectrum = self.operator.spectrum();
+        self.steppers.get(method).longest_stable_step(&spectrum, spectrum.grid_radius)
     }
 
     /// Returns whether the operator has changed.

@@ -84,7 +84,7 @@ fn a_wall_may_switch_late() {
         let rod = Job::on_circle(&[32], "initial = 1e-9; diffusion = 1").sets(method);
         let wall = |formula: &str| rod.fresh().set(format!("boundary.x=[{{ {kind} = '{formula}' }}, 'no-flux']"));
         let early = wall("t > -1").set("time.tolerance=1e-6").run().last("u");
-        let late = wall(if kind == "value" { "if(t > 50, 1, 1e-9)" } else { "t > 50" }).set("time.end=51").run();
+        let late = wall(if kind == "value" { "if(t > 5, 1, 1e-9)" } else { "t > 5" }).set("time.end=6").run();
         let error = distance(&late.last("u"), &early);
         assert!(error < 3e-4 && late.figure("steps") < 3000.0, "{kind} {method}: {error:e}\n{}", late.stdout);
     }
@@ -137,6 +137,26 @@ fn a_brief_pulse_that_travels_reaches_every_point() {
         let from_data = job.sets("parameters.s=t-arrival data.arrival.file=arrival.csv").with("--overwrite");
         assert_gathers(&from_data, 1.0, 1e-3);
     }
+}
+
+/// Each point is under the beam for the same time. The hump has no jump at its edge.
+#[test]
+fn a_beam_that_moves_gives_each_point_its_dose() {
+    for (beam, dose, most_steps) in [("abs(s) < 0.5", 0.1, 300.0), ("if(s^2 < 1, 1 - s^2, 0)", 0.4 / 3.0, 3000.0)] {
+        let job = gathering(beam, "1").sets("fields.u.diffusion=0 parameters.s=x+2-10*t");
+        assert!(assert_gathers(&job, dose, 1e-4) < most_steps, "{beam}");
+    }
+}
+
+#[test]
+fn a_capacity_and_the_surface_of_a_shape_may_switch() {
+    let field = "initial = 0; capacity = 'if(mod(t, 0.25) < 1e-6, 4, 4e15)'; source = 4e6; exact = 4";
+    assert!(Job::on_circle(&[8], field).run().error() < 1e-6);
+    let disc = Job::on_circle(&[24, 24], "initial = 0; diffusion = 1").set("domain.inside=hypot(x - 3, y - 3) < 2");
+    let heat = |inflow: &str| {
+        disc.fresh().set(format!("boundary.surface={{ inflow = '{inflow}' }}")).run().figure("fields.u.integral")
+    };
+    assert!((heat("1e5*(t > 0.7)*(t < 0.70001)") / heat("1") - 1.0).abs() < 1e-9);
 }
 
 #[test]

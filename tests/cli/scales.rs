@@ -58,3 +58,13 @@ fn errors_below_the_absolute_tolerance_do_not_count() {
     assert!(runs[1].error() < 1e-4);
     job.set("fields.v.absolute_tolerance=-1").fails(2, &["absolute_tolerance", "must not be negative"]);
 }
+
+/// Each field grows logistically with the mean of all, so every one acts on every other.
+#[test]
+fn a_hundred_fields_may_share_one_source() {
+    let sum = (0..100).map(|k| format!("u{k}")).collect::<Vec<_>>().join(" + ");
+    let field = |k| format!("u{k} = {{ initial = 0.1, source = 'u{k}*(1 - m)', exact = '1/(1 + 9*exp(-t))' }}\n");
+    let fields: String = (0..100).map(field).collect();
+    let head = format!("domain = {{ x = [0, 1], cells = 8 }}\ntime.end = 1\nparameters.m = '({sum})/100'");
+    assert!(Job::new(&format!("{head}\n[fields]\n{fields}")).run().figure("fields.u99.error_max") < 1e-5);
+}
