@@ -29,7 +29,6 @@ mod expr;
 #[cfg(test)]
 mod fuzzing;
 mod grid;
-#[allow(dead_code, unused_imports)]
 mod implicit;
 mod input;
 mod kernel;

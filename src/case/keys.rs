@@ -156,7 +156,7 @@ pub(super) const TIME: &[Key] = &[
     alternative("step", Positive, "A fixed step."),
     alternative("cfl", Positive, "A fixed step, as a multiple of the shortest side of a cell."),
     alternative("tolerance", Positive, "The error that adaptive steps aim for. Default: 1e-4."),
-    optional("method", Choice(Method::VARIANTS), "The Runge–Kutta method."),
+    optional("method", Choice(Method::VARIANTS), "The integrator."),
     optional("steady", Positive, "Stop when max |u_t| falls below this."),
     optional("wall_limit", Duration, "Write a snapshot and stop, resumable, after this long: \"23h\", for example."),
 ];

@@ -11,6 +11,7 @@ mod probe;
 mod problem;
 mod pulses;
 mod rounding;
+mod slopes;
 mod switches;
 
 pub(crate) use coefficients::{Coefficients, Sign, is_steady};
@@ -21,4 +22,5 @@ pub(crate) use invariant::InvariantLevels;
 pub(crate) use locate::{explain_non_finite, find_non_finite, locate};
 pub(crate) use problem::Problem;
 pub(crate) use rounding::ForcingNoise;
+pub(crate) use slopes::{SourceSlopes, linearity};
 pub(crate) use switches::Switch;

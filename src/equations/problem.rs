@@ -4,7 +4,7 @@ use super::evaluator::Evaluator;
 use crate::case::{Boundary, Case};
 use crate::error::Result;
 use crate::expr::{Graph, Id};
-use crate::grid::{BatchedArray, Block, LineSet, State, blocks};
+use crate::grid::{BatchedArray, Block, LineSet, Shape, State, blocks};
 use crate::kernel::stencil_radius;
 use crate::parallel::{Communicator, ProcessGrid};
 use crate::simd::{Isa, Lanes};
@@ -17,13 +17,21 @@ pub(crate) struct Problem {
     pub isa: Isa,
     /// The fields and the data are stored on these lines.
     pub lines: LineSet,
+    /// Every rank has so many bytes free, beyond those that the case needs.
+    pub spare_memory: f64,
 }
 
 impl Problem {
     /// Cuts the grid into slabs. The data are yet to be loaded, and nothing large is allocated.
     pub fn new(world: &Communicator, case: &Rc<Case>) -> Result<Self> {
         let ranks = ProcessGrid::slabs(world, &case.grid);
-        Ok(Self { case: case.clone(), isa: world.agree(Isa::choose())?, lines: ranks.storage(), ranks })
+        Ok(Self {
+            case: case.clone(),
+            isa: world.agree(Isa::choose())?,
+            lines: ranks.storage(),
+            ranks,
+            spare_memory: f64::INFINITY,
+        })
     }
 
     pub fn world(&self) -> &Communicator {
@@ -32,6 +40,12 @@ impl Problem {
 
     pub fn new_array(&self) -> BatchedArray {
         BatchedArray::zeros(self.lines.shape(stencil_radius(self.case.scheme.depth())))
+    }
+
+    /// Returns the bytes in an array of the rank that has the most.
+    pub fn largest_array(&self) -> f64 {
+        let (shape, along) = (self.lines.shape(stencil_radius(self.case.scheme.depth())), self.lines.along);
+        Shape { points: self.ranks.along(along).thinnest() + 1, ..shape }.bytes() as f64
     }
 
     pub fn new_state(&self) -> State {

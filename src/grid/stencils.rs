@@ -1,13 +1,21 @@
 //! The weights of the eighth-order differences on the faces of cells, and their closures at walls.
 
 /// These weights, from the face itself outwards, turn the values of a flux f at faces into a numerical flux F, so that
-/// F(i + ½) − F(i − ½) is the derivative of f at point i. They also turn differences across faces into derivatives.
+/// F(i + ½) − F(i − ½) is the derivative of f at point i.
 pub(crate) const FACE_FILTER: [f64; 4] = [
     1225.0 / 1024.0 - 245.0 / 3072.0 + 49.0 / 5120.0 - 5.0 / 7168.0,
     -245.0 / 3072.0 + 49.0 / 5120.0 - 5.0 / 7168.0,
     49.0 / 5120.0 - 5.0 / 7168.0,
     -5.0 / 7168.0,
 ];
+
+/// These weights turn differences across faces into derivatives too: they are [`FACE_FILTER`] less a little of the eighth
+/// difference. The order stays eight, and diffusion of the shortest wave is 1.58 times as stiff as by two points, in
+/// place of 1.66. An implicit step that solves with two points is stable only up to 1.62.
+pub(crate) const SLOPE_FILTER: [f64; 5] = {
+    let ([w0, w1, w2, w3], less) = (FACE_FILTER, 0.06 / 256.0);
+    [w0 - 70.0 * less, w1 + 56.0 * less, w2 - 28.0 * less, w3 + 8.0 * less, -less]
+};
 
 /// These weights interpolate to a face from the pairs of points round it, the nearest first.
 pub(crate) const TO_FACE: [f64; 4] = [1225.0 / 2048.0, -245.0 / 2048.0, 49.0 / 2048.0, -5.0 / 2048.0];

@@ -15,7 +15,7 @@ const LARGEST_SHIFT: f64 = 0.1;
 pub(super) struct Conservation {
     /// These are the places in the group of the closed fields.
     closed: Vec<usize>,
-    /// These are the volumes, with 0 in the spare lanes.
+    /// These are the volumes, which all closed fields share, with 0 in the spare lanes.
     volume: BatchedArray,
     /// This holds the integrals of the residuals, the point couplings' part of them, and their slopes in each s.
     sums: Vec<f64>,
@@ -26,10 +26,10 @@ impl Conservation {
     pub fn new(system: System) -> Option<Self> {
         let closed: Vec<usize> = (0..system.size()).filter(|&place| system.field(place).is_closed).collect();
         let (storage, length) = (&system.layout.storage, closed.len() * (closed.len() + 2));
-        let mut volume = (!closed.is_empty()).then(|| system.layout.new_array())?;
+        let (given, mut volume) = (&system.field(*closed.first()?).volume, system.layout.new_array());
         for batch in 0..storage.batches() {
             let used = storage.lanes_in_use(batch);
-            for (to, from) in volume.batch_mut(batch).iter_mut().zip(system.linearisation.volume.batch(batch)) {
+            for (to, from) in volume.batch_mut(batch).iter_mut().zip(given.batch(batch)) {
                 to.0[..used].copy_from_slice(&from.0[..used]);
             }
         }
@@ -45,7 +45,7 @@ impl Conservation {
 
     /// Every rank must call this.
     pub fn correct(&mut self, system: System, x: &mut [BatchedArray]) {
-        let (isa, count, gamma) = (system.layout.isa, self.closed.len(), system.matrix.gamma.points);
+        let (isa, count, gamma) = (system.layout.isa, self.closed.len(), system.matrix.gamma);
         let integrals = |weight: &BatchedArray, x: &BatchedArray| {
             let inputs = [&self.volume, weight, x];
             [sum(isa, inputs, |[volume, w, x]| volume * w * x), sum(isa, inputs, |[volume, w, x]| volume * w * x.abs())]

@@ -124,7 +124,7 @@ impl Factor {
 
 impl Pieces {
     fn eliminate(&mut self, system: System, lines: &AxisLines, pattern: Pattern, batch: usize) -> bool {
-        let (length, size, gamma) = (pattern.record_length(), pattern.size, system.matrix.gamma.lines);
+        let (length, size, gamma) = (pattern.record_length(), pattern.size, system.matrix.gamma);
         let records = &mut self.records[batch * lines.points * length..][..lines.points * length];
         let (first, second) = self.lines.split_at_mut(lines.points);
         if system.matrix.entries.len() < size * size {

@@ -11,7 +11,8 @@
 #endif
 _Static_assert(sizeof(HYPRE_Complex) == sizeof(double), "hypre must be built for real doubles");
 
-enum { GALERKIN = 0, WEIGHTED_JACOBI = 1 };
+/* Coarse grids keep the fine grid's stencil. That took no more cycles than Galerkin's at contrasts up to 1e6. */
+enum { SAME_STENCIL = 1, RED_BLACK = 2 };
 
 typedef struct {
     MPI_Comm ranks;
@@ -76,8 +77,9 @@ void kernmpi_pfmg_set_up(Pfmg *self) {
     HYPRE_StructPFMGSetMaxIter(self->solver, 1);
     HYPRE_StructPFMGSetTol(self->solver, 0);
     HYPRE_StructPFMGSetZeroGuess(self->solver);
-    HYPRE_StructPFMGSetRAPType(self->solver, GALERKIN);
-    HYPRE_StructPFMGSetRelaxType(self->solver, WEIGHTED_JACOBI);
+    HYPRE_StructPFMGSetRAPType(self->solver, SAME_STENCIL);
+    HYPRE_StructPFMGSetRelaxType(self->solver, RED_BLACK);
+    HYPRE_StructPFMGSetSkipRelax(self->solver, 0);
     HYPRE_StructPFMGSetup(self->solver, self->matrix, self->b, self->x);
 }
 

@@ -51,7 +51,7 @@ pub(super) struct Pfmg {
 impl Pfmg {
     /// This rank holds the box of these `ranges`. The period of an axis between walls is 0.
     pub fn new(world: &Communicator, ranges: &[Range<usize>], periods: &[usize]) -> Option<Self> {
-        /// hypre counts a rank's values, with ghosts and the 27 entries of a coarse stencil, in 32 bits.
+        /// hypre counts a rank's values, with ghosts and the entries of the stencil, in 32 bits.
         const MOST_VALUES: f64 = i32::MAX as f64 / 16.0;
         let mut values = [ranges.iter().map(|range| range.len() as f64 + 2.0).product()];
         world.all_reduce_max(&mut values);

@@ -5,20 +5,23 @@ use crate::grid::{AXES, BatchedArray};
 /// A small change δ of the fields changes capacity·du/dt by the sum of the couplings applied to δ. Every array is laid
 /// out like a field on this rank.
 pub(crate) struct Linearisation {
-    /// This is 0 at points outside a shape.
-    pub volume: BatchedArray,
     pub fields: Vec<LinearField>,
     pub line_couplings: Vec<LineCoupling>,
     pub point_couplings: Vec<PointCoupling>,
 }
 
 pub(crate) struct LinearField {
+    /// The flows into a point are divided by this. It is 0 outside a shape.
+    pub volume: BatchedArray,
     /// This is above 0 everywhere.
     pub capacity: BatchedArray,
+    /// The capacity is 1 everywhere, so nothing need be multiplied by it.
+    pub has_unit_capacity: bool,
     /// If the capacity depends on the field, a step advances the stored amount w, and dw/du is this. Everything else here
     /// is for u, so a right-hand side is divided by this before a solve, and the result is multiplied by it.
     pub capacity_over_typical: Option<BatchedArray>,
-    /// This is 1 where a wall prescribes the value, and 0 elsewhere. The couplings there are those along the wall.
+    /// This is 1 where a wall prescribes the value and outside a shape, and 0 elsewhere. On a wall, only the couplings
+    /// along it are read.
     pub fixed: BatchedArray,
     /// Some wall's value depends on time.
     pub has_moving_walls: bool,

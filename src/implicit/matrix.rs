@@ -9,13 +9,6 @@ use crate::grid::BatchedArray;
 use crate::simd::{Lanes, dispatch, zeros};
 use std::cell::RefCell;
 
-/// The factors γ of the two kinds of coupling.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Gamma {
-    pub points: f64,
-    pub lines: f64,
-}
-
 /// A coupling, by its `index` in the linearisation and the places of its fields in the group.
 #[derive(Clone, Copy)]
 pub(super) struct Link {
@@ -37,7 +30,7 @@ pub(super) struct Matrix {
     pub points: Vec<Link>,
     /// These are the entries of D, of which the diagonal comes first.
     pub entries: Vec<Entry>,
-    pub gamma: Gamma,
+    pub gamma: f64,
     /// Each point coupling adds to this entry.
     targets: Vec<usize>,
     block: RefCell<Vec<Lanes>>,
@@ -64,10 +57,10 @@ impl Matrix {
             }),
         };
         let (targets, lines) = (points.iter().map(target).collect(), (0..layout.axes.len()).map(along).collect());
-        Self { fields, lines, points, entries, gamma: Gamma::default(), targets, block: zeros(size * size).into() }
+        Self { fields, lines, points, entries, gamma: 0.0, targets, block: zeros(size * size).into() }
     }
 
-    pub fn assemble(&mut self, layout: &Layout, linearisation: &Linearisation, gamma: Gamma) {
+    pub fn assemble(&mut self, layout: &Layout, linearisation: &Linearisation, gamma: f64) {
         self.gamma = gamma;
         for Entry { row, column, values } in &mut self.entries {
             let on_diagonal = f64::from(row == column);
@@ -77,7 +70,7 @@ impl Matrix {
             let coupling = &linearisation.point_couplings[link.index];
             let inputs = [&coupling.weight, &linearisation.fields[coupling.row].fixed];
             update(layout.isa, &mut self.entries[target].values, inputs, |entry, [weight, fixed]| {
-                if fixed == 0.0 { entry - gamma.points * weight } else { entry }
+                if fixed == 0.0 { entry - gamma * weight } else { entry }
             });
         }
     }
@@ -104,6 +97,11 @@ impl<'a> System<'a> {
         &self.linearisation.line_couplings[link.index].weights
     }
 
+    /// Says whether D is the identity.
+    pub fn has_unit_blocks(self) -> bool {
+        self.matrix.points.is_empty() && (0..self.size()).all(|place| self.field(place).has_unit_capacity)
+    }
+
     /// Sets `out` to D·`x`.
     pub fn multiply_at_points(self, x: &[BatchedArray], out: &mut [BatchedArray]) {
         let (diagonal, others) = self.matrix.entries.split_at(self.size());
@@ -121,7 +119,7 @@ impl<'a> System<'a> {
         self.multiply_at_points(x, out);
         for (lines, links) in self.layout.axes.iter().zip(&self.matrix.lines) {
             for link in links {
-                lines.add_stencil(-self.matrix.gamma.lines, self.weights(link), &x[link.column], &mut out[link.row]);
+                lines.add_stencil(-self.matrix.gamma, self.weights(link), &x[link.column], &mut out[link.row]);
             }
         }
         for (place, out) in out.iter_mut().enumerate() {

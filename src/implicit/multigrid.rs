@@ -13,7 +13,8 @@ use crate::simd::{LANES, Lanes};
 use std::array::from_fn;
 use std::ops::Range;
 
-/// The link between two halves is so many times the stronger link of their point. Over 2 it upsets the smoother.
+/// The link between two halves is so many times the stronger link of their point. A far stronger one upsets the
+/// smoother: 10 took 1.6 times as many cycles.
 const SPLIT_LINK: f64 = 2.0;
 
 /// A point of multigrid's axis.
@@ -64,9 +65,9 @@ impl Multigrid {
 
     /// Builds the coarse grids for `diagonal` − γ Σ L of the field at this `place`. Every rank must call this.
     pub fn set_up(&mut self, system: System, place: usize, diagonal: &BatchedArray) {
-        let (layout, volume, gamma) = (system.layout, &system.linearisation.volume, system.matrix.gamma.lines);
+        let (layout, volume, gamma) = (system.layout, &system.field(place).volume, system.matrix.gamma);
         let (isa, fixed) = (layout.isa, &system.field(place).fixed);
-        let mut centres = vec![0.0; self.values.len()];
+        let mut centres = vec![0.0; if is_split(&self.parts) { self.values.len() } else { 0 }];
         update(isa, &mut self.stencil[2], [diagonal], |_, [diagonal]| diagonal);
         for (axis, lines) in layout.axes.iter().enumerate() {
             let [lower, upper, centre] = &mut self.stencil;
@@ -92,6 +93,11 @@ impl Multigrid {
                 update(isa, side, [volume], |weight, [volume]| weight * volume);
             }
             for side in 0..2 {
+                if !is_split(&self.parts) {
+                    spread(layout, &self.parts, &self.stencil[side], &mut self.values);
+                    self.pfmg.set_entry(1 + 2 * axis + side, &mut self.values);
+                    continue;
+                }
                 for_each_part(layout, &self.parts, |index, [batch, lane, point], parts| {
                     let (own, share) = (parts[axis], parts.iter().map(|part| part.share).product::<f64>());
                     let weight = |side: usize| self.stencil[side].get(batch, lane, point) * share / own.share;
@@ -115,7 +121,7 @@ impl Multigrid {
 
     /// Replaces `x` by the result of one cycle for it. Every rank must call this.
     pub fn cycle(&mut self, system: System, place: usize, x: &mut BatchedArray) {
-        let (layout, volume) = (system.layout, &system.linearisation.volume);
+        let (layout, volume) = (system.layout, &system.field(place).volume);
         update(layout.isa, x, [volume], |x, [volume]| x * volume);
         spread(layout, &self.parts, x, &mut self.values);
         self.pfmg.cycle(&mut self.values);

@@ -1,17 +1,19 @@
 //! Solves (I − γW) x = r for the stages of a step, where W is a linearisation divided by the capacities.
 //!
-//! The groups of fields are solved in turn. Each tries sweeps first, and measures the error of factoring in the first
-//! solve of the step. If that is too large, it uses multigrid for the whole step.
+//! The groups of fields are solved in turn. Each measures the error of factoring in the first solve of a step, and uses
+//! multigrid for the whole step if that is too large. Without multigrid the step must be shortened instead, and a closer
+//! measure is taken: the last stage corrects the earlier ones, so the error of its solve is what the step is left with.
 
 use super::arrays::{copy, update};
 use super::conservation::Conservation;
 use super::groups::coupled_groups;
 use super::krylov::Krylov;
-use super::linearisation::Linearisation;
+use super::linearisation::{LinearField, Linearisation};
 use super::lines::Layout;
-use super::matrix::{Gamma, Matrix, System};
+use super::matrix::{Matrix, System};
 use super::norm::{Accuracy, Norm};
 use super::preconditioner::Preconditioner;
+use super::seams::Seam;
 use super::sweeps::Sweeps;
 use crate::grid::{BatchedArray, Shape, State};
 use crate::parallel::ProcessGrid;
@@ -21,11 +23,11 @@ use std::cell::LazyCell;
 /// How the solves of a step went. It is the same on every rank, and errors are given over the allowed ones.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct SolveReport {
-    /// Sweeps alone would have left this error.
+    /// Sweeps alone would have left at most this error.
     pub factoring_error: f64,
     /// This error was left.
     pub remaining_error: f64,
-    /// Each of these solves for one group of fields along every axis.
+    /// Each of these solves a stage for one group of fields, along every axis.
     pub sweeps: u64,
     pub multigrid_cycles: u64,
 }
@@ -41,8 +43,10 @@ pub(crate) struct LinearSolver {
 
 struct GroupSolver {
     sweeps: Sweeps,
+    /// Each has the place of its field in the group.
+    seams: Vec<(usize, Seam)>,
     conservation: Option<Conservation>,
-    /// It is made when it is first needed, and is missing within if the build has no multigrid.
+    /// It is made when it is first needed, and is missing within if there is no multigrid.
     preconditioner: Option<Option<Preconditioner>>,
     uses_multigrid: bool,
     krylov: Krylov,
@@ -54,25 +58,36 @@ struct GroupSolver {
 }
 
 impl LinearSolver {
-    /// Later linearisations must have the same couplings.
-    pub fn new(isa: Isa, ranks: &ProcessGrid, linearisation: &Linearisation) -> Self {
-        let (layout, mut group_of) = (Layout::new(isa, ranks), vec![0; linearisation.fields.len()]);
+    /// Later linearisations must have the same couplings. Multigrid cannot serve a grid with seams.
+    pub fn new(isa: Isa, ranks: &ProcessGrid, linearisation: &Linearisation, has_multigrid: bool) -> Self {
+        let (mut layout, mut group_of) = (Layout::new(isa, ranks), vec![0; linearisation.fields.len()]);
+        let mut seams = Seam::all(&mut layout, linearisation);
         let lines = linearisation.line_couplings.iter().map(|line| (line.row, line.column));
         let points = linearisation.point_couplings.iter().map(|point| (point.row, point.column));
         let groups =
             coupled_groups(group_of.len(), lines.chain(points)).into_iter().enumerate().map(|(index, fields)| {
                 fields.iter().for_each(|&field| group_of[field] = index);
                 let matrix = Matrix::new(&layout, linearisation, fields);
-                let solver = GroupSolver::new(System { layout: &layout, linearisation, matrix: &matrix });
+                let mut solver =
+                    GroupSolver::new(System { layout: &layout, linearisation, matrix: &matrix }, has_multigrid);
+                for (place, &field) in matrix.fields.iter().enumerate() {
+                    solver.seams.extend(seams.extract_if(.., |seam| seam.field == field).map(|seam| (place, seam)));
+                }
                 (matrix, solver)
             });
         let groups = groups.collect();
         Self { report: SolveReport::default(), layout, groups, group_of, is_first_solve: true }
     }
 
+    /// Completes a linearisation that has just been filled. Every rank must call this.
+    pub fn link_seams(&mut self, linearisation: &mut Linearisation) {
+        let seams = self.groups.iter_mut().flat_map(|(_, solver)| &mut solver.seams);
+        seams.for_each(|(_, seam)| seam.link(&self.layout, linearisation));
+    }
+
     /// Begins a step. Returns false if something grows at a rate above 1/γ, which the step would damp instead. Every
     /// rank must call this.
-    pub fn prepare(&mut self, linearisation: &Linearisation, gamma: Gamma) -> bool {
+    pub fn prepare(&mut self, linearisation: &Linearisation, gamma: f64) -> bool {
         (self.report, self.is_first_solve) = (SolveReport::default(), true);
         let (layout, mut is_sound) = (&self.layout, true);
         for (matrix, solver) in &mut self.groups {
@@ -93,11 +108,37 @@ impl LinearSolver {
     }
 
     /// Replaces r by x. Every rank must call this.
-    pub fn solve(&mut self, linearisation: &Linearisation, accuracy: &Accuracy, state: &mut State) {
-        let (layout, is_first) = (&self.layout, std::mem::take(&mut self.is_first_solve));
+    pub fn solve(&mut self, linearisation: &Linearisation, accuracy: &Accuracy, state: &mut State, is_last: bool) {
+        let is_first = std::mem::take(&mut self.is_first_solve);
+        self.in_turn(linearisation, state, |solver, system, report| {
+            solver.solve(system, accuracy, [is_first, is_last], report)
+        });
+    }
+
+    /// Solves by sweeps alone, which is enough to damp the stiff modes of an error. Every rank must call this.
+    pub fn damp(&mut self, linearisation: &Linearisation, errors: &mut State) {
+        self.in_turn(linearisation, errors, |solver, system, _| solver.sweeps.solve(system, &mut solver.x, false));
+    }
+
+    /// Gives each group its right-hand side in its own `x`, for `solve` to replace.
+    fn in_turn(
+        &mut self,
+        linearisation: &Linearisation,
+        state: &mut State,
+        solve: impl Fn(&mut GroupSolver, System, &mut SolveReport),
+    ) {
+        let layout = &self.layout;
         for (group, (matrix, solver)) in self.groups.iter_mut().enumerate() {
             for &field in &matrix.fields {
-                update(layout.isa, &mut state[field], [&linearisation.fields[field].capacity], |r, [c]| c * r);
+                match &linearisation.fields[field] {
+                    LinearField { capacity, capacity_over_typical: Some(slope), fixed, .. } => {
+                        update(layout.isa, &mut state[field], [capacity, slope, fixed], |r, [c, slope, fixed]| {
+                            if fixed == 0.0 { c * r / slope } else { c * r }
+                        });
+                    }
+                    LinearField { has_unit_capacity: true, .. } => {}
+                    LinearField { capacity, .. } => update(layout.isa, &mut state[field], [capacity], |r, [c]| c * r),
+                }
             }
             let enters = |row: usize, column: usize| self.group_of[row] == group && self.group_of[column] != group;
             add_earlier_groups(System { layout, linearisation, matrix }, enters, state, &mut solver.residual[0]);
@@ -105,8 +146,13 @@ impl LinearSolver {
                 x.iter_mut().zip(&matrix.fields).for_each(|(x, &field)| std::mem::swap(x, &mut state[field]));
             };
             exchange(&mut solver.x);
-            solver.solve(System { layout, linearisation, matrix }, accuracy, is_first, &mut self.report);
+            solve(solver, System { layout, linearisation, matrix }, &mut self.report);
             exchange(&mut solver.x);
+        }
+        for (x, LinearField { capacity_over_typical, fixed, .. }) in state.iter_mut().zip(&linearisation.fields) {
+            if let Some(slope) = capacity_over_typical {
+                update(layout.isa, x, [slope, fixed], |x, [slope, fixed]| if fixed == 0.0 { slope * x } else { x });
+            }
         }
     }
 }
@@ -125,12 +171,12 @@ fn add_earlier_groups(
         });
     };
     for point in linearisation.point_couplings.iter().filter(|point| enters(point.row, point.column)) {
-        add(point.row, point.column, matrix.gamma.points, &|x, out| {
+        add(point.row, point.column, matrix.gamma, &|x, out| {
             update(layout.isa, out, [&point.weight, x], |_, [weight, x]| weight * x);
         });
     }
     for line in linearisation.line_couplings.iter().filter(|line| enters(line.row, line.column)) {
-        add(line.row, line.column, matrix.gamma.lines, &|x, out| {
+        add(line.row, line.column, matrix.gamma, &|x, out| {
             update(layout.isa, out, [], |_, []| 0.0);
             layout.axes[line.axis].add_stencil(1.0, &line.weights, x, out);
         });
@@ -138,13 +184,14 @@ fn add_earlier_groups(
 }
 
 impl GroupSolver {
-    fn new(system: System) -> Self {
+    fn new(system: System, has_multigrid: bool) -> Self {
         let (sweeps, size) = (Sweeps::new(system), system.size());
         let inexact = if sweeps.is_exact() { 0 } else { size };
         Self {
             conservation: Conservation::new(system),
-            preconditioner: None,
+            preconditioner: (!has_multigrid).then_some(None),
             uses_multigrid: false,
+            seams: Vec::new(),
             krylov: Krylov::default(),
             norm: Norm { weights: Vec::with_capacity(size) },
             x: (0..size).map(|_| BatchedArray::zeros(Shape { lines: 0, points: 0, ghosts: 0 })).collect(),
@@ -154,39 +201,40 @@ impl GroupSolver {
         }
     }
 
-    fn solve(&mut self, system: System, accuracy: &Accuracy, is_first: bool, report: &mut SolveReport) {
+    fn solve(&mut self, system: System, accuracy: &Accuracy, [is_first, is_last]: [bool; 2], report: &mut SolveReport) {
         self.conservation.iter_mut().for_each(|conservation| conservation.note_right_hand_side(system, &self.x));
-        if is_first || self.uses_multigrid {
+        let may_iterate = !matches!(self.preconditioner, Some(None));
+        let is_measured = !self.sweeps.is_exact() && if may_iterate { is_first } else { is_last };
+        self.uses_multigrid &= !is_first;
+        if is_measured || self.uses_multigrid {
             copy(&self.x, &mut self.b);
         }
-        if is_first || !self.uses_multigrid {
+        if !self.uses_multigrid {
             self.sweeps.solve(system, &mut self.x, true);
             report.sweeps += 1;
         }
         if is_first && !self.sweeps.is_exact() {
-            self.judge_sweeps(system, accuracy, report);
+            self.norm.set(system, accuracy, &self.x);
+        }
+        if is_measured {
+            system.residual(Some(&self.b), &self.x, &mut self.residual);
+            let error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
+            self.uses_multigrid = may_iterate && error > 1.0 && error.is_finite() && self.start_multigrid(system);
+            report.factoring_error = report.factoring_error.max(error);
+            report.remaining_error = report.remaining_error.max(if self.uses_multigrid { 0.0 } else { error });
         }
         if self.uses_multigrid {
             self.iterate(system, accuracy, report);
         }
+        self.seams.iter_mut().for_each(|(place, seam)| seam.close(system.layout, &mut self.x[*place]));
         self.conservation.iter_mut().for_each(|conservation| conservation.correct(system, &mut self.x));
     }
 
-    fn judge_sweeps(&mut self, system: System, accuracy: &Accuracy, report: &mut SolveReport) {
-        self.norm.set(system, accuracy, &self.x);
-        system.residual(Some(&self.b), &self.x, &mut self.residual);
-        let error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
-        report.factoring_error = report.factoring_error.max(error);
-        let preconditioner = match error > 1.0 && error.is_finite() {
-            true => self.preconditioner.get_or_insert_with(|| Preconditioner::new(system)).as_mut(),
-            false => None,
-        };
-        self.uses_multigrid = preconditioner.is_some();
-        match preconditioner {
-            Some(preconditioner) => preconditioner.prepare(system),
-            None => report.remaining_error = report.remaining_error.max(error),
-        }
+    /// Returns whether there is any.
+    fn start_multigrid(&mut self, system: System) -> bool {
         self.krylov.forget();
+        let preconditioner = self.preconditioner.get_or_insert_with(|| Preconditioner::new(system));
+        preconditioner.as_mut().map(|preconditioner| preconditioner.prepare(system)).is_some()
     }
 
     fn iterate(&mut self, system: System, accuracy: &Accuracy, report: &mut SolveReport) {

@@ -51,7 +51,7 @@ impl Sweeps {
             copy(x, &mut self.walls);
         }
         for index in 0..self.factors.len() {
-            if index > 0 {
+            if index > 0 && !system.has_unit_blocks() {
                 if let [x] = x {
                     update(system.layout.isa, x, [&system.matrix.entries[0].values], |x, [entry]| entry * x);
                 } else {
@@ -91,7 +91,7 @@ impl Sweeps {
             for &Factor { axis, .. } in self.factors[index + 1..].iter().rev() {
                 update(isa, pull, [], |_, []| 0.0);
                 for link in system.matrix.lines[axis].iter().filter(|link| link.row == place && link.column == place) {
-                    system.layout.axes[axis].add_stencil(system.matrix.gamma.lines, system.weights(link), values, pull);
+                    system.layout.axes[axis].add_stencil(system.matrix.gamma, system.weights(link), values, pull);
                 }
                 update(isa, values, [pull, &field.capacity], |value, [pull, capacity]| value - pull / capacity);
             }

@@ -75,6 +75,8 @@ impl Example {
     fn linearisation(&self, lines: &LineSet) -> Linearisation {
         let field = |field| LinearField {
             capacity_over_typical: None,
+            volume: tabulate(lines, |_| 1.0),
+            has_unit_capacity: false,
             capacity: tabulate(lines, |at| self.capacity(field, at)),
             fixed: tabulate(lines, |at| self.is_fixed(field, at).into()),
             has_moving_walls: self.has_values_on_walls,
@@ -91,7 +93,6 @@ impl Example {
             weight: tabulate(lines, |at| self.rate(index, at)),
         };
         Linearisation {
-            volume: tabulate(lines, |_| 1.0),
             fields: (0..self.fields).map(field).collect(),
             line_couplings: self.line_couplings().into_iter().map(line).collect(),
             point_couplings: self.point_couplings().into_iter().enumerate().map(point).collect(),
@@ -118,11 +119,11 @@ impl Example {
             let ranks = ProcessGrid::new(&world, &self.grid().into(), ranks);
             let (lines, isa) = (ranks.storage(), Isa::available()[world.size % Isa::available().len()]);
             let linearisation = self.linearisation(&lines);
-            let mut solver = LinearSolver::new(isa, &ranks, &linearisation);
+            let mut solver = LinearSolver::new(isa, &ranks, &linearisation, false);
             let mut state = (0..self.fields).map(|field| tabulate(&lines, |at| self.apply(x, field, at))).collect();
-            assert!(solver.prepare(&linearisation, Gamma { points: self.gamma, lines: self.gamma }));
+            assert!(solver.prepare(&linearisation, self.gamma));
             let accuracy = Accuracy { absolute: vec![1.0; self.fields], relative: 0.0, iteration_share: 0.1 };
-            solver.solve(&linearisation, &accuracy, &mut state);
+            solver.solve(&linearisation, &accuracy, &mut state, true);
             let places = (0..lines.batches()).flat_map(|batch| (0..8).map(move |lane| (batch, lane)));
             let places =
                 places.flat_map(|(batch, lane)| (0..lines.points.len()).map(move |point| (batch, lane, point)));
@@ -234,7 +235,7 @@ fn growth_faster_than_the_step_is_refused() {
             column: 0,
             weight: tabulate(&ranks.storage(), |_| rate),
         });
-        let mut solver = LinearSolver::new(Isa::available()[0], &ranks, &linearisation);
-        assert_eq!(solver.prepare(&linearisation, Gamma { points: 1.0, lines: 1.0 }), rate < 1.0);
+        let mut solver = LinearSolver::new(Isa::available()[0], &ranks, &linearisation, false);
+        assert_eq!(solver.prepare(&linearisation, 1.0), rate < 1.0);
     }
 }

@@ -47,7 +47,7 @@ impl Monitor for ThinBarrier {
 }
 
 fn find_barrier(problem: &Problem, field: &Field, axis: usize, time: f64) -> Option<String> {
-    let Problem { case, isa, lines, ranks } = problem;
+    let Problem { case, isa, lines, ranks, .. } = problem;
     let table = problem.tabulate(&case.graph, field.diffusion[axis][axis].id, time, &[]);
     let (mut first, mut count, along) = (usize::MAX, [0.0], case.grid.axis(axis));
     let mut note = |line: usize, point: usize| {

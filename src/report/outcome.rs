@@ -38,6 +38,7 @@ pub(crate) fn outcome(summary: &Summary) -> String {
         "  y_lines",
         "  cross_terms",
         "  update",
+        "  linear_solves",
         "  survey",
         "  (messages)",
         "output",
@@ -45,7 +46,7 @@ pub(crate) fn outcome(summary: &Summary) -> String {
     ];
     for label in phases {
         if let Some(&seconds) = summary.seconds.get(label.trim_matches([' ', '(', ')'])) {
-            lines.push(format!("  {label:<14}{:>12}{:>7.1}%", duration(seconds), 100.0 * seconds / total));
+            lines.push(format!("  {label:<16}{:>10}{:>7.1}%", duration(seconds), 100.0 * seconds / total));
         }
     }
     lines.join("\n")

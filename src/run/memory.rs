@@ -7,8 +7,8 @@ use crate::simulation::memory_needed;
 use crate::text::bytes;
 use std::path::Path;
 
-/// Every rank must call this.
-pub(super) fn check(problem: &Problem) -> Result<()> {
+/// Returns the bytes that every rank has to spare. Every rank must call this.
+pub(super) fn check(problem: &Problem) -> Result<f64> {
     let (world, case, own) = (problem.world(), &problem.case, memory_needed(problem));
     let limits = [(world.node_total(own), "on this machine", machine_limit()), (own, "a rank", rank_limit())];
     let refusal = limits.into_iter().find_map(|(needed, place, limit)| {
@@ -23,7 +23,12 @@ pub(super) fn check(problem: &Problem) -> Result<()> {
             ))
         })
     });
-    world.agree(refusal.map_or(Ok(()), Err))
+    world.agree(refusal.map_or(Ok(()), Err))?;
+    let sharers = [world.node_total(1.0), 1.0, 1.0];
+    let lacks = limits.iter().zip(sharers).filter_map(|((needed, _, limit), ranks)| Some((needed - (*limit)?) / ranks));
+    let mut lack = [lacks.fold(f64::NEG_INFINITY, f64::max)];
+    world.all_reduce_max(&mut lack);
+    Ok(-lack[0])
 }
 
 /// Returns the bytes that each rank can take if all take as much. Every rank must call this.

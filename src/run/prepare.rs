@@ -16,7 +16,7 @@ pub(crate) fn prepare(world: &Communicator, case: &Rc<Case>, log: &mut Log) -> R
     let mut warnings = Warnings::default();
     let inputs = Inputs::open(world, case, memory::available_to_a_rank(world), &mut warnings)?;
     let mut problem = Problem::new(world, &inputs.case)?;
-    memory::check(&problem)?;
+    problem.spare_memory = memory::check(&problem)?;
     log.warn(case.warnings.clone());
     log.warn(warnings.take());
     problem.lines.data = inputs.sample(world, &problem.lines)?;

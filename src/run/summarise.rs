@@ -4,7 +4,6 @@ use super::stepping::Run;
 use crate::error::Result;
 use crate::output::{Status, Summary};
 use crate::simulation::{field_summary, plan, seconds};
-use crate::time::Method;
 
 /// Every rank must call this.
 pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &Result<Status>) -> Summary {
@@ -33,7 +32,10 @@ pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &
         steady: simulation.is_steady(),
         rejected_steps: state.rejected,
         // The method that took most of the steps is named.
-        method: if 2 * state.chebyshev_steps > state.steps { Method::Chebyshev } else { Method::Ssp }.into(),
+        method: state.steps_by_method().into_iter().rev().max_by_key(|pair| pair.1).map_or("", |pair| pair.0.into()),
+        steps_by_method: state.steps_by_method().map(|(method, steps)| (method.into(), steps)).into(),
+        sweeps: state.implicit.sweeps,
+        multigrid_cycles: state.implicit.multigrid_cycles,
         ranks: plan.ranks,
         exchange: plan.exchange.into(),
         simd: plan.simd,

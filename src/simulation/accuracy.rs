@@ -23,6 +23,8 @@ const SMALL_CHANGE: f64 = 0.02;
 /// A state that seems settled is tried under the operator of a step so many times shorter, for so many evaluations.
 const SHORTENING: f64 = 8.0;
 const TRIAL_EVALUATIONS: usize = 64;
+/// Implicit steps have damped rough data after so many steps.
+const ROUGH_STEPS: f64 = 4.0;
 
 /// Follows a step whose change was measured. One that has changed little adds little error, unless the operator is too
 /// weak to change it; but it may have settled on a wrong state. `tuning_for` tunes a step of another length.
@@ -51,6 +53,28 @@ pub(super) fn check_accuracy(
         }
     } else if steps.min(MOST_STEPS) * defect > large_error(system) {
         weigh_defect(system, span[1], tuning, steps.min(MOST_STEPS));
+    }
+}
+
+/// Follows an implicit step, whose embedded error was measured. That of the first steps after rough data is large, and
+/// dies with the roughness, so they count only if they are `checked`.
+pub(super) fn check_implicit_accuracy(system: &mut System, attempt: &Attempt, is_checked: bool) {
+    let ((error, field), dt) = (largest(system, Norm::EmbeddedError), attempt.tuning.dt);
+    let since_jump = system.state.time - system.state.events.last_jump.unwrap_or(system.problem.case.time.start);
+    if is_checked || since_jump > ROUGH_STEPS * dt {
+        warn_if_large(system, dt, error, field);
+    }
+    if system.solves_of(attempt).is_some_and(|solves| solves.report().remaining_error > 1.0) {
+        let has_multigrid = system.plan.is_some_and(|plan| plan.has_multigrid);
+        system.warnings.once("solves", || {
+            format!(
+                "the step {} is too long to be solved accurately near t = {}{}; \
+                 use a shorter step, or give time.tolerance in its place",
+                short(dt),
+                short(system.state.time),
+                if has_multigrid { "" } else { " without multigrid, which needs hypre and memory for it" }
+            )
+        });
     }
 }
 

@@ -39,6 +39,8 @@ pub(super) struct AdaptiveSteps {
     /// The controller has this state while a step is under way.
     controller: Option<ControllerState>,
     has_series_errors: bool,
+    /// The errors of the last try were measured against these.
+    scales: Vec<f64>,
     /// This is the last try, once it has been judged, with max |du/dt| at its end.
     judged: Option<(Trial, f64)>,
 }
@@ -47,8 +49,7 @@ impl AdaptiveSteps {
     pub fn new(problem: &Problem, tolerance: f64) -> Self {
         let case = &problem.case;
         let options = ControllerOptions {
-            // Below third order, SSP has nothing over the Chebyshev method.
-            method: case.time.method.or((case.scheme.order < 3).then_some(Method::Chebyshev)),
+            method: case.time.method,
             series_order: case.scheme.order,
             crosses_jumps: jumping_term(case).is_some(),
             seeks_steady_state: case.time.steady.is_some(),
@@ -62,6 +63,7 @@ impl AdaptiveSteps {
             raises: 0,
             controller: None,
             has_series_errors: false,
+            scales: vec![0.0; case.fields.len()],
             judged: None,
         }
     }
@@ -69,7 +71,9 @@ impl AdaptiveSteps {
     fn controller(&self, system: &System) -> ControllerState {
         let first = || ControllerState::first(&self.options, &system.operator.spectrum());
         let mut controller = self.controller.or(system.state.controller).unwrap_or_else(first);
-        controller.method = self.options.method.unwrap_or(controller.method);
+        // A resumed run may no longer have the method that it had.
+        let is_lost = controller.method == Method::Rosenbrock && system.plan.is_none();
+        controller.method = self.options.method.unwrap_or(if is_lost { Method::Chebyshev } else { controller.method });
         controller
     }
 
@@ -95,16 +99,25 @@ impl AdaptiveSteps {
             series: self.has_series_errors.then(|| truncation_errors(system, field)),
             ..self.weights.norms(system, options, field, dt)
         });
-        let estimate = error_norm(options, &system.steppers, &spectrum, progress, fields);
-        let outcome = if has_outgrown || !system.reducer.candidate.is_finite() || !estimate.ratio.is_finite() {
-            Outcome::Failed
-        } else if estimate.ratio > options.rejection_ratio {
-            Outcome::TooInaccurate
-        } else if find_pole(system, attempt).is_some() {
-            Outcome::Failed
-        } else {
-            Outcome::Accepted
-        };
+        let fields = fields.zip(&mut self.scales).map(|(norms, scale)| {
+            *scale = norms.scale;
+            norms
+        });
+        let (mut estimate, mut is_sound) = (error_norm(options, &system.steppers, &spectrum, progress, fields), true);
+        if let Some(solves) = system.solves_of(attempt) {
+            let errors = [solves.report().factoring_error, solves.report().remaining_error];
+            (estimate, is_sound) = (estimate.with_solves(options, dt, errors), solves.is_sound);
+        }
+        let outcome =
+            if has_outgrown || !is_sound || !system.reducer.candidate.is_finite() || !estimate.ratio.is_finite() {
+                Outcome::Failed
+            } else if estimate.ratio > options.rejection_ratio {
+                Outcome::TooInaccurate
+            } else if find_pole(system, attempt).is_some() {
+                Outcome::Failed
+            } else {
+                Outcome::Accepted
+            };
         Trial { dt, outcome, estimate, is_a_repeat: self.is_a_repeat }
     }
 
@@ -152,26 +165,50 @@ impl StepPolicy for AdaptiveSteps {
         // The fields must not drift from the clock, where its rounding is a fair part of the step.
         let dt = if dt < ROUNDED_STEP * time.abs() { end - time } else { dt };
         (self.controller, self.target) = (Some(controller), target);
+        let (accuracy, state) = (&mut system.accuracy, &system.state);
+        for (field, (error, [low, high])) in accuracy.absolute.iter_mut().zip(&state.ranges).enumerate() {
+            *error = accuracy.relative * state.error_scales.get(field).unwrap_or(&(0.5 * (high - low)));
+        }
         let rate = controller.diffusive_rate(&self.options, &system.operator.spectrum());
         let tuning = system.tuning(controller.method, dt, rate);
         Ok(Attempt { method: controller.method, end, span: system.events.span(end, stop), tuning })
     }
 
-    /// It leaves du/dt at the end of the step in `stage[1]`.
+    /// It leaves du/dt at the end of the step in `stage[1]`, and a nonlinear implicit step's defect in `stage[0]`.
     fn measure(&mut self, system: &mut System, attempt: &Attempt) {
         let (Attempt { span: [_, end], tuning, .. }, stepper) = (*attempt, system.steppers.get(attempt.method));
         if let Some(error) = stepper.embedded_error(&system.registers) {
             system.reducer.measure(Norm::EmbeddedError, &[(1.0, error)]);
         }
-        let Registers { u, u_new, stage: [_, final_dudt], dudt } = &mut system.registers;
+        let Registers { u, u_new, stage: [spare, final_dudt], dudt, .. } = &mut system.registers;
         system.operator.stage(end, u_new, Update::DUDT, final_dudt);
-        system.reducer.measure(Norm::Dudt, &[(1.0, final_dudt)]);
         let weights = stepper.defect_weights(tuning.dt);
-        system.reducer.measure(
-            Norm::Defect,
-            &[(weights[0], u_new), (weights[1], u), (weights[2], dudt), (weights[3], final_dudt)],
-        );
+        let defect = [(weights[0], &*u_new), (weights[1], u), (weights[2], dudt), (weights[3], final_dudt)];
+        if let Some(solves) = system.solves.as_mut().filter(|_| attempt.method == Method::Rosenbrock) {
+            if !system.steppers.rosenbrock.errors_fade {
+                solves.damp(spare);
+                system.reducer.measure(Norm::Defect, &[(1.0, spare)]);
+            }
+            // In a stiff mode, du/dt magnifies any error. Its mean over the step does not.
+            system.reducer.measure(Norm::Dudt, &[(1.0 / tuning.dt, u_new), (-1.0 / tuning.dt, u)]);
+            if !solves.is_linear() {
+                system.operator.combine(&defect, spare);
+            }
+        } else {
+            system.reducer.measure(Norm::Dudt, &[(1.0, final_dudt)]);
+            system.reducer.measure(Norm::Defect, &defect);
+        }
         self.has_series_errors = measure_truncation(system, &self.options, self.controller(system).series, attempt);
+    }
+
+    fn measure_fields(&mut self, system: &mut System, &Attempt { method, span, tuning, .. }: &Attempt) {
+        let Registers { u_new, stage: [defect, final_dudt], .. } = &mut system.registers;
+        if let Some(solves) = system.solves.as_mut().filter(|_| method == Method::Rosenbrock)
+            && !solves.is_linear()
+        {
+            solves.weigh_defect(&mut system.operator, [span[1], tuning.dt], [u_new, final_dudt], defect);
+            system.reducer.measure(Norm::EmbeddedError, &[(1.0, defect)]);
+        }
     }
 
     fn judge(&mut self, system: &mut System, attempt: &Attempt) -> Result<Verdict> {
@@ -202,6 +239,7 @@ impl StepPolicy for AdaptiveSteps {
         std::mem::swap(&mut system.registers.dudt, &mut system.registers.stage[1]);
         system.dudt_is_known = !was_limited;
         note_births(&mut system.state, LEAST_SCALE);
+        system.state.error_scales.clone_from(&self.scales);
         if self.options.crosses_jumps && trial.estimate.is_a_crossing {
             system.state.crossings += 1;
             warn_of_chatter(system);

@@ -82,6 +82,7 @@ impl Simulation {
             self.system.attempt(&attempt);
             self.policy.measure(&mut self.system, &attempt);
             let was_limited = self.system.limit(attempt.span);
+            self.policy.measure_fields(&mut self.system, &attempt);
             self.system.reduce(attempt.span[1], Register::UNew);
             match self.policy.judge(&mut self.system, &attempt)? {
                 Verdict::Accept => break (attempt, was_limited),

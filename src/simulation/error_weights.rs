@@ -21,6 +21,8 @@ const NEGLIGIBLE: f64 = 1e-30;
 const NOISE: f64 = 1e-15;
 /// A pattern below this part of a field's scale may be rounding.
 const FAINTEST_PATTERN: f64 = 1e-9;
+/// A field counts as positive if it has gone below zero by no more than this part of its greatest value.
+const SLIGHT_UNDERSHOOT: f64 = 1e-3;
 /// A field that passes through zero is measured by how far it moves in at most this part of the run.
 const PASSING_TIME: f64 = 0.1;
 
@@ -129,7 +131,7 @@ impl ErrorWeights {
         let [low, high] = system.state.ranges[field];
         let keeps_its_sign = low >= 0.0 || high <= 0.0;
         self.growth[field] == Growth::Multiplicative
-            || (self.growth[field] == Growth::PartlyMultiplicative && keeps_its_sign)
+            || (matches!(self.growth[field], Growth::PartlyMultiplicative | Growth::Fed) && keeps_its_sign)
     }
 
     /// Returns the logarithm of the factor by which the step has changed a small least value, a faint pattern on a
@@ -155,6 +157,9 @@ impl ErrorWeights {
             spreads.map(|spread| if high - low < scale { growth(spread, FAINTEST_PATTERN * scale) } else { 0.0 });
         match self.growth[field] {
             Growth::None => 0.0,
+            Growth::Fed if system.state.ranges.iter().all(|[low, high]| *low >= -SLIGHT_UNDERSHOOT * high) => {
+                of_the_least.max(of_a_pattern).max(of_a_departure)
+            }
             _ if self.can_recover(system, field) => of_the_least.abs().max(of_a_pattern).max(of_a_departure),
             _ => of_the_least.max(of_a_pattern).max(of_a_departure),
         }

@@ -25,7 +25,8 @@ pub(crate) fn plan(Simulation { system, policy, .. }: &Simulation) -> Plan {
 
 /// Returns the seconds so far in each part of the work, by its name in `summary.json`.
 pub(crate) fn seconds(Simulation { system, .. }: &Simulation) -> impl Iterator<Item = (&'static str, f64)> {
-    system.operator.seconds().into_iter().chain([("survey", system.reducer.seconds)])
+    let solves = system.solves.as_ref().map(|solves| ("linear_solves", solves.seconds));
+    system.operator.seconds().into_iter().chain(solves).chain([("survey", system.reducer.seconds)])
 }
 
 /// Returns each field's least and greatest value, and this rank's part of its integral.

@@ -1,6 +1,6 @@
 //! Steps of the length that the case gives, with an estimate of their error now and then.
 
-use super::accuracy::check_accuracy;
+use super::accuracy::{check_accuracy, check_implicit_accuracy};
 use super::pole::{find_pole, find_stiffest};
 use super::policy::{MAX_REPEATS, StepPolicy, Verdict};
 use super::system::{Attempt, System, WALL_SHARE};
@@ -33,6 +33,8 @@ const SUSPICIOUS_GROWTH: f64 = 3.0;
 
 /// The bounds of the local operator are safe by at least this factor.
 const STABILITY_MARGIN: f64 = 1.1;
+/// An implicit step's solves may err by this part of a field's size, however little it changes.
+const NEGLIGIBLE_CHANGE: f64 = 1e-9;
 
 pub(super) struct FixedSteps {
     full_step: f64,
@@ -61,21 +63,25 @@ impl FixedSteps {
         system.tuning(self.method, dt, (whole - spectrum.stiffness).max(LEAST_DIFFUSIVE_PART * whole))
     }
 
-    /// The local operator has a limit on each explicit method. Unless the case names one, the cheaper stable one is used.
+    /// The local operator has a limit on each explicit method. Unless the case names a method, SSP is used where it is
+    /// stable, and otherwise the cheapest that is.
     fn fit_method(&mut self, system: &System, dt: f64) -> Result<()> {
         let (case, spectrum) = (&system.problem.case, system.operator.spectrum());
         if !case.scheme.is_local() {
             return Ok(());
         }
         let longest = |method: Method| system.steppers.get(method).longest_stable_step(&spectrum, spectrum.grid_radius);
-        self.method =
-            case.time.method.unwrap_or(if dt <= longest(Method::Ssp) { Method::Ssp } else { Method::Chebyshev });
+        let cost = |&method: &Method| system.steppers.get(method).cost(dt, &spectrum, spectrum.grid_radius);
+        let stable = [Method::Chebyshev, Method::Rosenbrock].into_iter().filter(|&method| dt <= longest(method));
+        let cheapest = stable.filter(|method| cost(method).is_finite()).min_by(|a, b| cost(a).total_cmp(&cost(b)));
+        let default = if dt <= longest(Method::Ssp) { Method::Ssp } else { cheapest.unwrap_or(Method::Chebyshev) };
+        self.method = case.time.method.unwrap_or(default);
         if dt <= longest(self.method) * STABILITY_MARGIN {
             return Ok(());
         }
         Err(Error::numerical(format!(
             "the step {} is too long for the method {} on this grid at t = {}\n\
-             help: use time.step = {} or less, or give time.tolerance in its place",
+             help: use time.step = {} or less, or time.method = \"rosenbrock\", or give time.tolerance in its place",
             short(dt),
             <&str>::from(self.method),
             short(system.state.time),
@@ -101,7 +107,11 @@ impl FixedSteps {
         let remedy = || {
             let (step, other) = (
                 at_most(SUGGESTED_PART * limit / stiffness),
-                if is_ssp { ", or time.method = \"chebyshev\"" } else { "" },
+                if is_ssp {
+                    ", or time.method = \"chebyshev\" or \"rosenbrock\""
+                } else {
+                    ", or time.method = \"rosenbrock\""
+                },
             );
             format!("use time.step = {step} or less{other}, or give time.tolerance in its place")
         };
@@ -165,12 +175,18 @@ impl StepPolicy for FixedSteps {
         self.check = is_checked.then_some(steps.is_power_of_two() || is_last_chance);
         self.fit_method(system, dt)?;
         self.check_stiffness(system, dt)?;
+        for (error, [low, high]) in system.accuracy.absolute.iter_mut().zip(&system.state.ranges) {
+            *error = NEGLIGIBLE_CHANGE * high.max(-low);
+        }
         let span = system.events.span(end, stop);
         check_for_pulses(system, span, dt);
         Ok(Attempt { method: self.method, end, span, tuning: self.tuning(system, dt) })
     }
 
-    fn measure(&mut self, system: &mut System, _attempt: &Attempt) {
+    fn measure(&mut self, system: &mut System, attempt: &Attempt) {
+        if let Some(error) = system.steppers.get(attempt.method).embedded_error(&system.registers) {
+            system.reducer.measure(Norm::EmbeddedError, &[(1.0, error)]);
+        }
         if self.check.is_some() || system.problem.case.time.steady.is_some() {
             system.reducer.measure(Norm::Change, &[(1.0, &system.registers.u_new), (-1.0, &system.registers.u)]);
         }
@@ -183,6 +199,15 @@ impl StepPolicy for FixedSteps {
             return Ok(Verdict::Retry);
         }
         self.repeats = 0;
+        if system.solves_of(attempt).is_some_and(|solves| !solves.is_sound) {
+            return Err(Error::numerical(format!(
+                "the step {} is too long at t = {}: the fields grow by more than a factor of 10 in it, which an implicit \
+                 step would turn into decay\n\
+                 help: use a shorter step, or give time.tolerance in its place",
+                short(attempt.tuning.dt),
+                short(system.state.time)
+            )));
+        }
         if !system.reducer.candidate.is_finite() {
             return Err(system.explain_non_finite(attempt));
         }
@@ -212,7 +237,9 @@ impl StepPolicy for FixedSteps {
         let (state, dt) = (&mut system.state, attempt.tuning.dt);
         (state.anchor, state.since_anchor) =
             if self.lands { (attempt.end, 0) } else { (state.anchor, state.since_anchor + 1) };
-        if let Some(is_thorough) = self.check {
+        if attempt.method == Method::Rosenbrock {
+            check_implicit_accuracy(system, attempt, self.check.is_some());
+        } else if let Some(is_thorough) = self.check {
             check_accuracy(system, attempt, is_thorough, |system, dt| self.tuning(system, dt));
         }
         (dt >= SLIVER * self.full_step).then_some(self.change / dt)

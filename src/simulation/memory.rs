@@ -1,5 +1,6 @@
 //! How much memory a simulation needs.
 
+use super::solve_plan::SolvePlan;
 use crate::case::{Case, Stepping};
 use crate::equations::Problem;
 use crate::time::{Method, Registers, Steppers};
@@ -17,5 +18,7 @@ pub(super) fn registers_needed(case: &Case) -> usize {
 
 /// Returns the bytes for this rank. The problem's data need not be loaded yet.
 pub(crate) fn memory_needed(problem: &Problem) -> f64 {
-    crate::space::memory_needed(problem, registers_needed(&problem.case)) + OVERHEAD
+    let is_implicit = problem.case.time.method == Some(Method::Rosenbrock);
+    let for_solves = is_implicit.then(|| SolvePlan::new(problem)).flatten().map_or(0.0, |plan| plan.bytes);
+    crate::space::memory_needed(problem, registers_needed(&problem.case)) + for_solves + OVERHEAD
 }

@@ -12,6 +12,8 @@ mod memory;
 mod newborn;
 mod pole;
 mod policy;
+mod solve_plan;
+mod solves;
 mod state;
 mod system;
 #[cfg(test)]

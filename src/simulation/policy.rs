@@ -30,6 +30,9 @@ pub(super) trait StepPolicy {
     /// Measures the norms that the verdict needs.
     fn measure(&mut self, system: &mut System, attempt: &Attempt);
 
+    /// Measures what needs the fields themselves in `u_new`, where `measure` may see stored amounts.
+    fn measure_fields(&mut self, _system: &mut System, _attempt: &Attempt) {}
+
     /// The bounds of `u_new` have been found when this is called.
     fn judge(&mut self, system: &mut System, attempt: &Attempt) -> Result<Verdict>;
 

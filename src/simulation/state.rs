@@ -2,7 +2,8 @@
 
 use super::events::EventMemory;
 use crate::monitor::MonitorMemory;
-use crate::time::ControllerState;
+use crate::time::{ControllerState, Method};
+use strum::EnumCount;
 
 /// All that a simulation remembers besides the fields. With it, a run goes on as if it had not stopped.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -14,6 +15,11 @@ pub(crate) struct IntegratorState {
     /// This is 0 before the first step.
     pub last_step: f64,
     pub chebyshev_steps: u64,
+    #[serde(default)]
+    pub implicit: ImplicitCounts,
+    /// The errors of the last step were measured against these, one for each field. There may be none yet.
+    #[serde(default)]
+    pub(super) error_scales: Vec<f64>,
     /// Fixed steps count from the last output time, so that rounding does not add up.
     pub(super) anchor: f64,
     pub(super) since_anchor: u64,
@@ -37,7 +43,22 @@ pub(crate) struct IntegratorState {
     pub monitors: MonitorMemory,
 }
 
+/// The implicit steps that were kept, and the work of all that were tried.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct ImplicitCounts {
+    pub steps: u64,
+    pub sweeps: u64,
+    pub multigrid_cycles: u64,
+}
+
 impl IntegratorState {
+    /// Returns how many steps each method has taken.
+    pub fn steps_by_method(&self) -> [(Method, u64); Method::COUNT] {
+        let (chebyshev, rosenbrock) = (self.chebyshev_steps, self.implicit.steps);
+        let ssp = self.steps.saturating_sub(chebyshev + rosenbrock);
+        [(Method::Ssp, ssp), (Method::Chebyshev, chebyshev), (Method::Rosenbrock, rosenbrock)]
+    }
+
     /// Reads the record of a snapshot in which the case's fields have these `positions`.
     pub fn restore(record: &serde_json::Value, positions: &[usize]) -> Option<Self> {
         let stored: Self = serde_json::from_value(record.clone()).ok()?;
@@ -45,7 +66,15 @@ impl IntegratorState {
         let starts_at_zero =
             positions.iter().map(|&field| stored.starts_at_zero.get(field).copied()).collect::<Option<_>>()?;
         let births = positions.iter().map(|&field| stored.births.get(field).copied().flatten()).collect();
-        Some(Self { ranges, starts_at_zero, births, monitors: stored.monitors.reordered(positions), ..stored })
+        let error_scales = positions.iter().map_while(|&field| stored.error_scales.get(field).copied()).collect();
+        Some(Self {
+            error_scales,
+            ranges,
+            starts_at_zero,
+            births,
+            monitors: stored.monitors.reordered(positions),
+            ..stored
+        })
     }
 
     /// Drops what was foreseen for the case as it was.

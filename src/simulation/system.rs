@@ -2,6 +2,8 @@
 
 use super::events::Events;
 use super::memory::registers_needed;
+use super::solve_plan::{SolvePlan, accuracy};
+use super::solves::{Linearised, Solves};
 use super::state::IntegratorState;
 use super::trace::NonFiniteTrace;
 use super::within::Within;
@@ -9,6 +11,7 @@ use crate::case::{Quadrature, Stepping};
 use crate::equations::{Problem, explain_non_finite, find_non_finite};
 use crate::error::Error;
 use crate::grid::State;
+use crate::implicit::Accuracy;
 use crate::space::{Limiter, SpatialOperator};
 use crate::stability::{BoundsReducer, TruncationEstimate, Tuning};
 use crate::time::{Method, RealExtent, Registers, Rhs, Spectrum, Stepper, Steppers, Update};
@@ -45,6 +48,10 @@ pub(super) struct System {
     pub limiter: Option<Limiter>,
     pub events: Events,
     pub steppers: Steppers,
+    pub plan: Option<SolvePlan>,
+    /// They are set up for the first implicit step.
+    pub solves: Option<Solves>,
+    pub accuracy: Accuracy,
     pub registers: Registers,
     /// The register `dudt` holds for `u` and the operator as it is tuned.
     pub dudt_is_known: bool,
@@ -60,11 +67,16 @@ impl System {
     pub fn new(problem: Problem, u: State, state: IntegratorState, warnings: Warnings) -> Self {
         let (case, mut operator) = (&problem.case, SpatialOperator::new(&problem));
         operator.evaluations = state.evaluations;
+        let (plan, mut steppers) = (SolvePlan::new(&problem), Steppers::new(case.scheme.order));
+        steppers.rosenbrock = plan.map_or(steppers.rosenbrock, |plan| plan.stepper);
         Self {
             reducer: BoundsReducer::new(&problem),
             limiter: (case.scheme.quadrature == Quadrature::Weno).then(|| Limiter::new(&problem)),
             events: Events::new(&problem),
-            steppers: Steppers::new(case.scheme.order),
+            steppers,
+            plan,
+            solves: None,
+            accuracy: accuracy(case),
             registers: Registers::new(u, registers_needed(case), || problem.new_state()),
             dudt_is_known: false,
             error_floors: case.fields.iter().map(|field| field.absolute_tolerance).collect(),
@@ -108,8 +120,18 @@ impl System {
     pub fn attempt(&mut self, attempt: &Attempt) {
         let needs_dudt = self.prepare(attempt);
         let stepper = self.steppers.get(attempt.method);
-        take_stages(stepper, &mut self.operator, self.state.time, attempt, needs_dudt, &mut self.registers);
+        let solves = self.solves.as_mut().map(|solves| (solves, &self.accuracy));
+        take_stages(stepper, (&mut self.operator, solves), self.state.time, attempt, needs_dudt, &mut self.registers);
+        if let Some(report) = self.solves_of(attempt).map(Solves::report) {
+            self.state.implicit.sweeps += report.sweeps;
+            self.state.implicit.multigrid_cycles += report.multigrid_cycles;
+        }
         self.operator.dirichlet.impose(attempt.span[1], &mut self.registers.u_new);
+    }
+
+    /// Returns the solves, if the attempt is implicit.
+    pub fn solves_of(&self, attempt: &Attempt) -> Option<&Solves> {
+        self.solves.as_ref().filter(|_| attempt.method == Method::Rosenbrock)
     }
 
     /// Takes a failed step again, to see what first went wrong in it.
@@ -117,7 +139,15 @@ impl System {
         self.dudt_is_known = false;
         let (needs_dudt, time) = (self.prepare(attempt), self.state.time);
         let mut trace = NonFiniteTrace { problem: &self.problem, operator: &mut self.operator, finding: None };
-        take_stages(self.steppers.get(attempt.method), &mut trace, time, attempt, needs_dudt, &mut self.registers);
+        let solves = self.solves.as_mut().map(|solves| (solves, &self.accuracy));
+        take_stages(
+            self.steppers.get(attempt.method),
+            (&mut trace, solves),
+            time,
+            attempt,
+            needs_dudt,
+            &mut self.registers,
+        );
         let finding = trace.finding;
         self.operator.dirichlet.impose(attempt.span[1], &mut self.registers.u_new);
         self.limit(attempt.span);
@@ -172,6 +202,7 @@ impl System {
         (self.state.time, self.state.last_step) = (attempt.end, attempt.tuning.dt);
         self.state.steps += 1;
         self.state.chebyshev_steps += u64::from(attempt.method == Method::Chebyshev);
+        self.state.implicit.steps += u64::from(attempt.method == Method::Rosenbrock);
     }
 
     /// Tunes the operator, and returns whether du/dt must be evaluated before the stages.
@@ -185,13 +216,26 @@ impl System {
         let (has_changed, keeps_dudt) = (self.tune(attempt.tuning) | has_new_units, !self.registers.dudt.is_empty());
         self.operator.dirichlet.begin_step(attempt.span, &self.registers.u, &mut self.registers.dudt);
         let was_known = std::mem::replace(&mut self.dudt_is_known, keeps_dudt);
+        if attempt.method == Method::Rosenbrock {
+            let Self { problem, operator, registers, plan, .. } = self;
+            let solves = self.solves.get_or_insert_with(|| {
+                registers.increments = std::array::from_fn(|_| problem.new_state());
+                Solves::new(problem, operator, &plan.expect("only a case with a plan takes implicit steps"))
+            });
+            let correlation =
+                self.reducer.accepted.fields().iter().map(|field| field.correlation()).fold(0.0, f64::max);
+            let gamma = self.steppers.rosenbrock.fit(correlation) * attempt.tuning.dt;
+            solves.prepare(operator, attempt.span[0], gamma, &registers.u, was_known);
+        } else if let Some(solves) = &mut self.solves {
+            solves.forget();
+        }
         keeps_dudt && (has_changed || !was_known)
     }
 }
 
 fn take_stages(
     stepper: &dyn Stepper,
-    rhs: &mut dyn Rhs,
+    (rhs, solves): (&mut dyn Rhs, Option<(&mut Solves, &Accuracy)>),
     time: f64,
     attempt: &Attempt,
     needs_dudt: bool,
@@ -201,5 +245,10 @@ fn take_stages(
     if needs_dudt {
         rhs.stage(time, &mut registers.u, Update::DUDT, &mut registers.dudt);
     }
-    stepper.step(rhs, time, attempt.tuning.dt, registers);
+    match solves {
+        Some((solves, accuracy)) => {
+            stepper.step(&mut Linearised { rhs, solves, accuracy }, time, attempt.tuning.dt, registers)
+        }
+        None => stepper.step(rhs, time, attempt.tuning.dt, registers),
+    }
 }

@@ -40,7 +40,7 @@ fn transposes_cost_less(ranks: usize, case: &Case) -> bool {
 }
 
 /// Returns the x-lines of this rank, unless x is the last axis.
-pub(super) fn row_groups(Problem { case, ranks, isa, lines }: &Problem) -> Option<LineGroups> {
+pub(super) fn row_groups(Problem { case, ranks, isa, lines, .. }: &Problem) -> Option<LineGroups> {
     let ghosts = stencil_radius(case.scheme.depth());
     (lines.along > 0).then(|| LineGroups::new(lines.transposed(*isa), ranks.along(0).clone(), ghosts))
 }

@@ -116,6 +116,15 @@ impl GlobalBounds {
 }
 
 impl FieldBounds {
+    /// Returns a bound on |A_ab + A_ba|/(2 √(A_aa A_bb)), which is at most 1.
+    pub fn correlation(&self) -> f64 {
+        let pairs = AXIS_PAIRS.into_iter().zip(self.cross).filter(|(_, cross)| cross.magnitude() > 0.0);
+        let of_a_pair = |([a, b], cross): ([usize; 2], MinMax)| {
+            (0.5 * cross.magnitude() / (self.diffusion[a].low() * self.diffusion[b].low()).sqrt()).min(1.0)
+        };
+        pairs.map(of_a_pair).fold(0.0, f64::max)
+    }
+
     /// Returns the largest magnitude, which is infinite if any value was not finite.
     pub fn norm(&self, norm: Norm) -> f64 {
         let range = self.norms[norm as usize];

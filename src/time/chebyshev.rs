@@ -78,7 +78,7 @@ impl Stepper for Chebyshev {
     /// b_j = T_j″/T_j′²,  b₀ = b₁ = b₂,  a_j = 1 − b_j T_j
     /// ```
     fn step(&self, rhs: &mut dyn Rhs, time: f64, dt: f64, registers: &mut Registers) {
-        let Registers { u, u_new: last, stage: [before_last, spare], dudt } = registers;
+        let Registers { u, u_new: last, stage: [before_last, spare], dudt, .. } = registers;
         let Spectrum { spectral_radius, stiffness, has_advection, .. } = rhs.spectrum();
         let stages = Self::stages_for(dt * (spectral_radius + stiffness), has_advection);
         let [w0, w1] = arguments(stages, has_advection);

@@ -7,6 +7,10 @@ use super::series::SeriesControl;
 use super::steppers::Steppers;
 use strum::{EnumCount, VariantArray};
 
+/// An implicit step does not see how much the stiff modes would trouble an explicit one. So the explicit method must be
+/// predicted to cost only this part as much.
+const LEAVING_COST: f64 = 0.5;
+
 /// What is known of the next step.
 pub(super) struct Prospects<'a> {
     pub options: &'a ControllerOptions,
@@ -15,17 +19,26 @@ pub(super) struct Prospects<'a> {
     pub series: SeriesControl,
     /// Each method's own error allows a step of this length.
     pub accurate_steps: [f64; Method::COUNT],
+    /// An implicit step longer than this needs multigrid.
+    pub swept_step: f64,
 }
 
 impl Prospects<'_> {
     /// Returns the longest step of a method that is both accurate and stable.
     pub fn longest_step(&self, method: Method) -> f64 {
         let stable = self.steppers.get(method).longest_stable_step(self.spectrum, self.diffusive_rate(method));
-        self.accurate_steps[method as usize].min(self.series.longest_step(self.spectrum)).min(stable)
+        let longest = self.accurate_steps[method as usize].min(self.series.longest_step(self.spectrum)).min(stable);
+        // Multigrid is never avoided by a shorter step: errors of factoring then swell the embedded error, and the steps
+        // shrink by as much as multigrid would have cost.
+        let needs_sweeps = method == Method::Rosenbrock && self.steppers.rosenbrock.costs.by_multigrid.is_infinite();
+        if needs_sweeps { longest.min(self.swept_step) } else { longest }
     }
 
     /// Returns the evaluations for a unit of time.
     pub fn cost(&self, method: Method, dt: f64) -> f64 {
+        if method == Method::Rosenbrock && dt > self.swept_step {
+            return self.steppers.rosenbrock.costs.by_multigrid / dt;
+        }
         let estimates = if self.spectrum.has_series() { self.options.estimate_cost } else { 0.0 };
         (self.steppers.get(method).cost(dt, self.spectrum, self.diffusive_rate(method)) + estimates) / dt
     }
@@ -33,9 +46,13 @@ impl Prospects<'_> {
     /// Returns the `present` method, unless another is clearly cheaper.
     pub fn cheapest(&self, present: Method) -> Method {
         let (cost, margin) = (|method| self.cost(method, self.longest_step(method)), self.options.switch_margin);
-        Method::VARIANTS.iter().fold(present, |best, &other| {
+        let rivals = Method::VARIANTS.iter().filter(|&&method| method != Method::Ssp || self.options.prefers_ssp());
+        rivals.fold(present, |best, &other| {
             // The margin is counted on the later method of the list.
             let (ratio, is_later) = (cost(other) / cost(best), other as usize > best as usize);
+            if best == Method::Rosenbrock {
+                return if ratio < LEAVING_COST { other } else { best };
+            }
             let is_cheaper = if is_later { ratio < 1.0 - margin } else { 1.0 / ratio > 1.0 + margin };
             if is_cheaper { other } else { best }
         })

@@ -13,6 +13,9 @@ const FIRST_STEP_PARTS: [f64; 2] = [1e-4, 0.1];
 /// This part of a step lies between its level and the next lower one.
 const JUST_BELOW: f64 = 0.99;
 
+/// With each explicit step, sweeps are supposed to serve a step longer by this factor, so that they are tried again.
+const SWEPT_STEP_RECOVERY: f64 = 1.02;
+
 /// What the controller remembers. Snapshots store it under the names of format 1, and a new field needs a default.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct ControllerState {
@@ -22,6 +25,8 @@ pub(crate) struct ControllerState {
     pub series: SeriesControl,
     /// The method has been kept for so many steps.
     since_switch: u32,
+    /// Sweeps alone would serve an implicit step of this length, as far as is known.
+    swept_step: Option<f64>,
 }
 
 /// A step that has been tried.
@@ -48,7 +53,8 @@ impl ControllerState {
             .min(FIRST_STEP_PARTS[1] / spectrum.stiffness)
             .min(1.0 / spectrum.grid_radius);
         let step = options.quantise(step, f64::floor);
-        Self { method: Method::Ssp, step, series: SeriesControl::first(step), since_switch: 0 }
+        let method = if options.prefers_ssp() { Method::Ssp } else { Method::Chebyshev };
+        Self { method, step, series: SeriesControl::first(step), since_switch: 0, swept_step: None }
     }
 
     /// Returns the spectral radius that a method with an extensible region gives the series of diffusion. Its fewest
@@ -69,7 +75,10 @@ pub(crate) fn propose(
     let Trial { dt, estimate, .. } = *trial;
     let shorter = |part: f64| options.quantise(part * dt, f64::floor);
     let series = state.series.after(estimate.series, dt, options.max_growth * dt.max(state.step));
-    let prospects = |accurate_steps| Prospects { options, steppers, spectrum, series, accurate_steps };
+    let aged = state.swept_step.map(|step| (SWEPT_STEP_RECOVERY * step).min(options.duration));
+    let state = ControllerState { swept_step: estimate.swept_step.or(aged), ..state };
+    let swept_step = state.swept_step.unwrap_or(f64::INFINITY);
+    let prospects = |accurate_steps| Prospects { options, steppers, spectrum, series, accurate_steps, swept_step };
     match trial.outcome {
         Outcome::Failed => {
             ControllerState { step: shorter(options.failure_factor), series: state.series.in_doubt(options), ..state }
@@ -88,7 +97,7 @@ pub(crate) fn propose(
             let may_switch = options.method.is_none() && kept_for >= options.steps_between_switches;
             let method = if may_switch { prospects.cheapest(state.method) } else { state.method };
             let since_switch = if method == state.method { kept_for } else { 0 };
-            ControllerState { method, step: next_step(&prospects, method, state.step), series, since_switch }
+            ControllerState { method, step: next_step(&prospects, method, state.step), series, since_switch, ..state }
         }
     }
 }

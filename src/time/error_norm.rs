@@ -46,6 +46,26 @@ pub(crate) struct ErrorEstimate {
     /// Each method's own error allows a step of this length.
     pub(super) longest_steps: [f64; Method::COUNT],
     pub(super) series: Option<SeriesDemand>,
+    /// After an implicit step, sweeps alone would serve one of this length.
+    pub(super) swept_step: Option<f64>,
+}
+
+impl ErrorEstimate {
+    /// Takes in the errors of an implicit step's solves, over the allowed ones: that which sweeps alone would have left,
+    /// and that which was left.
+    pub fn with_solves(mut self, options: &ControllerOptions, dt: f64, [factoring, remaining]: [f64; 2]) -> Self {
+        /// The error of factoring grows as the cube of a short step, and not at all with a very long one.
+        const POWER: f64 = 2.0;
+        /// A step aims at this part of the error at which sweeps are given up.
+        const SHARE: f64 = 0.6;
+        let allowed = |ratio: f64| (dt * (SHARE / ratio).powf(1.0 / POWER)).min(options.duration);
+        self.swept_step = Some(allowed(factoring));
+        if remaining > 1.0 {
+            let longest = &mut self.longest_steps[Method::Rosenbrock as usize];
+            (*longest, self.ratio) = (longest.min(allowed(remaining)), self.ratio + remaining);
+        }
+        self
+    }
 }
 
 pub(crate) fn error_norm(
@@ -62,6 +82,7 @@ pub(crate) fn error_norm(
         is_a_crossing: false,
         longest_steps: [f64::INFINITY; Method::COUNT],
         series: None,
+        swept_step: None,
     };
     for (index, field) in fields.enumerate() {
         let (defect, embedded) = (field.defect / field.scale, field.embedded.map(|error| error / field.scale));

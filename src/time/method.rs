@@ -19,4 +19,5 @@
 pub(crate) enum Method {
     Ssp,
     Chebyshev,
+    Rosenbrock,
 }

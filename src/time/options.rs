@@ -103,6 +103,11 @@ impl ControllerOptions {
         }
     }
 
+    /// Below third order, SSP has nothing over the Chebyshev method.
+    pub fn prefers_ssp(&self) -> bool {
+        self.series_order == 3
+    }
+
     /// Rounds a step or a rate to one of the levels, in the direction of `round`.
     pub fn quantise(&self, value: f64, round: fn(f64) -> f64) -> f64 {
         /// A value that is this close to a level stays on it.

@@ -10,6 +10,9 @@ pub(crate) trait Rhs {
     fn combine(&self, terms: &[Weighted], out: &mut State);
 
     fn spectrum(&self) -> Spectrum;
+
+    /// Applies (I − θ Δt W)⁻¹ for the implicit step that is under way. W approximates ∂f/∂u, and by default it is 0.
+    fn solve(&mut self, _state: &mut State, _is_last_stage: bool) {}
 }
 
 /// A stage gives `rhs_weight`·f(t, u) + `input_weight`·u + Σ `others`.

@@ -51,7 +51,7 @@ impl Stepper for Ssp {
     /// order 3:  u² = ¾u + ¼(u¹ + Δt f(t + Δt, u¹)),  then  ⅓u + ⅔(u² + Δt f(t + Δt/2, u²))
     /// ```
     fn step(&self, rhs: &mut dyn Rhs, time: f64, dt: f64, registers: &mut Registers) {
-        let Registers { u, u_new, stage: [stage, _], dudt } = registers;
+        let Registers { u, u_new, stage: [stage, _], dudt, .. } = registers;
         if dudt.is_empty() {
             rhs.stage(time, u, Update::euler(dt), u_new);
         } else {

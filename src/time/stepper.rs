@@ -11,6 +11,8 @@ pub(crate) struct Registers {
     pub stage: [State; 2],
     /// If this is kept, it holds f(t, u) when a step begins.
     pub dudt: State,
+    /// These are empty until the first implicit step.
+    pub increments: [State; 3],
 }
 
 impl Registers {
@@ -20,7 +22,7 @@ impl Registers {
     pub fn new(u: State, count: usize, new_state: impl Fn() -> State) -> Self {
         let [u_new, first, second, dudt] =
             [1, 2, 3, 4].map(|index| if index < count { new_state() } else { Vec::new() });
-        Self { u, u_new, stage: [first, second], dudt }
+        Self { u, u_new, stage: [first, second], dudt, increments: Default::default() }
     }
 }
 
@@ -47,7 +49,6 @@ pub(crate) struct DefectNorms {
     /// This is the size of the combination that [`Stepper::defect_weights`] gives.
     pub defect: f64,
     /// This is the size of [`Stepper::embedded_error`], if the method that took the step has one.
-    #[allow(dead_code, reason = "neither explicit method has one")]
     pub embedded: Option<f64>,
     /// This estimates Δt³ u‴.
     pub third_derivative: f64,

@@ -8,7 +8,9 @@ use strum::VariantArray;
 
 struct Scalar<F> {
     f: F,
+    /// An implicit step takes minus this for W.
     stiffness: f64,
+    dt: f64,
     evaluations: usize,
 }
 
@@ -21,6 +23,10 @@ impl<F: Fn(f64, f64) -> f64> Rhs for Scalar<F> {
 
     fn combine(&self, terms: &[Weighted], out: &mut State) {
         combine_states(Isa::Scalar, terms, out);
+    }
+
+    fn solve(&mut self, state: &mut State, _is_last_stage: bool) {
+        *state = self::state(value(state) / (1.0 + Rosenbrock::THETA * self.dt * self.stiffness));
     }
 
     fn spectrum(&self) -> Spectrum {
@@ -40,14 +46,28 @@ fn value(state: &State) -> f64 {
 
 /// Returns the new value, and the evaluations that it took.
 fn step(stepper: &dyn Stepper, f: impl Fn(f64, f64) -> f64, stiffness: f64, [time, dt, u]: [f64; 3]) -> (f64, usize) {
-    let (mut rhs, mut registers) =
-        (Scalar { f, stiffness, evaluations: 0 }, Registers::new(state(u), stepper.registers(), || state(f64::NAN)));
+    let (u, evaluations, _) = step_with_error(stepper, f, stiffness, [time, dt, u]);
+    (u, evaluations)
+}
+
+/// Also returns the size of any embedded error.
+fn step_with_error(
+    stepper: &dyn Stepper,
+    f: impl Fn(f64, f64) -> f64,
+    stiffness: f64,
+    [time, dt, u]: [f64; 3],
+) -> (f64, usize, Option<f64>) {
+    let (mut rhs, mut registers) = (
+        Scalar { f, stiffness, dt, evaluations: 0 },
+        Registers::new(state(u), stepper.registers(), || state(f64::NAN)),
+    );
+    registers.increments = [f64::NAN; 3].map(state);
     if !registers.dudt.is_empty() {
         rhs.stage(time, &mut registers.u, Update::DUDT, &mut registers.dudt);
     }
     stepper.step(&mut rhs, time, dt, &mut registers);
     assert_eq!(value(&registers.u), u);
-    (value(&registers.u_new), rhs.evaluations)
+    (value(&registers.u_new), rhs.evaluations, stepper.embedded_error(&registers).map(|error| value(error).abs()))
 }
 
 /// The equation u′ = −2tu² has the solution 1/(1 + t²).
@@ -57,9 +77,14 @@ fn riccati(time: f64, u: f64) -> f64 {
 
 #[test]
 fn each_stepper_has_its_order() {
-    for (order, method, stiffness) in
-        [(1, Method::Ssp, 0.0), (2, Method::Ssp, 0.0), (3, Method::Ssp, 0.0), (2, Method::Chebyshev, 1e5)]
-    {
+    for (order, method, stiffness) in [
+        (1, Method::Ssp, 0.0),
+        (2, Method::Ssp, 0.0),
+        (3, Method::Ssp, 0.0),
+        (2, Method::Chebyshev, 1e5),
+        (3, Method::Rosenbrock, 0.0),
+        (3, Method::Rosenbrock, 0.5),
+    ] {
         let steppers = Steppers::new(order);
         let error = |steps: u32| {
             let dt = 2.0 / f64::from(steps);
@@ -93,6 +118,30 @@ fn chebyshev_damps_every_rate_in_its_spectrum_at_the_cost_that_it_states() {
 }
 
 #[test]
+fn rosenbrock_is_stable_at_any_step_while_f_is_at_most_1_6_times_as_stiff_as_w() {
+    let growth = |ratio: f64, dt: f64| step(&Rosenbrock::UNAVAILABLE, |_, u| -ratio * u, 1.0, [0.0, dt, 1.0]).0.abs();
+    assert!((1..=16).all(|n| (-2..9).all(|power| growth(0.1 * f64::from(n), 10f64.powi(power)) < 1.0)));
+    assert!(growth(1.0, 1e8) < 1e-6 && growth(1.65, 1e8) > 1.0);
+}
+
+#[test]
+fn rosenbrock_estimates_its_true_error_in_an_exponential() {
+    let (dt, stepper) = (0.02, Rosenbrock::UNAVAILABLE);
+    let (u, _, embedded) = step_with_error(&stepper, |_, u| -u, 1.0, [0.0, dt, 1.0]);
+    let (third_derivative, local_tolerance) = (stepper.third_derivative(0.0, embedded), (u - (-dt).exp()).abs());
+    let norms = DefectNorms {
+        defect: embedded.unwrap(),
+        third_derivative,
+        change: dt,
+        log_growth: 0.0,
+        stiffness: 0.0,
+        local_tolerance,
+        embedded,
+    };
+    assert!((0.8..1.25).contains(&stepper.local_error(&norms, &ControllerOptions::new(1.0, 1.0)).ratio));
+}
+
+#[test]
 fn each_stepper_estimates_its_true_error_in_an_exponential() {
     let (dt, options) = (0.02, ControllerOptions::new(1.0, 1.0));
     for (order, method) in [(1, Method::Ssp), (2, Method::Ssp), (3, Method::Ssp), (3, Method::Chebyshev)] {
@@ -118,16 +167,20 @@ fn each_stepper_estimates_its_true_error_in_an_exponential() {
 
 /// Solves to t = 2 under the controller, and returns the value, the evaluations and the last method.
 fn control(options: ControllerOptions, f: impl Fn(f64, f64) -> f64, stiffness: f64) -> (f64, usize, Method) {
-    let (steppers, spectrum) = (Steppers::new(3), Spectrum { stiffness, diffusive_share: 1.0, ..Spectrum::default() });
+    let (mut steppers, spectrum) =
+        (Steppers::new(3), Spectrum { stiffness, diffusive_share: 1.0, ..Spectrum::default() });
+    steppers.rosenbrock.costs.by_sweeps = 20.0;
     let (mut state, mut time, mut u, mut evaluations) = (ControllerState::first(&options, &spectrum), 0.0, 1.0, 0);
     state.method = options.method.unwrap_or(state.method);
     while time < 2.0 {
         let (method, dt) = (state.method, state.step.min(2.0 - time));
-        let (u_new, cost) = step(steppers.get(method), &f, stiffness, [time, dt, u]);
+        let (u_new, cost, embedded) = step_with_error(steppers.get(method), &f, stiffness, [time, dt, u]);
         let terms =
             steppers.get(method).defect_weights(dt).into_iter().zip([u_new, u, f(time, u), f(time + dt, u_new)]);
         let defect = terms.map(|(weight, term)| weight * term).sum::<f64>().abs();
-        let norms = FieldNorms { scale: 1.0, defect, dudt: f(time + dt, u_new).abs(), ..FieldNorms::default() };
+        let defect = embedded.map_or(defect, |error| error / (1.0 + Rosenbrock::THETA * dt * stiffness));
+        let norms =
+            FieldNorms { scale: 1.0, defect, embedded, dudt: f(time + dt, u_new).abs(), ..FieldNorms::default() };
         let progress = RunProgress { method, dt, elapsed: time, jumps: 0, since_jump: 0.0 };
         let estimate = error_norm(&options, &steppers, &spectrum, progress, [norms].into_iter());
         let outcome =
@@ -156,7 +209,9 @@ fn the_controller_meets_the_tolerance_without_waste() {
 
 #[test]
 fn the_controller_picks_the_cheaper_method() {
-    for (stiffness, tolerance, cheaper) in [(1e5, 1e-4, Method::Chebyshev), (1.0, 1e-8, Method::Ssp)] {
+    for (stiffness, tolerance, cheaper) in
+        [(1e7, 1e-4, Method::Rosenbrock), (1e3, 1e-4, Method::Chebyshev), (1.0, 1e-8, Method::Ssp)]
+    {
         let f = |time: f64, u: f64| -stiffness * (u - time.cos()) - time.sin();
         let run =
             |method| control(ControllerOptions { method, ..ControllerOptions::new(tolerance, 2.0) }, f, stiffness);

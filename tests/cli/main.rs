@@ -27,5 +27,6 @@ mod restarts;
 mod scales;
 mod seeds;
 mod stability;
+mod stiff;
 mod tolerance;
 mod walls;

@@ -1,7 +1,7 @@
 //! The wide stencils of a panel, and the measures of smoothness that say where they can be trusted.
 
 use super::panel::{Panel, Scratch};
-use crate::grid::stencils::{CENTRAL_FLUX, FACE_FILTER, SEVENTH_DIFFERENCE, TO_FACE};
+use crate::grid::stencils::{CENTRAL_FLUX, FACE_FILTER, SEVENTH_DIFFERENCE, SLOPE_FILTER, TO_FACE};
 use crate::simd::elementwise;
 
 /// This keeps 0/0 at 0 in a ratio of sizes.
@@ -20,6 +20,13 @@ pub(super) fn filter(p: &Panel, faces: &Scratch, to: &mut Scratch) {
         a = p.at(faces, -3), b = p.at(faces, -2), c = p.at(faces, -1), d = p.at(faces, 0),
         e = p.at(faces, 1), f = p.at(faces, 2), g = p.at(faces, 3),
     ] => d.mul_add(w0, (c + e).mul_add(w1, (b + f).mul_add(w2, (a + g) * w3))));
+}
+
+/// Applies [`SLOPE_FILTER`].
+pub(super) fn slopes(p: &Panel, differences: &Scratch, to: &mut Scratch) {
+    let ([w0, w1, w2, w3, w4], at) = (SLOPE_FILTER, |offset: isize| p.at(differences, offset));
+    elementwise!(p.isa, p.all_of(to), [a = at(-4), b = at(-3), c = at(-2), d = at(-1), e = at(0), f = at(1), g = at(2), h = at(3), i = at(4)]
+        => e.mul_add(w0, (d + f).mul_add(w1, (c + g).mul_add(w2, (b + h).mul_add(w3, (a + i) * w4)))));
 }
 
 /// Sets `to` to Σ weight·(value above + `sign`·value below), over the four pairs round each face. With a `shift` of −1,

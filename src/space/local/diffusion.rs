@@ -1,7 +1,7 @@
 //! The diffusive flux: two points where the coefficient is rough, and eighth order where it is smooth.
 
 use super::coefficient::Faces;
-use super::differences::filter;
+use super::differences::{filter, slopes};
 use super::panel::{Panel, Scratch, take};
 use crate::simd::elementwise;
 
@@ -27,7 +27,7 @@ pub(super) fn add_diffusion(
 ) {
     let ([low, high, work], _) = take(pool);
     let (conductance, factor) = (p.at(&p.metric.conductance, 0), p.at(&p.metric.high_order_factor, 0));
-    filter(p, differences, work);
+    slopes(p, differences, work);
     match conductivity {
         Conductivity::Constant(value) => {
             elementwise!(p.isa, p.all_of(low), [du = p.at(differences, 0), conductance = conductance] => du * (conductance * value));

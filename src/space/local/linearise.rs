@@ -1,12 +1,13 @@
 //! The local operator about a state: bounds on its spectrum, and the two-point form of its Jacobian.
 
 use super::averages::Averages;
+use super::equation::Equation;
 use super::nodes::Use;
 use super::operator::LocalOperator;
 use super::rows::RowEvaluator;
 use super::transport::Line;
 use super::two_point::{add_rates, store_jacobian};
-use crate::case::{Boundary, Variable};
+use crate::case::{Boundary, Field, Variable};
 use crate::grid::{AXES, BatchedArray, PaddedArray, PaddedBox, Shape, State};
 use crate::implicit::{LineCoupling, LinearField, Linearisation, PointCoupling};
 use crate::simd::elementwise;
@@ -40,26 +41,29 @@ impl LocalOperator {
             layout.store(&padded, &mut values);
             values
         };
-        let fraction = |point| self.outline.as_ref().map_or(1.0, |outline| outline.fractions[layout.place(point)]);
-        let volume = tabulated(&mut PaddedBox::points(layout.own_ranges()), &|point| {
-            fraction(point) * case.grid.volume(point.map(|index| index as usize))
-        });
-        let field = |field: &crate::case::Field| {
+        let field = |(field, equation): (&Field, &Equation)| {
             let prescribed = || {
                 field.sides().filter_map(
                     |(side, wall)| if let Boundary::Dirichlet(value) = wall { Some((side, value)) } else { None },
                 )
             };
+            let inverse = |point| equation.inverse_inertia.as_ref().map_or(1.0, |inverse| inverse[layout.place(point)]);
+            let volume = |point: [isize; AXES]| case.grid.volume(point.map(|index| index as usize)) / inverse(point);
+            let own = || PaddedBox::points(layout.own_ranges());
+            let on_walls = prescribed().flat_map(|(side, _)| PaddedBox::points(layout.wall(side)));
+            let is_shut = |wall: &Boundary| match wall {
+                Boundary::Flux(inflow) => inflow.fields_used(&case.graph).is_empty(),
+                _ => matches!(wall, Boundary::NoFlux),
+            };
             LinearField {
+                volume: tabulated(&mut own().filter(|&point| inverse(point) > 0.0), &volume),
                 capacity: array(),
+                has_unit_capacity: !field.has_capacity(),
                 capacity_over_typical: None,
-                fixed: tabulated(&mut prescribed().flat_map(|(side, _)| PaddedBox::points(layout.wall(side))), &|_| {
-                    1.0
-                }),
+                fixed: tabulated(&mut on_walls.chain(own().filter(|&point| inverse(point) == 0.0)), &|_| 1.0),
                 has_moving_walls: prescribed()
                     .any(|(_, value)| value.reads(&case.graph, |variable| variable == Variable::Time)),
-                is_closed: field.velocity.iter().all(|velocity| velocity.is_zero())
-                    && field.boundaries().all(|wall| !matches!(wall, Boundary::Dirichlet(_))),
+                is_closed: field.velocity.iter().all(|velocity| velocity.is_zero()) && field.boundaries().all(is_shut),
                 is_periodic: std::array::from_fn(|axis| field.walls.get(axis).is_some_and(Option::is_none)),
             }
         };
@@ -81,13 +85,13 @@ impl LocalOperator {
                 }));
             }
         }
-        let fields = case.fields.iter().map(field).collect();
+        let fields = case.fields.iter().zip(&self.equations).map(field).collect();
         let point_couplings = self
             .point_entries()
             .into_iter()
             .map(|[row, column]| PointCoupling { row, column, weight: array() })
             .collect();
-        Linearisation { volume, fields, line_couplings, point_couplings }
+        Linearisation { fields, line_couplings, point_couplings }
     }
 
     /// Fills what [`Self::new_linearisation`] made, for the fields at the start of a step. The flow through a wall is

@@ -12,7 +12,6 @@ mod diffusion;
 mod equation;
 mod halo;
 mod joints;
-#[allow(dead_code)]
 mod linearise;
 mod links;
 mod mixed;
@@ -25,13 +24,11 @@ mod rows;
 mod shape;
 mod sites;
 mod storage;
-#[allow(dead_code)]
 mod terms;
 mod transport;
-#[allow(dead_code)]
 mod two_point;
 mod upwind;
 
 pub(super) use equation::memory_needed;
-pub(super) use operator::LocalOperator;
+pub(crate) use operator::LocalOperator;
 pub(crate) use shape::apply_shape;

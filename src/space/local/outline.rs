@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 const LEAST_VOLUME: f64 = 0.01;
 const LEAST_VOLUME_FOR_A_FACE: f64 = 0.25;
 /// The wide stencils reach over this many faces on each side.
-const STENCIL_REACH: isize = 6;
+const STENCIL_REACH: isize = 7;
 /// A part of a cell or a face that is smaller than this is rounding.
 const ROUNDING: f64 = 1e-9;
 

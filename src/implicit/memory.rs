@@ -1,0 +1,21 @@
+//! How many arrays of the grid's size the solves need for a group of fields.
+
+use super::krylov::DIRECTIONS;
+use crate::grid::Grid;
+
+/// hypre's matrices and vectors on all its grids come to so many arrays for each axis, with those that feed it.
+const HIERARCHY_PER_AXIS: f64 = 18.0;
+
+/// Each field has three increments, two arrays of its own in the linearisation and eight for work. Along each axis, it
+/// has three weights, of which the factor keeps two beside its blocks.
+pub(crate) fn sweep_arrays(fields: usize, axes: usize) -> usize {
+    13 * fields + axes * (5 * fields + fields * fields)
+}
+
+pub(crate) fn multigrid_arrays(fields: usize, grid: &Grid) -> f64 {
+    let rings = grid.axes().iter().filter(|axis| !axis.walls);
+    let split: f64 = rings.map(|axis| axis.cells.next_power_of_two() as f64 / axis.cells as f64).product();
+    let (hierarchies, for_coupling) = if fields > 1 { (2 * fields, fields * (fields + 3)) } else { (1, 0) };
+    (2 * DIRECTIONS * fields + for_coupling) as f64
+        + (hierarchies * grid.dimensions()) as f64 * split * HIERARCHY_PER_AXIS
+}

@@ -1,0 +1,93 @@
+//! What implicit steps would cost a case, in work and in memory. It is known before any of them is set up.
+//!
+//! The costs were fitted to the times of `scripts/peers stiff` and of networks of 2 to 32 reacting fields.
+
+use crate::case::{Case, Field, Stepping};
+use crate::equations::{Growth, Problem, depends_on_time, linearity};
+use crate::implicit::{Accuracy, HAS_MULTIGRID, coupled_groups, multigrid_arrays, sweep_arrays};
+use crate::time::{ImplicitCosts, Method, Rosenbrock};
+
+/// For a group of m fields, the solves of a step along one axis cost so many evaluations of one field along one axis,
+/// times m, m² and m³.
+const SWEEP_COSTS: [f64; 3] = [3.0, 1.0, 0.05];
+/// Finding the linearisation costs so many evaluations.
+const LINEARISATION_COST: f64 = 2.0;
+/// Multigrid adds so many evaluations to a step.
+const MULTIGRID_COST: f64 = 25.0;
+/// Factoring may leave this part of the tolerance, and multigrid goes on to this part of that.
+const FACTORING_SHARE: f64 = 1.0;
+const ITERATION_SHARE: f64 = 0.3;
+/// In a fixed step it may leave this part of the change, and multigrid goes on to this part of that.
+const FIXED_FACTORING_SHARE: f64 = 0.01;
+const FIXED_ITERATION_SHARE: f64 = 1e-4;
+
+#[derive(Clone, Copy)]
+pub(super) struct SolvePlan {
+    pub stepper: Rosenbrock,
+    pub has_multigrid: bool,
+    /// The couplings do not depend on the fields,
+    pub is_linear: bool,
+    /// nor on the time.
+    pub is_constant: bool,
+    /// This rank needs so many bytes for sweeps.
+    pub bytes: f64,
+}
+
+impl SolvePlan {
+    /// There is none if the case cannot take implicit steps, or chooses its method and has no memory for them.
+    pub fn new(problem: &Problem) -> Option<Self> {
+        let (case, axes) = (&*problem.case, problem.case.grid.dimensions());
+        let is_named = case.time.method == Some(Method::Rosenbrock);
+        if !case.scheme.is_local() || !(is_named || case.time.method.is_none()) {
+            return None;
+        }
+        let couplings = couplings(case);
+        let sizes: Vec<usize> =
+            coupled_groups(case.fields.len(), couplings.iter().copied()).iter().map(Vec::len).collect();
+        let array = problem.largest_array();
+        let bytes =
+            array * (sizes.iter().map(|&size| sweep_arrays(size, axes)).sum::<usize>() + 2 * couplings.len()) as f64;
+        let more = array * sizes.iter().map(|&size| multigrid_arrays(size, &case.grid)).sum::<f64>();
+        let spare = problem.spare_memory + if is_named { bytes } else { 0.0 };
+        let has_a_seam =
+            |field: &Field| field.walls.iter().zip(case.grid.axes()).any(|(ends, axis)| ends.is_none() && axis.walls);
+        let has_multigrid = HAS_MULTIGRID && axes > 1 && !case.fields.iter().any(has_a_seam) && bytes + more <= spare;
+
+        let ([is_linear, is_constant], depends_on_time) = (linearity(case), depends_on_time(case));
+        let of_a_group = |&size: &usize| SWEEP_COSTS.iter().rev().fold(0.0, |sum, cost| (sum + cost) * size as f64);
+        let by_sweeps = 4.0
+            + f64::from(depends_on_time)
+            + if is_constant { 0.0 } else { LINEARISATION_COST }
+            + sizes.iter().map(of_a_group).sum::<f64>() / case.fields.len() as f64;
+        let by_multigrid = if has_multigrid { by_sweeps + MULTIGRID_COST } else { f64::INFINITY };
+        let only_diffuses = |field: &Field| {
+            field.cross_diffusion.is_empty() && field.velocity.iter().chain(&field.flux).all(|term| term.is_zero())
+        };
+        let errors_fade = !depends_on_time
+            && case.fields.iter().all(only_diffuses)
+            && Growth::of_each_field(case).iter().all(|growth| *growth == Growth::None);
+        let stepper =
+            Rosenbrock { costs: ImplicitCosts { by_sweeps, by_multigrid }, depends_on_time, errors_fade, scale: 1.0 };
+        (is_named || bytes <= spare).then_some(Self { stepper, has_multigrid, is_linear, is_constant, bytes })
+    }
+}
+
+/// Returns what the solves are asked for, but for the absolute errors.
+pub(super) fn accuracy(case: &Case) -> Accuracy {
+    let (relative, iteration_share) = match case.time.stepping {
+        Stepping::Tolerance(tolerance) => (FACTORING_SHARE * tolerance, ITERATION_SHARE),
+        Stepping::Fixed(_) => (FIXED_FACTORING_SHARE, FIXED_ITERATION_SHARE),
+    };
+    Accuracy { absolute: vec![0.0; case.fields.len()], relative, iteration_share }
+}
+
+/// Returns each field with each other field that its equation reads.
+fn couplings(case: &Case) -> Vec<(usize, usize)> {
+    let mut couplings: Vec<(usize, usize)> = case.couplings().map(|(field, partner, _)| (field, partner)).collect();
+    for (index, field) in case.fields.iter().enumerate() {
+        couplings.extend(field.terms().flat_map(|term| term.fields_used(&case.graph)).map(|other| (index, other)));
+    }
+    couplings.sort_unstable();
+    couplings.dedup();
+    couplings
+}

@@ -1,0 +1,196 @@
+//! Stiff problems: Rosenbrock steps, their solves, and the choice among the integrators.
+
+use crate::harness::{BINARY, Finished, Job, distance};
+
+const ROSENBROCK: &str = "time.method=rosenbrock";
+const TOLERANCE: f64 = 1e-4;
+const DISC: &str = "if((x - 0.5)^2 + (y - 0.5)^2 < 0.06, 1e6, 1)";
+const CHEQUERBOARD: &str = "if(sin(4*pi*x + 0.1)*sin(4*pi*y + 0.1) > 0, 1000, 1)";
+const LOGNORMAL: &str = "exp(2*sin(17*x + 3*y) + 2*sin(5*x - 23*y + 1) + 1.5*cos(21*x + 19*y) + 1.5*sin(9*y))";
+
+fn benchmark(name: &str) -> Job {
+    Job::file(&format!("scripts/peer_runs/stiff/{name}"))
+}
+
+/// Heat flows in from one wall of a square.
+fn composite(diffusion: &str) -> Job {
+    benchmark("inclusion").sets("domain.cells=20 time.end=0.01").set(format!("fields.u.diffusion={diffusion}"))
+}
+
+/// A binds fast to B, and both diffuse unevenly, in a closed square.
+fn binding(boundary: &str) -> Job {
+    Job::new(&format!(
+        "domain = {{ x = [0, 1], y = [0, 1], cells = [21, 18] }}\n\
+         boundary = {{ x = '{boundary}', y = '{boundary}' }}\n\
+         time = {{ end = 0.002, method = 'rosenbrock' }}\n\
+         parameters = {{ binding = '1e6*(a^2 - b)', k = '{DISC}' }}\n\
+         fields.a = {{ initial = '2 + cos(2*pi*x)*cos(2*pi*y)', diffusion = 'k', source = '-binding' }}\n\
+         fields.b = {{ initial = 'a^2', diffusion = '0.1*sqrt(k)', source = 'binding' }}"
+    ))
+}
+
+fn has_hypre() -> bool {
+    !Job::new("").execute(&[BINARY, "--version"]).stdout.contains("without hypre")
+}
+
+#[track_caller]
+fn assert_cheap(finished: &Finished, most: f64) {
+    assert!(finished.figure("evaluations") < most, "{}", finished.summary());
+    assert_eq!((&finished.summary()["method"], finished.warnings()), (&"rosenbrock".into(), vec![]));
+}
+
+#[test]
+fn layers_and_a_hot_edge_reach_their_steady_states_cheaply() {
+    let layers = benchmark("two_layers").set("fields.u.exact=if(x < 0.5, 1 - x/500.5, (1 - x)*1000/500.5)").run();
+    let edge = benchmark("hot_edge").sets("domain.cells=64 fields.u.exact=sin(pi*x)*sinh(pi*y)/sinh(pi)").run();
+    for finished in [layers, edge] {
+        assert_cheap(&finished, 1000.0);
+        assert!(finished.error() < TOLERANCE && finished.figure("multigrid_cycles") == 0.0);
+    }
+}
+
+#[test]
+fn traps_empty_as_cvode_finds() {
+    let finished = benchmark("traps").run();
+    assert_cheap(&finished, 4000.0);
+    assert!((finished.last("trapped")[50] / 6.3e25 - 0.04758).abs() < 5e-5);
+}
+
+#[test]
+fn moving_walls_cost_the_same_on_any_grid() {
+    // This source makes the wave exact.
+    let exact = "sin(x + 2*y + 3*t)";
+    let job = benchmark("moving_walls").set(format!("fields.u.exact={exact}"));
+    let job = job.set("fields.u.source=3*cos(x + 2*y + 3*t) - 5*wave*(1 - 3*wave^2)");
+    for finished in [32, 128].map(|cells| job.set(format!("domain.cells={cells}")).run()) {
+        assert_cheap(&finished, if has_hypre() { 600.0 } else { 2000.0 });
+        assert!(finished.error() < 3.0 * TOLERANCE);
+    }
+}
+
+#[test]
+fn a_wall_with_fast_kinetics_follows_the_sweep_of_its_potential() {
+    // Butler–Volmer kinetics this fast hold the surface at Nernst's value.
+    let electrode = |wall: &str| {
+        let job = Job::new(&format!(
+            "domain = {{ x = [0, 1e-3], cells = 200 }}\nboundary.x = [{wall}, {{ value = 1 }}]\ntime.end = 5\n\
+             parameters.eta = '38.9*(0.3 - 0.1*t)'\nfields.c = {{ initial = 1, diffusion = 1e-9 }}"
+        ));
+        job.run()
+    };
+    let kinetic = electrode("{ inflow = '1*((1 - c)*exp(0.5*eta) - c*exp(-0.5*eta))' }");
+    assert_cheap(&kinetic, 4000.0);
+    assert!(distance(&kinetic.last("c"), &electrode("{ value = '1/(1 + exp(-eta))' }").last("c")) < 3.0 * TOLERANCE);
+}
+
+#[test]
+fn uneven_coefficients_leave_no_error_of_factoring() {
+    for diffusion in [DISC, CHEQUERBOARD, LOGNORMAL] {
+        let job = composite(diffusion);
+        let (implicit, explicit) =
+            (job.set(ROSENBROCK).run(), job.fresh().sets("time.method=chebyshev time.tolerance=2e-5").run());
+        assert!(distance(&implicit.last("u"), &explicit.last("u")) < 3.0 * 0.5 * TOLERANCE, "{diffusion}");
+        assert_eq!(implicit.figure("multigrid_cycles") > 0.0, has_hypre());
+    }
+}
+
+#[test]
+fn a_fixed_step_has_third_order() {
+    let job =
+        Job::on_circle(&[40, 40], "initial = 'sin(x)*cos(y)'; diffusion = '1 + u^2'; source = 'cos(t + x) - u^3'");
+    let [coarse, middle, fine] = [20, 40, 80]
+        .map(|steps| job.sets(format!("{ROSENBROCK} time.step={}", 1.0 / f64::from(steps))).run().last("u"));
+    let order = (distance(&coarse, &middle) / distance(&middle, &fine)).log2();
+    assert!((2.6..3.3).contains(&order), "{order}");
+}
+
+#[test]
+fn a_long_fixed_step_is_solved_well_or_says_that_it_is_not() {
+    let job = composite(DISC).sets(format!("{ROSENBROCK} time.end=0.2"));
+    let fixed = job.fresh().set("time.step=0.005").run();
+    assert_eq!(fixed.warns("without multigrid"), !has_hypre());
+    assert!(!has_hypre() || distance(&fixed.last("u"), &job.run().last("u")) < 3.0 * TOLERANCE);
+}
+
+#[test]
+fn closed_systems_conserve_to_rounding() {
+    for boundary in ["no-flux", "periodic"] {
+        let finished = binding(boundary).run();
+        let [a, b] = ["a", "b"].map(|field| finished.history(&format!("{field}_integral")));
+        let totals: Vec<f64> = a.iter().zip(b).map(|(a, b)| a + b).collect();
+        assert!(crate::harness::spread(&totals) < 1e-13 * totals[0], "{totals:?}");
+        assert!(!has_hypre() || finished.figure("evaluations") < 2000.0);
+    }
+}
+
+#[test]
+fn ranks_agree() {
+    let by_sweeps =
+        [(benchmark("traps"), "trapped", 6.3e25), (benchmark("hot_edge").set("domain.cells=[24,10]"), "u", 1.0)];
+    let by_multigrid = [(composite(LOGNORMAL), "u", 0.5), (binding("periodic"), "a", 1.0)];
+    let bounded =
+        |jobs: [(Job, &'static str, f64); 2], bound: f64| jobs.map(|(job, field, size)| (job, field, bound * size));
+    let jobs = bounded(by_sweeps, 1e-11).into_iter().chain(bounded(by_multigrid, 0.1 * TOLERANCE));
+    // Twelve ranks are more than the hot edge has rows.
+    for ((job, field, bound), ranks) in jobs.zip([3, 12, 3, 2]) {
+        let job = job.set(ROSENBROCK);
+        assert!(distance(&job.run().last(field), &job.fresh().ranks(ranks).run().last(field)) < bound, "{field}");
+    }
+}
+
+#[test]
+fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
+    let walls = benchmark("moving_walls").sets("domain.cells=24 time.end=0.1");
+    for (job, field) in [(walls, "u"), (binding("no-flux").set("time.end=1e-5"), "a")] {
+        let (unbroken, broken) = (job.run(), job.fresh().with("--resume"));
+        // Each of these runs takes one step and stops.
+        (0..14).for_each(|_| assert_eq!(broken.set("time.wall_limit=1e-9").attempt().status, 5));
+        let resumed = broken.run();
+        assert_eq!(resumed.last(field), unbroken.last(field));
+        assert!(resumed.figure("sweeps") > 0.0 && resumed.figure("sweeps") == unbroken.figure("sweeps"));
+    }
+}
+
+#[test]
+fn growth_is_never_damped_by_a_long_step() {
+    let logistic = Job::on_circle(&[16], "initial = 1e-20; diffusion = 1; source = '50*u*(1 - u)'").set(ROSENBROCK);
+    assert!(logistic.set("fields.u.exact=1/(1 + 1e20*exp(-50*t))").run().error() < 30.0 * TOLERANCE);
+    logistic.fresh().set("time.step=0.25").fails(3, &["would turn into decay"]);
+}
+
+#[test]
+fn a_value_is_not_held_back_by_a_stiffness_that_it_leaves() {
+    // The uptake saturates at once, so u rises at 2 − 1.
+    let job = Job::on_circle(&[16], "initial = 0; source = '2 - u/(1e-12 + u)'; exact = '1e-12 + t'");
+    let job = job.set("fields.u.initial=x > 3").set("fields.u.exact=(x > 3) + t").set(ROSENBROCK);
+    assert!(job.run().error() < TOLERANCE);
+}
+
+#[test]
+fn a_wild_step_over_a_switch_is_not_accepted_by_chance() {
+    let job = Job::new(
+        "domain = { x = [0, 1], cells = 100 }\nboundary.x = [{ value = 1.1 }, 'no-flux']\ntime.end = 0.1\n\
+         fields.H = { initial = 0, diffusion = 'H > 1' }",
+    );
+    for tolerance in [1e-4, 1e-5, 1e-6] {
+        let finished = job.fresh().set(ROSENBROCK).set(format!("time.tolerance={tolerance}")).run();
+        assert!(finished.history("H_min").iter().all(|&least| least > -1e-2));
+    }
+}
+
+#[test]
+fn a_field_may_be_periodic_beside_the_walls_of_another() {
+    let job = Job::on_circle(&[64], "initial = 'sin(x + 1)'; diffusion = 1; exact = 'exp(-t)*sin(x + 1)'");
+    let job = job.set("fields.v={ initial = 0, diffusion = 1, source = 'u', boundary.x = { value = 0 } }");
+    for ranks in [1, 3] {
+        let finished = job.fresh().ranks(ranks).set(ROSENBROCK).run();
+        assert!(finished.error() < 3.0 * TOLERANCE && finished.figure("evaluations") < 300.0);
+    }
+}
+
+#[test]
+fn the_default_leaves_mild_problems_to_explicit_methods() {
+    let wave =
+        Job::on_circle(&[64], "initial = 'sin(x)'; velocity = [1]; diffusion = 1e-3").set("scheme.operator=local");
+    assert_eq!(wave.run().figure("steps_by_method.rosenbrock"), 0.0);
+}
