@@ -3,7 +3,7 @@
 use super::domain::Domain;
 use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
 use crate::expr::{Graph, has_positive_floor, jumps, landmarks, sample};
-use crate::grid::stencils::Closure;
+use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM};
 use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry};
 use crate::time::Method;
 
@@ -97,9 +97,22 @@ impl<'a> Traits<'a> {
                 let has_gregory = closures.contains(&Closure::Gregory);
                 let matched =
                     |closure| if has_gregory && closure == Closure::Trapezoid { Closure::Gregory } else { closure };
-                AxisRule { closures: closures.map(matched), has_plain_volumes }
+                let extrapolated_from = [0, 1].map(|end| {
+                    EXTRAPOLATED_FROM[usize::from(!has_plain_volumes && self.only_diffuses_to_a_value(axis, end))]
+                });
+                AxisRule { closures: closures.map(matched), extrapolated_from, has_plain_volumes }
             }
             _ => AxisRule { has_plain_volumes, ..AxisRule::PLAIN },
+        })
+    }
+
+    fn only_diffuses_to_a_value(&self, axis: usize, end: usize) -> bool {
+        self.fields.iter().filter(|field| field.is_mobile()).all(|field| {
+            matches!(&field.walls[axis], Some(walls) if matches!(walls[end], Boundary::Dirichlet(_)))
+                && field.velocity[axis].is_zero()
+                && field.flux[axis].is_zero()
+                && field.cross_diffusion.is_empty()
+                && !field.has_cross_terms()
         })
     }
 

@@ -46,13 +46,19 @@ impl Geometry {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct AxisRule {
     pub closures: [Closure; 2],
+    /// The ghosts at each end are extrapolated from this many points.
+    pub extrapolated_from: [usize; 2],
     /// Volumes reach exactly half way to the next point, which suits fronts and layers. Unless the axis is uniform and
     /// straight, the differences are then of second order.
     pub has_plain_volumes: bool,
 }
 
 impl AxisRule {
-    pub const PLAIN: Self = Self { closures: [Closure::Trapezoid; 2], has_plain_volumes: true };
+    pub const PLAIN: Self = Self {
+        closures: [Closure::Trapezoid; 2],
+        extrapolated_from: [EXTRAPOLATED_FROM[0]; 2],
+        has_plain_volumes: true,
+    };
 }
 
 /// The metric at a point, and at the face above it.
@@ -86,9 +92,9 @@ impl Metric {
         let cells = if is_uniform { axis.cells.min(KEPT_CELLS) } else { axis.cells } as isize;
         // On a uniform axis, distances are in cells until the end, which keeps them exact.
         let unit = if is_uniform { axis.spacing() } else { 1.0 };
-        let offsets = if is_uniform { Offsets::indices(cells) } else { Offsets::new(axis, rule.closures) };
+        let offsets = if is_uniform { Offsets::indices(cells) } else { Offsets::new(axis, rule) };
         let line = Line { offsets, cells, walls: axis.walls, low: axis.low, geometry, closures: rule.closures };
-        let is_long = !axis.walls || axis.cells >= 2 * EXTRAPOLATED_FROM + 2;
+        let is_long = !axis.walls || axis.cells >= 2 * rule.extrapolated_from[0].max(rule.extrapolated_from[1]);
         let regular = line.regular_faces(is_long && (is_uniform || !rule.has_plain_volumes));
         let is_regular = |face: isize| regular[line.wrap(face).clamp(0, cells - 1) as usize];
         let at = |index: isize| {
@@ -135,7 +141,7 @@ impl Offsets {
         Self((-2 * MARGIN..=cells + 2 * MARGIN).map(|index| index as f64).collect())
     }
 
-    fn new(axis: &Axis, closures: [Closure; 2]) -> Self {
+    fn new(axis: &Axis, rule: AxisRule) -> Self {
         let (cells, reach) = (axis.cells, 2 * MARGIN as usize);
         let inner: Vec<f64> = match &axis.stretch {
             Some(points) => points.iter().map(|point| point - axis.low).collect(),
@@ -144,13 +150,13 @@ impl Offsets {
         let ghosts = |end: usize| -> Vec<f64> {
             let from_end = |k: usize| inner[if end == 0 { k } else { cells - k }];
             let outwards = axis.length() * [-1.0, 1.0][end];
-            match closures[end] {
+            match rule.closures[end] {
                 _ if !axis.walls => (1..=reach)
                     .map(|k| from_end((cells - k % cells) % cells) + outwards * k.div_ceil(cells) as f64)
                     .collect(),
                 Closure::Mirror => (1..=reach).map(|k| 2.0 * from_end(0) - from_end(k.min(cells))).collect(),
                 _ => {
-                    let nearest: Vec<f64> = (0..EXTRAPOLATED_FROM.min(cells + 1)).map(from_end).collect();
+                    let nearest: Vec<f64> = (0..rule.extrapolated_from[end].min(cells + 1)).map(from_end).collect();
                     extrapolate(&nearest).take(reach).collect()
                 }
             }
@@ -258,7 +264,7 @@ mod tests {
     use super::*;
 
     fn integral(axis: &Axis, geometry: Geometry, closures: [Closure; 2], of: impl Fn(f64) -> f64) -> f64 {
-        let metric = Metric::new(axis, geometry, AxisRule { closures, has_plain_volumes: false });
+        let metric = Metric::new(axis, geometry, AxisRule { closures, has_plain_volumes: false, ..AxisRule::PLAIN });
         let volumes = (0..axis.points()).map(|point| metric.at(point as isize).volume);
         volumes.enumerate().inspect(|(_, volume)| assert!(*volume > 0.0)).map(|(i, v)| v * of(axis.coordinate(i))).sum()
     }

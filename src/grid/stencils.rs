@@ -30,8 +30,10 @@ pub(crate) const SEVENTH_DIFFERENCE: [f64; 4] = [-35.0, 21.0, -7.0, 1.0];
 /// Gregory's rule has these weights at the points nearest a wall.
 pub(crate) const GREGORY: [f64; 5] = [95.0 / 288.0, 317.0 / 240.0, 23.0 / 30.0, 793.0 / 720.0, 157.0 / 160.0];
 
-/// Ghosts beyond a wall lie on the polynomial through this many points. With more, advection is unstable there.
-pub(crate) const EXTRAPOLATED_FROM: usize = 5;
+/// Ghosts beyond a wall lie on the polynomial through the first of these numbers of points. With more, advection and a
+/// given flux are unstable there. Diffusion alone beside a prescribed value is stable with the second.
+pub(crate) const EXTRAPOLATED_FROM: [usize; 2] = [5, 6];
+pub(crate) const MOST_EXTRAPOLATED_FROM: usize = EXTRAPOLATED_FROM[1];
 
 /// How the high-order differences end at a wall.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,13 +61,13 @@ pub(crate) fn shift_to_gregory(fluxes: [f64; 5]) -> [f64; 5] {
 /// Returns the values at successive ghosts of the polynomial through `values`, which count from the wall.
 pub(crate) fn extrapolate(values: &[f64]) -> impl Iterator<Item = f64> + use<> {
     // These are the forward differences at the wall, which a constant leaves at exactly 0.
-    let (mut differences, count) = ([0.0; EXTRAPOLATED_FROM], values.len());
+    let (mut differences, count) = ([0.0; MOST_EXTRAPOLATED_FROM], values.len());
     differences[..count].copy_from_slice(values);
     for order in 1..count {
         (order..count).rev().for_each(|k| differences[k] -= differences[k - 1]);
     }
     std::iter::repeat_with(move || {
-        (0..EXTRAPOLATED_FROM - 1).rev().for_each(|k| differences[k] -= differences[k + 1]);
+        (0..MOST_EXTRAPOLATED_FROM - 1).rev().for_each(|k| differences[k] -= differences[k + 1]);
         differences[0]
     })
 }

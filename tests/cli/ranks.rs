@@ -84,7 +84,7 @@ fn chosen_steps_agree() {
     for method in ["ssp", "chebyshev"] {
         assert_same_on(
             &Job::file("cases/nonlinear_2d")
-                .sets(format!("domain.cells=[24,20] time.tolerance=1e-3 time.method={method}")),
+                .sets(format!("domain.cells=[24,20] time.tolerance=1e-3 time.method={method} scheme.operator=centred")),
             &["u"],
             &[3],
         );

@@ -1,6 +1,6 @@
 //! Fills the ghosts of padded arrays, from other ranks, from the other end of an axis, or from beside a wall.
 
-use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM, extrapolate};
+use crate::grid::stencils::{Closure, MOST_EXTRAPOLATED_FROM, extrapolate};
 use crate::grid::{AXES, PaddedArray, PaddedBox};
 use crate::parallel::{Buffers, LineComm, ProcessGrid};
 use crate::simd::{LANES, Lanes, flat, flat_mut};
@@ -145,8 +145,8 @@ impl Halo {
         for wall in runs(layout, axis, (end * cells) as isize, usize::from(count > 0)).flatten() {
             let at = |distance: isize| wall.wrapping_add_signed(distance * inwards);
             if matches!(beyond, Beyond::Smooth | Beyond::Odd) && !is_a_mirror {
-                let nearest: [f64; EXTRAPOLATED_FROM] = std::array::from_fn(|k| values[at(k.min(cells) as isize)]);
-                let ghosts = extrapolate(&nearest[..EXTRAPOLATED_FROM.min(cells + 1)]);
+                let nearest: [f64; MOST_EXTRAPOLATED_FROM] = std::array::from_fn(|k| values[at(k.min(cells) as isize)]);
+                let ghosts = extrapolate(&nearest[..grid.metric(axis).rule.extrapolated_from[end].min(cells + 1)]);
                 (1..=count as isize).zip(ghosts).for_each(|(distance, ghost)| values[at(-distance)] = ghost);
                 continue;
             }
