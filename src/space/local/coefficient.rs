@@ -15,6 +15,9 @@ use crate::expr::{Id, landmarks, sign_code};
 use crate::grid::AXES;
 use crate::simd::elementwise;
 
+/// The filter reaches over this many faces on each side.
+const FILTER_REACH: isize = 3;
+
 /// A coefficient on the faces of a panel.
 pub(super) struct Faces<'a> {
     pub mean: &'a mut Scratch,
@@ -72,7 +75,7 @@ impl Coefficient {
     }
 
     pub fn find(&mut self, nodes: &Nodes, p: &Panel, mut faces: Faces, pool: &mut [Scratch]) {
-        let ([points, smoothness, work, gains], _) = take(pool);
+        let ([points, smoothness, work, gains], pool) = take(pool);
         p.load_values(nodes, self.values, points);
         elementwise!(p.isa, p.all_of(faces.mean), [low = p.at(points, 0), high = p.at(points, 1)] => 0.5 * (low + high));
         if self.constant().is_some() {
@@ -83,8 +86,10 @@ impl Coefficient {
             weigh_coefficient(p, points, work, smoothness);
         }
         if let Some(joints) = &self.joints {
+            // The field may jump at a cut face, and its derivative at the faces nearby reaches across it.
             p.load(&joints.is_uncut, work);
-            elementwise!(p.isa, p.all_of(smoothness), old, [is_uncut = p.at(work, 0)] => old * is_uncut);
+            least_nearby(p, work, gains);
+            elementwise!(p.isa, p.all_of(smoothness), old, [is_clear = p.at(gains, 0)] => old * is_clear);
             p.load(&joints.values, if self.edges.is_some() { gains } else { faces.mean });
         }
         for (side, slope) in faces.slopes.iter_mut().flat_map(|slopes| slopes.iter_mut().enumerate()) {
@@ -98,7 +103,7 @@ impl Coefficient {
             if self.joints.is_none() {
                 p.all_of(work).fill(1.0);
             }
-            edges.choose(nodes, p, [points, smoothness], work);
+            edges.choose(nodes, p, [points, smoothness], work, pool);
             edges.refine(nodes, p, points, smoothness, &mut faces);
             for values in [&mut *faces.mean]
                 .into_iter()
@@ -135,6 +140,7 @@ struct EdgeMeans {
 }
 
 struct RoughFace {
+    line: usize,
     position: usize,
     point: [isize; AXES],
     /// The integral replaces this part of the plain mean, so that the flux has no jump.
@@ -147,29 +153,32 @@ struct RoughFace {
 
 impl EdgeMeans {
     /// Lists the faces whose plain mean may be wrong. `weights` comes with 0 at the faces that a joint cuts.
-    fn choose(&mut self, nodes: &Nodes, p: &Panel, [points, smoothness]: [&Scratch; 2], weights: &mut Scratch) {
+    fn choose(
+        &mut self,
+        nodes: &Nodes,
+        p: &Panel,
+        [points, smoothness]: [&Scratch; 2],
+        weights: &mut Scratch,
+        pool: &mut [Scratch],
+    ) {
         elementwise!(p.isa, p.all_of(weights), is_uncut, [low = p.at(points, 0), high = p.at(points, 1), smooth = p.at(smoothness, 0)] => {
             let change = (high - low).abs() / (low.abs() + high.abs()).max(super::differences::TINY);
             1.0 - is_uncut.min(smooth.max(change.fade([SMALL_CHANGE, 2.0 * SMALL_CHANGE])))
         });
-        self.rough.clear();
-        let (marks, layout) = (nodes.array(self.marks).ok(), nodes.layout());
-        let (stride, faces) = (layout.strides[p.axis], p.faces(3));
-        for line in 0..p.lines {
-            let first = layout.place(p.indices(line, faces.start));
-            for (face, place) in faces.clone().zip((first..).step_by(stride)) {
-                let position = p.position(line, face);
-                let weight = if marks.is_some_and(|marks| marks[place] != marks[place + stride]) {
-                    1.0
-                } else {
-                    weights[position]
-                };
-                if weight > 0.0 && nodes.inputs.is_active(place) && nodes.inputs.is_active(place + stride) {
-                    let ends = [face, face + 1].map(|index| points[p.position(line, index)]);
-                    self.rough.push(RoughFace { position, point: p.indices(line, face), weight, corner: [0; 2], ends });
-                }
-            }
+        if let (Ok(array), ([marks], _)) = (nodes.array(self.marks), take(pool)) {
+            p.load(array, marks);
+            elementwise!(p.isa, p.all_of(weights), weight, [low = p.at(marks, 0), high = p.at(marks, 1)]
+                => (high - low).abs().if_positive(1.0, weight));
         }
+        self.rough.clear();
+        p.for_each_nonzero(weights, p.faces(2 * FILTER_REACH), |line, face| {
+            let (point, position) = (p.indices(line, face), p.position(line, face));
+            if [point, moved(point, p.axis, 1)].into_iter().all(|end| nodes.inputs.is_active(nodes.layout().place(end)))
+            {
+                let ends = [points[position], points[p.position(line, face + 1)]];
+                self.rough.push(RoughFace { line, position, point, weight: weights[position], corner: [0; 2], ends });
+            }
+        });
     }
 
     fn refine(&mut self, nodes: &Nodes, p: &Panel, points: &Scratch, smoothness: &mut Scratch, faces: &mut Faces) {
@@ -222,7 +231,10 @@ impl EdgeMeans {
                 .map_or_else(|| harmonic.unwrap_or(plain).copysign(plain), |means| means[index] * factor);
             faces.mean[position] += face.weight * (mean - plain);
             if hides_a_layer(mean, [points[position], 2.0 * plain - points[position]]) {
-                smoothness[position] = 0.0;
+                let near = face.point[p.axis] - FILTER_REACH..=face.point[p.axis] + FILTER_REACH;
+                p.faces(FILTER_REACH)
+                    .filter(|other| near.contains(other))
+                    .for_each(|other| smoothness[p.position(face.line, other)] = 0.0);
             }
             for (slope, end) in faces.slopes.iter_mut().flat_map(|slopes| slopes.iter_mut()).zip(face.ends) {
                 slope[position] = if self.is_nonlinear { end * factor } else { faces.mean[position] };

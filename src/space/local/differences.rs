@@ -57,8 +57,13 @@ pub(super) fn eighth_difference(p: &Panel, differences: &Scratch, to: &mut Scrat
 /// Lowers `smoothness` towards 0 at each face where the `eighth` difference is large beside the `sizes` of the first.
 pub(super) fn weigh_field(p: &Panel, eighth: &Scratch, sizes: &Scratch, smoothness: &mut Scratch) {
     elementwise!(p.isa, p.all_of(smoothness), old, [
-        low = p.at(eighth, 0), high = p.at(eighth, 1), a = p.at(sizes, -1), b = p.at(sizes, 0), c = p.at(sizes, 1),
-    ] => old.min((low.abs().max(high.abs()) / a.abs().max(b.abs()).max(c.abs().max(TINY))).fade(ROUGH_FIELD)));
+        e0 = p.at(eighth, -1), e1 = p.at(eighth, 0), e2 = p.at(eighth, 1), e3 = p.at(eighth, 2),
+        a = p.at(sizes, -1), b = p.at(sizes, 0), c = p.at(sizes, 1),
+    ] => {
+        // The outer two count at half, for where the inner two vanish by chance, as they do at a wall.
+        let roughness = e1.abs().max(e2.abs()).max(0.5 * e0.abs().max(e3.abs()));
+        old.min((roughness / a.abs().max(b.abs()).max(c.abs().max(TINY))).fade(ROUGH_FIELD))
+    });
 }
 
 /// Sets `smoothness` to 1 at each face where a coefficient can be interpolated, and to 0 where it cannot.

@@ -107,7 +107,7 @@ impl Halo {
     fn shift(&mut self, comm: &LineComm, axis: usize, arrays: &mut [&mut PaddedArray], sent: [isize; 2], depth: usize) {
         let (layout, mut buffers) = (&self.layout, std::mem::take(&mut self.buffers));
         let filled = [layout.own(axis).start - depth as isize, layout.own(axis).end];
-        let count: usize = runs(layout, axis, 0, depth).map(|run| run.len()).sum();
+        let count: usize = runs(layout, axis, sent[1], depth).map(|run| run.len()).sum();
         for (buffer, first) in buffers.outgoing.iter_mut().zip(sent) {
             buffer.resize((count * arrays.len()).div_ceil(LANES), Lanes::ZERO);
             let mut rest = flat_mut(buffer);
@@ -139,10 +139,13 @@ impl Halo {
         let (layout, grid) = (&self.layout, &self.layout.subdomain.grid);
         let (cells, reach) = (grid.axis(axis).cells, layout.widened(axis, layout.ghosts));
         let count = [-reach.start, reach.end - 1 - cells as isize][end].max(0) as usize;
+        if count == 0 {
+            return;
+        }
         let inwards = layout.strides[axis] as isize * [1, -1][end];
         let is_a_mirror = grid.metric(axis).rule.closures[end] == Closure::Mirror;
         let values: &mut [f64] = array;
-        for wall in runs(layout, axis, (end * cells) as isize, usize::from(count > 0)).flatten() {
+        for wall in runs(layout, axis, (end * cells) as isize, 1).flatten() {
             let at = |distance: isize| wall.wrapping_add_signed(distance * inwards);
             if matches!(beyond, Beyond::Smooth | Beyond::Odd) && !is_a_mirror {
                 let nearest: [f64; MOST_EXTRAPOLATED_FROM] = std::array::from_fn(|k| values[at(k.min(cells) as isize)]);
@@ -170,5 +173,5 @@ fn runs(layout: &PaddedBox, axis: usize, first: isize, depth: usize) -> impl Ite
         std::cmp::Ordering::Greater => layout.own(other),
     });
     let (starts, length) = (PaddedBox::points([xs.start..xs.start + 1, ys, zs]), xs.len());
-    starts.map(|indices| layout.place(indices)).map(move |start| start..start.wrapping_add(length))
+    starts.map(|indices| layout.place(indices)).map(move |start| start..start + length)
 }

@@ -222,6 +222,27 @@ impl Panel {
         ));
     }
 
+    /// Calls `visit(line, index)` for each of some `indices` on each line at which `values` is not 0. Such points are few.
+    pub fn for_each_nonzero(&self, values: &Scratch, indices: Range<isize>, mut visit: impl FnMut(usize, isize)) {
+        let runs = if self.axis == 0 { 0..self.lines } else { 0..1 };
+        for first in runs.map(|line| self.position(line, indices.start)) {
+            let run = &self.at(values, 0)[first..][..indices.len() * self.steps[0]];
+            let has_any =
+                |(_, chunk): &(usize, &[f64])| chunk.iter().fold(0, |bits, value| bits | value.to_bits()) << 1 != 0;
+            for (start, chunk) in (first..).step_by(LINES).zip(run.chunks(LINES)).filter(has_any) {
+                for position in (start..).zip(chunk).filter(|(_, value)| **value > 0.0).map(|(position, _)| position) {
+                    let (line, point) = match self.axis {
+                        0 => (position / self.points, position % self.points),
+                        _ => (position % LINES, position / LINES),
+                    };
+                    if line < self.lines {
+                        visit(line, self.corner[self.axis] + point as isize);
+                    }
+                }
+            }
+        }
+    }
+
     /// Sets `to` to the difference of `values` across each face.
     pub fn difference(&self, values: &Scratch, to: &mut Scratch) {
         elementwise!(self.isa, self.all_of(to), [low = self.at(values, 0), high = self.at(values, 1)] => high - low);

@@ -38,8 +38,8 @@ fn what_an_operator_cannot_serve_is_refused_by_name() {
         "domain.geometry=spherical",
         "boundary.x=outflow",
     ] {
-        let key = feature.split('=').next().unwrap();
-        smooth().set(feature).set("scheme.operator=centred").fails(2, &["scheme.operator", key]);
+        let key = feature.split('=').next().unwrap().replace("stretch.x", "stretch");
+        smooth().set(feature).set("scheme.operator=centred").fails(2, &["scheme.operator", &key]);
     }
     smooth().sets("fields.u.capacity=2 scheme.damping=1").fails(2, &["scheme.damping", "fields.u.capacity"]);
     smooth().sets("scheme.operator=local scheme.quadrature=weno").fails(2, &["scheme.quadrature"]);

@@ -33,7 +33,7 @@ fn every_kind_of_wall_keeps_the_fourth_order() {
     ];
     for (domain, boundary, terms) in jobs {
         let job = manufactured(domain, boundary, terms).set("domain.x=[1,3]");
-        let order = order(&job, 24);
+        let order = order(&job, 32);
         assert!(order > 4.0, "{domain} {boundary} {terms:?}: {order}");
     }
 }
