@@ -13,6 +13,10 @@ impl Monitor for PositiveCapacity {
         self.before_accepting(step)
     }
 
+    fn after_jump(&mut self, step: &mut StepContext) -> Option<Finding> {
+        self.before_accepting(step)
+    }
+
     fn before_accepting(&mut self, step: &mut StepContext) -> Option<Finding> {
         let case = &step.problem.case;
         let mut fields = case.fields.iter().zip(step.bounds.fields()).enumerate();

@@ -13,6 +13,11 @@ pub(crate) trait Monitor {
         None
     }
 
+    /// It is called when the formulas have jumped in time, before the next step.
+    fn after_jump(&mut self, _step: &mut StepContext) -> Option<Finding> {
+        None
+    }
+
     /// It is called on the result of a step. A failure here leaves the state before it as the last good one.
     fn before_accepting(&mut self, _step: &mut StepContext) -> Option<Finding> {
         None

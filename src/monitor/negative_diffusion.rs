@@ -19,6 +19,10 @@ impl Monitor for NegativeDiffusion {
         self.before_accepting(step)
     }
 
+    fn after_jump(&mut self, step: &mut StepContext) -> Option<Finding> {
+        self.before_accepting(step)
+    }
+
     fn before_accepting(&mut self, step: &mut StepContext) -> Option<Finding> {
         let mut warning = None;
         for (sign, range) in step.reducer.signs.iter().zip(step.bounds.signs()) {

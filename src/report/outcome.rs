@@ -34,6 +34,7 @@ pub(crate) fn outcome(summary: &Summary) -> String {
     let phases = [
         "set_up",
         "solve",
+        "  formulas",
         "  x_lines",
         "  y_lines",
         "  cross_terms",

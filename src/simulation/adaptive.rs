@@ -27,6 +27,9 @@ const MANY_CROSSINGS: u64 = 20_000;
 /// The log gives β for a step of this part of the sources' time scale, or of a unit of time.
 const DESCRIBED_STEP: f64 = 1e-4;
 
+/// A step in which a point saturates may move it by this part of the field's range. No estimate sees that error.
+const OVERRUN: f64 = 1e-3;
+
 pub(super) struct AdaptiveSteps {
     options: ControllerOptions,
     weights: ErrorWeights,
@@ -108,16 +111,23 @@ impl AdaptiveSteps {
             let errors = [solves.report().factoring_error, solves.report().remaining_error];
             (estimate, is_sound) = (estimate.with_solves(options, dt, errors), solves.is_sound);
         }
-        let outcome =
-            if has_outgrown || !is_sound || !system.reducer.candidate.is_finite() || !estimate.ratio.is_finite() {
-                Outcome::Failed
-            } else if estimate.ratio > options.rejection_ratio {
-                Outcome::TooInaccurate
-            } else if find_pole(system, attempt).is_some() {
-                Outcome::Failed
-            } else {
-                Outcome::Accepted
-            };
+        let mut overruns = system.reducer.candidate.fields().iter().zip(&system.state.ranges);
+        let has_overrun =
+            overruns.any(|(field, [low, high])| field.norm(Norm::Overrun) > OVERRUN * (high - low) && high > low);
+        let outcome = if has_outgrown
+            || has_overrun
+            || !is_sound
+            || !system.reducer.candidate.is_finite()
+            || !estimate.ratio.is_finite()
+        {
+            Outcome::Failed
+        } else if estimate.ratio > options.rejection_ratio {
+            Outcome::TooInaccurate
+        } else if find_pole(system, attempt).is_some() {
+            Outcome::Failed
+        } else {
+            Outcome::Accepted
+        };
         Trial { dt, outcome, estimate, is_a_repeat: self.is_a_repeat }
     }
 

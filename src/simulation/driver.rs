@@ -34,6 +34,7 @@ pub(crate) struct Simulation {
 #[derive(Clone, Copy)]
 enum Event {
     Start,
+    Jump { time: f64 },
     Candidate { time: f64 },
     Step { fastest_change: Option<f64>, has_landed: bool },
     End,
@@ -185,6 +186,9 @@ impl Simulation {
         operator.meet_the_walls(time, &mut registers.u);
         self.system.reduce(time, Register::U);
         self.require_finite(time, false).map_err(|error| Error::numerical(error.message))?;
+        if switch.is_some() {
+            self.ask_monitors(Event::Jump { time })?;
+        }
         self.system.accept_bounds();
         self.meets_the_walls = true;
         let state = &mut self.system.state;
@@ -212,6 +216,7 @@ impl Simulation {
         let System { problem, operator, reducer, registers, state, warnings, error_floors, .. } = &mut self.system;
         let (time, fields, bounds, before) = match event {
             Event::Start => (state.time, &mut registers.u, &reducer.candidate, None),
+            Event::Jump { time } => (time, &mut registers.u, &reducer.candidate, None),
             Event::Candidate { time } => {
                 (time, &mut registers.u_new, &reducer.candidate, Some((state.time, &registers.u)))
             }
@@ -240,6 +245,7 @@ impl Simulation {
             };
             let finding = match event {
                 Event::Start => monitor.at_start(step),
+                Event::Jump { .. } => monitor.after_jump(step),
                 Event::Candidate { .. } => monitor.before_accepting(step),
                 Event::Step { .. } => monitor.after_step(step),
                 Event::End => monitor.at_end(step),

@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::grid::State;
 use crate::implicit::Accuracy;
 use crate::space::{Limiter, SpatialOperator};
-use crate::stability::{BoundsReducer, TruncationEstimate, Tuning};
+use crate::stability::{BoundsReducer, Norm, TruncationEstimate, Tuning};
 use crate::time::{Method, RealExtent, Registers, Rhs, Spectrum, Stepper, Steppers, Update};
 use crate::warnings::Warnings;
 
@@ -158,7 +158,10 @@ impl System {
     /// Turns stored amounts in `u_new` into fields. Keeps it within its bounds under WENO, and returns whether it had
     /// left them.
     pub fn limit(&mut self, span: [f64; 2]) -> bool {
-        self.operator.local().into_iter().for_each(|local| local.finish_step(&mut self.registers.u_new));
+        if let Some(local) = self.operator.local() {
+            local.finish_step(&mut self.registers.u_new);
+            local.overruns().for_each(|(field, size)| self.reducer.note(Norm::Overrun, field, size));
+        }
         let (Registers { u, u_new, .. }, IntegratorState { ranges, .. }) = (&mut self.registers, &self.state);
         self.limiter.as_mut().is_some_and(|limiter| limiter.limit(&mut self.operator.dirichlet, span, ranges, u, u_new))
     }

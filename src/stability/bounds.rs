@@ -12,6 +12,8 @@ pub(crate) enum Norm {
     Change,
     Dudt,
     Defect,
+    /// This is how far a point moved as its capacity fell to nothing.
+    Overrun,
     EmbeddedError,
     StepIndependentError,
     StepDependentError,

@@ -165,6 +165,11 @@ impl BoundsReducer {
         self.seconds += clock.elapsed().as_secs_f64();
     }
 
+    /// Has the next reduction report the greatest of the ranks' `size`s of one field.
+    pub fn note(&mut self, norm: Norm, field: usize, size: f64) {
+        self.pending.fields_mut()[field].norms[norm as usize].raise(size);
+    }
+
     /// Has the next reduction report the greatest of the ranks' rates, for each field.
     pub fn note_grid_rates(&mut self, rates: &[[f64; 2]]) {
         for (field, rates) in self.pending.fields_mut().iter_mut().zip(rates) {

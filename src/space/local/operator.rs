@@ -157,6 +157,14 @@ impl LocalOperator {
         }
     }
 
+    /// Returns each field with a storage, and how far a point of it moved that saturated in the last step.
+    pub fn overruns(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.equations
+            .iter()
+            .filter_map(|equation| equation.storage.as_ref())
+            .map(|storage| (storage.field, storage.overrun))
+    }
+
     pub fn has_seams(&self) -> bool {
         (0..self.equations.len()).any(|field| self.nodes.extension(field).seams.contains(&true))
     }

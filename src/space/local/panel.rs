@@ -4,7 +4,7 @@
 use super::nodes::{Nodes, Values};
 use crate::grid::stencils::{Closure, GREGORY, shift_to_gregory};
 use crate::grid::{AXES, MetricPoint, PaddedArray, PaddedBox};
-use crate::simd::{Isa, LANES, Lanes, elementwise, flat, flat_mut};
+use crate::simd::{Isa, LANES, Lanes, elementwise, flat, flat_mut, prefetch};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -195,7 +195,11 @@ impl Panel {
     pub fn load(&self, from: &PaddedArray, to: &mut Scratch) {
         let (to, from) = (&mut to.0[PADDING / LANES..], from.vectors());
         self.runs(0..self.points, |position, place, count| match count {
-            2 => to[position..][..2].copy_from_slice(&from[place..][..2]),
+            2 => {
+                // The rows lie too far apart for the hardware to foresee the next panel.
+                prefetch(from.get(place + 2..place + 4).unwrap_or_default());
+                to[position..][..2].copy_from_slice(&from[place..][..2]);
+            }
             _ => to[position..][..count].copy_from_slice(&from[place..][..count]),
         });
     }
@@ -215,6 +219,7 @@ impl Panel {
             first..first + self.own.len(),
             #[inline(always)]
             |position, place, count| {
+                prefetch(to.get(place + count..place + count + 2).unwrap_or_default());
                 for (to, &from) in to[place..][..count].iter_mut().zip(&from[position..][..count]) {
                     *to = if adds { ops.add(*to, from) } else { from };
                 }

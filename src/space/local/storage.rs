@@ -23,7 +23,9 @@ const MOST_ITERATIONS: usize = 100;
 /// The typical capacity is the median of so many samples over the field's range. Where most of them are dry, it is the
 /// mean over the second number instead.
 const SAMPLES: usize = 8;
-const MEAN_OVER_TYPICAL: f64 = 30.0;
+const MEAN_OVER_TYPICAL: f64 = 3.0;
+/// A trial is at most this many times as far as the last, since the capacity may rise again beyond it.
+const LONGEST_LEAP: f64 = 1000.0;
 /// The range of a field that is uniform is widened by this factor until it holds any capacity, at most so often.
 const WIDENING: (f64, usize) = (8.0, 12);
 const PATHS_AT_ONCE: usize = 1 << 12;
@@ -38,6 +40,8 @@ pub(super) struct Storage {
     pub is_coupled: bool,
     /// After an inversion, this is the capacity with those held.
     pub held: PaddedArray,
+    /// In the last inversion, a point that has just saturated moved this far. The least excess of w then moves u far.
+    pub overrun: f64,
     is_uniform: bool,
     tolerance: f64,
     range: Option<[f64; 2]>,
@@ -77,6 +81,7 @@ impl Storage {
             held: layout.array(),
             is_uniform: !capacity.reads(&nodes.graph, |variable| variable != own),
             tolerance,
+            overrun: 0.0,
             range: None,
             evaluator: RowEvaluator::new(&nodes.inputs, &nodes.graph, &[capacity.id, code]),
             paths: PathIntegrator::new(nodes.inputs.isa, &nodes.graph, floored, &landmarks, TOLERANCE),
@@ -139,6 +144,7 @@ impl Storage {
     pub fn invert(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures, values: &mut PaddedArray) {
         let kept: Vec<f64> = self.prescribed.iter().map(|&place| values[place]).collect();
         self.prescribed.iter().for_each(|&place| values[place] = inputs.fields[self.field][place]);
+        self.overrun = 0.0;
         let mut searches = self.invert_where_gentle(inputs, time, mixtures, values);
         for _ in 0..MOST_ITERATIONS {
             if !searches.is_empty() {
@@ -223,6 +229,11 @@ impl Storage {
                 shares(mixtures, search.place).map(|(share, _)| share).zip(&mut pieces).collect();
             let (distance, is_done) = search.advance(&materials, start[search.place].abs());
             values[search.place] = start[search.place] + search.direction * distance;
+            let floor = self.floor[search.place];
+            let is_saturated = materials.iter().all(|(_, pieces)| pieces.last().is_some_and(|last| last.last <= floor));
+            if is_done && is_saturated && self.at_start[0][search.place] > floor {
+                self.overrun = self.overrun.max(distance);
+            }
             !is_done
         });
     }
@@ -291,7 +302,7 @@ impl Search {
             trial * (0..f64::MANTISSA_DIGITS).fold([0.0, 1.0], halve)[1]
         } else {
             // It aims just beyond the root, since only a step back is sure to cross no jump.
-            (trial - correction + 0.1 * LAST_CORRECTION * correction.abs()).min(MEAN_OVER_TYPICAL.powi(2) * trial)
+            (trial - correction + 0.1 * LAST_CORRECTION * correction.abs()).min(LONGEST_LEAP * trial)
         };
         self.trial = if low < next && next < high {
             next

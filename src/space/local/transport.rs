@@ -17,6 +17,10 @@ use crate::simd::elementwise;
 /// The deepest chain of kernels needs this many arrays of scratch.
 pub(super) const SCRATCH_ARRAYS: usize = 28;
 
+/// Beside a wall, a field is smooth while its third difference is below the first of these parts of its first
+/// differences. A layer that halves from one cell to the next reaches the second.
+const ROUGH_AT_A_WALL: [f64; 2] = [0.1, 0.25];
+
 /// One field on one panel.
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {
@@ -149,8 +153,12 @@ impl<'a> Line<'a> {
             => (above - below) * inverse);
         p.store(result, divergence, p.axis > 0);
         if let Some(velocity) = terms.velocity {
-            let profile = Profile { differences: basis.differences, eighth, is_regular: basis.is_regular, smoothness };
             p.load_values(nodes, velocity, fluxes);
+            // The capacity multiplies a velocity, so it is not known here how far diffusion outweighs that.
+            let damping =
+                if nodes.case.fields[self.field].has_capacity() { (None, None) } else { (diffusion, constant) };
+            self.distrust_walls(&basis, (is_prescribed, [false; 2]), fluxes, damping, smoothness);
+            let profile = Profile { differences: basis.differences, eighth, is_regular: basis.is_regular, smoothness };
             self.carry(&profile, is_prescribed, fluxes, result, pool);
             if let Some(capacity) = capacity {
                 self.carry_stored((&basis, capacity), is_prescribed, fluxes, result, pool);
@@ -185,6 +193,33 @@ impl<'a> Line<'a> {
             self.p
                 .wall_faces(wall)
                 .for_each(|[outer, inner]| differences[outer] = if is_prescribed { differences[inner] } else { 0.0 });
+        }
+    }
+
+    /// Extrapolated ghosts are smooth whatever the field is. So where advection outweighs diffusion, the faces beside a
+    /// wall go by the third difference there. What enters by an open wall is never extrapolated.
+    fn distrust_walls(
+        self,
+        basis: &Basis,
+        (is_prescribed, is_outflow): (Option<[bool; 2]>, [bool; 2]),
+        speeds: &Scratch,
+        (diffusion, constant): (Option<VaryingDiffusion>, Option<f64>),
+        smoothness: &mut Scratch,
+    ) {
+        let (p, fade) = (self.p, |value: f64, [start, end]: [f64; 2]| ((end - value) / (end - start)).clamp(0.0, 1.0));
+        for ((end, index), line) in
+            p.walls().filter(|_| is_prescribed.is_some()).flat_map(|wall| (0..p.lines).map(move |line| (wall, line)))
+        {
+            let faces = [0, 1, 2].map(|face| p.position(line, [face, index - 1 - face][end]));
+            let [a, b, c] = faces.map(|face| basis.differences[face]);
+            let is_smooth =
+                fade((a - 2.0 * b + c).abs() / a.abs().max(b.abs()).max(c.abs()).max(TINY), ROUGH_AT_A_WALL);
+            for (face, is_smooth) in faces.into_iter().zip([if is_outflow[end] { 0.0 } else { is_smooth }, is_smooth]) {
+                let conductance =
+                    diffusion.map_or(constant.unwrap_or(0.0), |(_, mean, _)| mean[face]) * p.metric.conductance[face];
+                let peclet = speeds[face].abs() * p.metric.face_area[face] / conductance.max(TINY);
+                smoothness[face] *= is_smooth.max(fade(peclet, [1.0, 2.0]));
+            }
         }
     }
 
@@ -239,14 +274,8 @@ impl<'a> Line<'a> {
         let (Self { nodes, p, .. }, ([points, slopes, speeds, steps, trusted, result], pool)) = (self, take(pool));
         flux.load(nodes, p, [basis.u, basis.differences], [points, slopes, speeds], pool);
         basis.difference(p, points, steps);
-        // What enters by an open wall has no value to start from, so without diffusion it must not be extrapolated.
         p.all_of(trusted).copy_from_slice(p.at(smoothness, 0));
-        for [_, inner] in p.walls().filter(|wall| terms.is_outflow[wall.0]).flat_map(|wall| p.wall_faces(wall)) {
-            let conductance =
-                diffusion.map_or(constant.unwrap_or(0.0), |(_, mean, _)| mean[inner]) * p.metric.conductance[inner];
-            let peclet = speeds[inner] * p.metric.face_area[inner] / conductance.max(TINY);
-            trusted[inner] *= (2.0 - peclet).clamp(0.0, 1.0);
-        }
+        self.distrust_walls(basis, (terms.is_prescribed, terms.is_outflow), speeds, (diffusion, constant), trusted);
         let profile =
             Profile { differences: basis.differences, eighth, is_regular: basis.is_regular, smoothness: trusted };
         upwind_flux(
@@ -288,7 +317,7 @@ impl<'a> Line<'a> {
         mixed.limit(p, diffusion.map_or(zero, |(_, mean, _)| mean), fluxes, pool);
     }
 
-    /// Sets `to` to −v·∂u/∂x. Where a velocity enters through a wall, the wall's condition gives the slope instead.
+    /// Sets `to` to −v·∂u/∂x. Where it enters through a wall with a flux, that gives the slope instead.
     fn carry(
         self,
         profile: &Profile,
@@ -299,7 +328,8 @@ impl<'a> Line<'a> {
     ) {
         let (p, (slopes, pool)) = (self.p, take::<2>(pool));
         upwind_slopes(p, profile, is_prescribed.is_none(), slopes, pool);
-        for (end, index) in p.walls().filter(|_| is_prescribed.is_some()) {
+        for (end, index) in p.walls().filter(|&(end, _)| is_prescribed.is_some_and(|is_prescribed| !is_prescribed[end]))
+        {
             (0..p.lines).for_each(|line| slopes[end][p.position(line, index)] = 0.0);
         }
         elementwise!(p.isa, p.all_of(to), [

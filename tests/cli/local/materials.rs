@@ -20,7 +20,7 @@ fn a_film_far_thinner_than_a_cell_has_its_resistance() {
     // Each film has the resistance 1, as has the rest of the rod.
     for film in ["if(abs(x - 0.512) < 5e-6, 1e-5, 1)", "1/(1 + exp(-((x - 0.512)/1e-5)^2)/(1e-5*sqrt(pi)))"] {
         let field = format!("initial = 0; diffusion = '{film}'; exact = '1 - (x + (x > 0.512))/2'");
-        assert!(quietly(&problem("x = [0, 1]; cells = 20", HOT_AND_COLD, &field, 4.0)).error() < 2e-5, "{film}");
+        assert!(problem("x = [0, 1]; cells = 20", HOT_AND_COLD, &field, 4.0).run().error() < 2e-5, "{film}");
     }
 }
 
