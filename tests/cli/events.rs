@@ -2,7 +2,7 @@
 
 use crate::harness::{Job, distance};
 
-const METHODS: [&str; 3] = ["", "time.method=ssp", "time.method=chebyshev"];
+const METHODS: [&str; 4] = ["", "time.method=ssp", "time.method=chebyshev", "time.method=rosenbrock"];
 
 /// A field that starts at zero and gathers its source.
 fn gathering(source: &str, end: &str) -> Job {
@@ -40,6 +40,7 @@ fn hundreds_of_pulses_with_a_duty_cycle_of_1e_5_all_count_however_they_are_writt
     ];
     for train in trains {
         println!("{train}: {} steps", assert_gathers(&gathering(train, "200"), 200.0, 1e-4));
+        assert_gathers(&gathering(train, "10").set("time.method=rosenbrock"), 10.0, 2e-4);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::harness::{Job, spread};
 
-const METHODS: [&str; 3] = ["", "time.method=ssp", "time.method=chebyshev"];
+const METHODS: [&str; 4] = ["", "time.method=ssp", "time.method=chebyshev", "time.method=rosenbrock"];
 
 /// Logistic growth at `rate`, whose integral over time is `folds`.
 fn logistic(start: f64, rate: &str, folds: &str) -> Job {
