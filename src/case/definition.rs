@@ -3,6 +3,7 @@
 use super::document::Document;
 use super::entry::Entry;
 use super::scope::Scope;
+use super::series;
 use super::traits::Traits;
 use super::{
     Data, Exchange, Field, Formula, Schedule, SchemeOptions, Variable, data, domain, fields, keys, options, schedule,
@@ -35,6 +36,7 @@ pub(crate) struct Case {
     pub operator_reason: String,
     pub exchange: Exchange,
     pub output: writing::OutputOptions,
+    pub series: series::Series,
     /// The case as TOML, with its overrides applied.
     pub resolved: String,
     pub warnings: Vec<String>,
@@ -108,7 +110,8 @@ impl Case {
             fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, &domain, &mut scope)?;
         fields::reconcile_walls(&mut fields, &mut domain.axes);
         let time = schedule::read([&time, &output], &domain.axes, &mut scope, &mut warnings)?;
-        let traits = Traits::new(&scope.graph, &domain, (&fields, &initial_order), &time);
+        let series = series::read(&output.members_of("series")?, &domain, &fields, &mut scope)?;
+        let traits = Traits::new(&scope.graph, &domain, (&fields, &initial_order), (&time, &series));
         let scheme = top.table("scheme", keys::SCHEME)?;
         let (operator, operator_reason) = options::choose_operator(&scheme, &traits, &scope)?;
         let scheme = options::read_scheme(&scheme, operator, &mut scope)?;
@@ -124,6 +127,7 @@ impl Case {
             title: top.optional("title", Entry::text)?.map(String::from),
             exchange: top.table("parallel", keys::PARALLEL)?.optional("exchange", Entry::choice)?.unwrap_or_default(),
             output,
+            series,
             resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),
             graph: scope.graph,
             name,

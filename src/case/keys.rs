@@ -184,6 +184,11 @@ pub(super) const OUTPUT: &[Key] = &[
     optional("compression", Either(&[Boolean, Whole(0, 9)]), "The deflate level of snapshots. Default: 0, none."),
     optional("restart_every", Duration, "The wall-clock time between restart points. Default: \"30m\"."),
     optional("restart_keep", Whole(1, 1000), "How many restart points to keep. Default: 2."),
+    optional(
+        "series",
+        Named(&Formula),
+        "Numbers to follow in history.csv, such as integral(u^2), at(u, 0.5) or inflow(u, x_low).",
+    ),
 ];
 
 pub(super) fn find<'a>(keys: &'a [Key], name: &str) -> Option<&'a Key> {

@@ -1,6 +1,7 @@
 //! From the text of a case file to a validated, typed case.
 
 mod boundary;
+mod calls;
 mod changes;
 mod choices;
 mod data;
@@ -18,12 +19,14 @@ mod options;
 mod schedule;
 mod schema;
 mod scope;
+mod series;
 #[cfg(test)]
 mod tests;
 mod traits;
 mod writing;
 
 pub(crate) use boundary::Boundary;
+pub(crate) use calls::Quantity;
 pub(crate) use choices::{Exchange, Interpolation, Operator, Outside, Placement, Quadrature};
 pub(crate) use data::{Coordinate, DATA_AXES, Data};
 pub(crate) use date::seconds_since_1970;

@@ -1,5 +1,6 @@
 //! The names that formulas may use: coordinates, time, fields, data and parameters.
 
+use super::calls::Calls;
 use super::entry::Entry;
 use super::{Formula, Variable};
 use crate::error::Result;
@@ -10,13 +11,19 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 pub(super) struct Scope<'a> {
     pub graph: Graph,
+    pub calls: Calls,
     names: BTreeMap<&'a str, Id>,
     used: HashSet<&'a str>,
 }
 
 impl<'a> Scope<'a> {
     pub fn new(dimensions: usize, geometry: Geometry, [fields, arrays, parameters]: [&[Entry<'a>]; 3]) -> Result<Self> {
-        let mut scope = Self { graph: Graph::default(), names: BTreeMap::new(), used: HashSet::new() };
+        let mut scope = Self {
+            graph: Graph::default(),
+            calls: Calls { dimensions, geometry, quantities: None },
+            names: BTreeMap::new(),
+            used: HashSet::new(),
+        };
         let axes = (0..dimensions).map(|axis| (AXIS_NAMES[axis], Variable::Coordinate(axis)));
         let unknowns = fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
         let data = arrays.iter().enumerate().map(|(index, array)| (array.name(), Variable::Data(index)));
@@ -84,7 +91,10 @@ impl<'a> Scope<'a> {
                 Mistake::new(span, format!("`{name}` is not a coordinate, a field or a parameter"), remedy)
             })
         };
-        let id = self.graph.add(&expression, point_number, look_up).map_err(|mistake| entry.refuse_formula(mistake))?;
+        let id = self
+            .graph
+            .add_with(&expression, point_number, look_up, |graph, call| self.calls.call(graph, call))
+            .map_err(|mistake| entry.refuse_formula(mistake))?;
         let value = self.graph.value(id);
         // A parameter may be NaN in a branch of `if` that is never taken.
         if let Some(value) = value.filter(|value| !value.is_finite() && !entry.key.starts_with("parameters.")) {

@@ -1,6 +1,8 @@
 //! The traits of a problem that decide which operator serves it, and how the differences end at its walls.
 
+use super::calls::Quantity;
 use super::domain::Domain;
+use super::series::Series;
 use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
 use crate::expr::{Graph, has_positive_floor, jumps, landmarks, sample};
 use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM};
@@ -21,6 +23,7 @@ pub(super) struct Traits<'a> {
     graph: Graph,
     domain: &'a Domain,
     initial_order: &'a [usize],
+    reports_an_inflow: bool,
 }
 
 impl<'a> Traits<'a> {
@@ -28,9 +31,10 @@ impl<'a> Traits<'a> {
         graph: &Graph,
         domain: &'a Domain,
         (fields, initial_order): (&'a [Field], &'a [usize]),
-        time: &'a Schedule,
+        (time, series): (&'a Schedule, &Series),
     ) -> Self {
-        Self { graph: graph.clone(), domain, fields, initial_order, time }
+        let reports_an_inflow = series.quantities.iter().any(|quantity| matches!(quantity, Quantity::Inflow(..)));
+        Self { graph: graph.clone(), domain, fields, initial_order, time, reports_an_inflow }
     }
 
     /// Names a feature that only the local operator has.
@@ -40,6 +44,7 @@ impl<'a> Traits<'a> {
             (*geometry != Geometry::Cartesian, "domain.geometry"),
             (axes.iter().any(|axis| axis.stretch.is_some()), "domain.stretch"),
             (inside.is_some(), "domain.inside"),
+            (self.reports_an_inflow, "inflow(…) in output.series"),
         ];
         let of_a_field = |field: &Field| {
             let gradient = field.boundaries().find_map(|wall| match wall {

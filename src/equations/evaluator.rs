@@ -14,6 +14,8 @@ pub(crate) struct Evaluator {
     along: Vec<Lanes>,
     point_numbers: Vec<Lanes>,
     stored: Vec<Stored>,
+    /// Without stored parts, these are the values of the extra inputs.
+    given: Vec<Lanes>,
 }
 
 /// A part of the formulas that depends on position alone. It is computed once, as each batch is first met.
@@ -58,6 +60,7 @@ impl Evaluator {
             along,
             point_numbers,
             stored: Vec::new(),
+            given: Vec::new(),
         }
     }
 
@@ -76,6 +79,12 @@ impl Evaluator {
             batches: Vec::new(),
         };
         Self { stored: parts.iter().map(store).collect(), ..Self::new(isa, &reduced, formulas) }
+    }
+
+    /// Sets the values of the extra inputs.
+    pub fn give(&mut self, values: &[f64]) {
+        self.given.clear();
+        self.given.extend(values.iter().map(|&value| Lanes::splat(value)));
     }
 
     pub fn reads(&self, field: usize) -> bool {
@@ -127,6 +136,7 @@ impl Evaluator {
             Variable::Field(field) if held.is_some_and(|(held, _)| held == field) => &level,
             Variable::Field(field) => &block.fields[field].batch(batch)[block.points.clone()],
             variable @ Variable::Data(array) => match variable.as_extra() {
+                Some(number) if self.stored.is_empty() => &self.given[number..=number],
                 Some(number) => self.stored[number].values(block),
                 None => &lines.data[array].batch(batch)[block.points.clone()],
             },

@@ -7,6 +7,7 @@ mod growth;
 mod invariant;
 mod jacobian;
 mod locate;
+mod point;
 mod probe;
 mod problem;
 mod pulses;
@@ -20,6 +21,7 @@ pub(crate) use forcing::{EARLIEST_TIME, Forcing, changes_after, depends_on_time,
 pub(crate) use growth::Growth;
 pub(crate) use invariant::InvariantLevels;
 pub(crate) use locate::{explain_non_finite, find_non_finite, locate};
+pub(crate) use point::Interpolant;
 pub(crate) use problem::Problem;
 pub(crate) use rounding::ForcingNoise;
 pub(crate) use slopes::{SourceSlopes, linearity};

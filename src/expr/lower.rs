@@ -20,6 +20,20 @@ pub(crate) fn is_built_in(name: &str) -> bool {
     PI.contains(&name) || is_function(name)
 }
 
+/// A call of a function that is not built in. Such a function is known by its brackets, so its name stays free.
+pub(crate) struct Call<'a> {
+    pub function: &'a str,
+    pub arguments: &'a [Id],
+    /// The last argument is this name, if it is one alone.
+    pub last_name: Option<&'a str>,
+}
+
+/// A call gives a formula, or else the rule that it breaks and a remedy.
+pub(crate) type Called = Result<Id, (String, String)>;
+
+/// The last argument of this function names a wall, whatever else that name means.
+pub(crate) const INFLOW: &str = "inflow";
+
 impl Graph {
     /// Adds a parsed formula to the graph. `random` reads the number of the grid point from `point_number`.
     pub fn add(
@@ -28,8 +42,19 @@ impl Graph {
         point_number: Id,
         look_up: impl Fn(&str, Range<usize>) -> Result<Id, Mistake>,
     ) -> Result<Id, Mistake> {
-        let mut stack: Vec<Id> = Vec::new();
-        for (step, span) in &expression.steps {
+        self.add_with(expression, point_number, look_up, |_, _| None)
+    }
+
+    /// Does as [`Self::add`] does, and offers each call to `extend` first.
+    pub fn add_with(
+        &mut self,
+        expression: &Expression,
+        point_number: Id,
+        look_up: impl Fn(&str, Range<usize>) -> Result<Id, Mistake>,
+        mut extend: impl FnMut(&mut Self, Call) -> Option<Called>,
+    ) -> Result<Id, Mistake> {
+        let (mut stack, mut last_name): (Vec<Id>, _) = (Vec::new(), None);
+        for (index, (step, span)) in expression.steps.iter().enumerate() {
             let operands = match *step {
                 Step::Number(_) | Step::Name(_) => 0,
                 Step::Negate => 1,
@@ -37,8 +62,19 @@ impl Graph {
                 Step::Call { arguments, .. } => arguments,
             };
             let operands = stack.split_off(stack.len() - operands);
+            let last_name =
+                std::mem::replace(&mut last_name, if let Step::Name(name) = *step { Some(name) } else { None });
+            if let Step::Call { function, .. } = *step
+                && let Some(called) = extend(self, Call { function, arguments: &operands, last_name })
+            {
+                stack.push(called.map_err(|(rule, remedy)| Mistake::new(span.clone(), rule, remedy))?);
+                continue;
+            }
+            let names_a_wall =
+                matches!(expression.steps.get(index + 1), Some((Step::Call { function: INFLOW, .. }, _)));
             stack.push(match *step {
                 Step::Number(value) => self.constant(value),
+                Step::Name(_) if names_a_wall => point_number,
                 Step::Name(name) if PI.contains(&name) => self.constant(std::f64::consts::PI),
                 Step::Name(name) if is_function(name) => {
                     let rule = format!("`{name}` is a function");
@@ -68,7 +104,7 @@ impl Graph {
         Expression::parse(text).and_then(|formula| self.add(&formula, operands[0], look_up)).expect("a valid formula")
     }
 
-    fn call(&mut self, name: &str, arguments: &[Id], point_number: Id) -> Result<Id, (String, String)> {
+    fn call(&mut self, name: &str, arguments: &[Id], point_number: Id) -> Called {
         let usage = match (name.parse::<Unary>().ok(), name.parse::<Binary>().ok(), arguments) {
             (Some(function), _, &[a]) => return Ok(self.unary(function, a)),
             (Some(_), ..) => "a",

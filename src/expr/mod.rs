@@ -31,7 +31,7 @@ pub(crate) use interpreter::{Interpreter, sample};
 pub(crate) use interval::{Interval, Singularity};
 pub(crate) use landmarks::{landmarks, sign_code, switch_code};
 pub(crate) use lookup::{Bracket, Knots, LookupTable, TABLE_AXES};
-pub(crate) use lower::is_built_in;
+pub(crate) use lower::{Call, Called, INFLOW, is_built_in};
 pub(crate) use mistake::{Mistake, NO_DERIVATIVES};
 pub(crate) use parse::Expression;
 pub(crate) use record::Record;

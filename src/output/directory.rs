@@ -137,8 +137,12 @@ impl Directory {
             BufReader::new(File::open(path)?.take(1 << 20)).read_until(b'\n', &mut heading)
         })?;
         let heading = str::from_utf8(&heading).ok().filter(|line| line.starts_with("time,step_size,"));
-        let fields: Vec<&str> =
-            heading.iter().flat_map(|line| line.split(',')).filter_map(|column| column.strip_suffix("_min")).collect();
+        // Each field has three columns, and each series one.
+        let mut columns: Vec<&str> = heading.iter().flat_map(|line| line.trim_end().split(',').skip(2)).collect();
+        let of_a_field =
+            |triple: &[&str]| triple.len() == 3 && triple[0].ends_with("_min") && triple[2].ends_with("_integral");
+        let series = columns.split_off(3 * columns.chunks(3).take_while(|triple| of_a_field(triple)).count());
+        let fields: Vec<&str> = columns.iter().filter_map(|column| column.strip_suffix("_min")).chain(series).collect();
         let is_a_picture = |name: &str| {
             name.rsplit_once('.')
                 .is_some_and(|(field, ending)| fields.contains(&field) && ["png", "gif"].contains(&ending))

@@ -1,4 +1,4 @@
-//! `history.csv`: the time, the step size, and each field's least value, greatest value and integral.
+//! `history.csv`: the time, the step size, each field's least value, greatest value and integral, and the series.
 
 use super::directory::HISTORY;
 use super::files::{if_present, replace_file};
@@ -29,7 +29,9 @@ impl<'a> History<'a> {
             .fields
             .iter()
             .flat_map(|field| ["min", "max", "integral"].map(|what| format!(",{}_{what}", field.name)));
-        let (heading, width) = (format!("time,step_size{}\n", columns.collect::<String>()), 2 + 3 * case.fields.len());
+        let columns = columns.chain(case.series.columns.iter().map(|(name, _)| format!(",{name}")));
+        let heading = format!("time,step_size{}\n", columns.collect::<String>());
+        let width = heading.split(',').count();
         let (waiting, text) =
             (Vec::with_capacity(WAITING_ROWS * width), String::with_capacity(WAITING_ROWS * width * 26));
         Self { world, path: directory.join(HISTORY), heading, width, waiting, text, file: None }
@@ -46,15 +48,19 @@ impl<'a> History<'a> {
         let old = old.flatten().unwrap_or_default();
         let old = String::from_utf8_lossy(&old);
         let old_columns: Vec<&str> = old.lines().next().unwrap_or_default().split(',').collect();
-        // The fields may have changed places in the case.
-        let order: Option<Vec<usize>> =
+        // The fields may have changed places in the case, and a new series is blank in the old rows.
+        let order: Vec<Option<usize>> =
             self.heading.trim_end().split(',').map(|name| old_columns.iter().position(|old| *old == name)).collect();
         let mut text = self.heading.clone();
-        for row in old.split_inclusive('\n').filter_map(|row| row.strip_suffix('\n')) {
+        for row in old.split_inclusive('\n').filter_map(|row| row.strip_suffix('\n')).filter(|_| order[0] == Some(0)) {
             let cells: Vec<&str> = row.split(',').collect();
-            let is_kept = cells.len() == old_columns.len() && cells[0].parse().is_ok_and(|time| Some(time) <= resumed);
-            if let Some(order) = order.as_ref().filter(|_| is_kept) {
-                text += &(order.iter().map(|&column| cells[column]).collect::<Vec<_>>().join(",") + "\n");
+            if cells.len() == old_columns.len() && cells[0].parse().is_ok_and(|time| Some(time) <= resumed) {
+                text += &(order
+                    .iter()
+                    .map(|column| column.map_or("", |column| cells[column]))
+                    .collect::<Vec<_>>()
+                    .join(",")
+                    + "\n");
             }
         }
         replace_file(&self.path, text.as_bytes())?;
@@ -68,10 +74,17 @@ impl<'a> History<'a> {
     }
 
     /// Collective. Each field gives its least and greatest value, and this rank's part of its integral.
-    pub fn record(&mut self, time: f64, step_size: f64, fields: impl Iterator<Item = [f64; 3]>) -> Result<()> {
+    pub fn record(
+        &mut self,
+        time: f64,
+        step_size: f64,
+        fields: impl Iterator<Item = [f64; 3]>,
+        series: &[f64],
+    ) -> Result<()> {
         let once = |value: f64| if self.world.is_root() { value } else { 0.0 };
         self.waiting.extend([once(time), once(step_size)]);
         self.waiting.extend(fields.flat_map(|[low, high, integral]| [once(low), once(high), integral]));
+        self.waiting.extend(series.iter().copied().map(once));
         if self.waiting.len() >= WAITING_ROWS * self.width { self.flush() } else { Ok(()) }
     }
 
@@ -87,7 +100,10 @@ impl<'a> History<'a> {
         let written = self.file.as_mut().map_or(Ok(()), |file| {
             self.text.clear();
             for (index, value) in self.waiting.iter().enumerate() {
-                let _ = write!(self.text, "{value:?}{}", if (index + 1) % self.width == 0 { '\n' } else { ',' });
+                if value.is_finite() {
+                    let _ = write!(self.text, "{value:?}");
+                }
+                self.text.push(if (index + 1) % self.width == 0 { '\n' } else { ',' });
             }
             file.write_all(self.text.as_bytes())
         });
@@ -96,4 +112,25 @@ impl<'a> History<'a> {
         self.file.take_if(|_| written.is_err());
         self.world.agree(written.map_err(|cause| Error::output("write", &self.path, cause)))
     }
+}
+
+/// Returns the name of each series in a run's history, with its times and values. `fields` have columns of their own.
+pub(crate) fn read_series(directory: &Path, fields: usize) -> Result<Vec<(String, Vec<[f64; 2]>)>> {
+    let bytes = if_present(&directory.join(HISTORY), |path| std::fs::read(path))?.unwrap_or_default();
+    let text = String::from_utf8_lossy(&bytes);
+    let mut rows =
+        text.split_inclusive('\n').filter_map(|row| row.strip_suffix('\n')).map(|row| Vec::from_iter(row.split(',')));
+    let (heading, rows) = (rows.next().unwrap_or_default(), Vec::from_iter(rows));
+    let column = |(index, name): (usize, &str)| {
+        let point = |row: &Vec<&str>| Some([row[0].parse().ok()?, row.get(index)?.parse().ok()?]);
+        (name.into(), rows.iter().filter_map(point).collect())
+    };
+    // A name becomes that of a file.
+    Ok(heading
+        .into_iter()
+        .enumerate()
+        .skip(2 + 3 * fields)
+        .filter(|(_, name)| crate::expr::is_name(name))
+        .map(column)
+        .collect())
 }

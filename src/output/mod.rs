@@ -17,7 +17,7 @@ mod xdmf;
 
 pub(crate) use files::{replace_file, replace_file_with};
 pub(crate) use header::SnapshotMetadata;
-pub(crate) use history::History;
+pub(crate) use history::{History, read_series};
 pub(crate) use resume::Earlier;
 pub(crate) use share::Share;
 pub(crate) use stored::Stored;

@@ -29,6 +29,9 @@ pub struct Summary {
     pub evaluations: u64,
     /// The last good state of each field, by name.
     pub fields: BTreeMap<String, FieldSummary>,
+    /// The last value of each series of `[output.series]`, by name. One that is not finite is `null` in the file.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub series: BTreeMap<String, f64>,
     pub(crate) steady: bool,
     pub(crate) rejected_steps: u64,
     pub(crate) method: &'static str,

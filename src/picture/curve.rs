@@ -16,9 +16,9 @@ const LEAST_COVERAGE: f64 = 0.05;
 /// This floor on the squared length of a line, in pixels, lets a single point be drawn as a dot.
 const LEAST_SQUARED_LENGTH: f64 = 1e-12;
 
-pub(super) fn draw(sketch: &Sketch, values: Extent, heading: Heading) -> Canvas {
+pub(super) fn draw(sketch: &Sketch, values: Extent, heading: Heading, level_name: &str) -> Canvas {
     let (axis, values) = (&sketch.axes[0], values.opened(HEADROOM));
-    let layout = Layout { size: SIZE, ends: [axis.ends, values], upright_name: &heading.field, beside: 0 };
+    let layout = Layout { size: SIZE, ends: [axis.ends, values], level_name, upright_name: &heading.field, beside: 0 };
     let Figure { mut canvas, plot, ticks } = Figure::new(layout, &heading, |strength| tint(BLUE, strength));
     let uprights = ticks[0].iter().map(|tick| Area { left: column(plot, tick), width: 1, ..plot });
     let levels = ticks[1].iter().map(|tick| Area { top: row(plot, tick), height: 1, ..plot });

@@ -4,7 +4,6 @@ use super::canvas::{Area, Canvas, Colour};
 use super::lettering::Pen;
 use super::scale::{Extent, Tick, typeset};
 use super::series::Shot;
-use crate::grid::AXIS_NAMES;
 use crate::text::{rounded, short};
 
 const HEADLINE: Pen = Pen { size: 28.0, darkness: 1.0 };
@@ -46,14 +45,18 @@ pub(super) struct Heading {
 
 impl Heading {
     pub fn new(shot: &Shot, field: usize, stride: usize) -> Self {
-        let Extent { low, high } = shot.values[field];
+        Self::of(shot, &shot.fields[field], shot.values[field], stride)
+    }
+
+    /// Returns the heading of anything with this `name` and these values, at the time of a snapshot.
+    pub fn of(shot: &Shot, name: &str, Extent { low, high }: Extent, stride: usize) -> Self {
         // The ends get enough digits to show two digits of their difference.
         let digits = 2.0 + (low.abs().max(high.abs()) / (high - low)).log10().ceil();
         let digits = if digits <= MOST_DIGITS { (digits as usize).max(USUAL_DIGITS) } else { USUAL_DIGITS };
         let [min, max] = [low, high].map(|value| typeset(&rounded(value, digits)));
         let mut notes = vec![if low <= high { format!("min {min}, max {max}") } else { "no finite values".into() }];
         notes.extend((stride > 1).then(|| format!("from 1 point in {stride} along each axis")));
-        Self { title: shot.title.clone(), field: shot.fields[field].clone(), time: shot.time, notes }
+        Self { title: shot.title.clone(), field: name.into(), time: shot.time, notes }
     }
 }
 
@@ -68,6 +71,7 @@ pub(super) struct Figure {
 pub(super) struct Layout<'a> {
     pub size: [i32; 2],
     pub ends: [Extent; 2],
+    pub level_name: &'a str,
     pub upright_name: &'a str,
     /// This many pixels are kept free on the right.
     pub beside: i32,
@@ -76,7 +80,7 @@ pub(super) struct Layout<'a> {
 impl Figure {
     /// Its size depends on the layout alone, so the frames of an animation line up.
     pub fn new(layout: Layout, heading: &Heading, shade: impl Fn(f64) -> [u8; 3]) -> Self {
-        let Layout { size: [width, height], ends, upright_name, beside } = layout;
+        let Layout { size: [width, height], ends, level_name, upright_name, beside } = layout;
         let ticks = [level_ticks(ends[0], width), upright_ticks(ends[1], height)];
         let name = NAME.fit(upright_name, WIDEST_NAME);
         let overhang = labels_width(&ticks[0]) / 2;
@@ -104,8 +108,8 @@ impl Figure {
         }
         NAME.write(
             &mut canvas,
-            AXIS_NAMES[0],
-            [plot.left + (width - NAME.width(AXIS_NAMES[0])) / 2, plot.bottom() + NAME_MIDDLE],
+            level_name,
+            [plot.left + (width - NAME.width(level_name)) / 2, plot.bottom() + NAME_MIDDLE],
         );
         NAME.write(&mut canvas, &name, [MARGIN + spare / 2, plot.top + height / 2]);
         Self { canvas, plot, ticks }

@@ -24,7 +24,13 @@ pub(super) fn draw(sketch: &Sketch, values: Extent, mut heading: Heading) -> Can
     let size = [height * aspect, height].map(|length| length.round() as i32);
 
     let ticks = upright_ticks(values, size[1]);
-    let layout = Layout { size, ends, upright_name: AXIS_NAMES[1], beside: BAR_GAP + BAR_WIDTH + labels_width(&ticks) };
+    let layout = Layout {
+        size,
+        ends,
+        level_name: AXIS_NAMES[0],
+        upright_name: AXIS_NAMES[1],
+        beside: BAR_GAP + BAR_WIDTH + labels_width(&ticks),
+    };
     let mut figure = Figure::new(layout, &heading, |fraction| colorous::VIRIDIS.eval_continuous(fraction).into_array());
     paint(&mut figure.canvas, figure.plot, sketch, values);
 

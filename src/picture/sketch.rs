@@ -49,6 +49,17 @@ impl Sketch {
         Ok(Self { axes, rows: blocks(stored, field, stride)?, stride })
     }
 
+    /// Returns a curve through `points`, whose first coordinates rise.
+    pub fn of_curve(points: &[[f64; 2]]) -> Self {
+        let ends = points.iter().map(|point| Extent::of(point[0])).fold(Extent::EMPTY, Extent::union).opened(0.0);
+        let row = points.iter().map(|&[_, value]| Block { mean: value, extent: Extent::of(value) }).collect();
+        Self {
+            axes: vec![Stations { ends, places: points.iter().map(|point| point[0]).zip(0..).collect() }],
+            rows: vec![row],
+            stride: 1,
+        }
+    }
+
     pub fn extent(&self) -> Extent {
         self.rows.iter().flatten().map(|block| block.extent).fold(Extent::EMPTY, Extent::union)
     }

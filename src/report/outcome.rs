@@ -30,6 +30,7 @@ pub(crate) fn outcome(summary: &Summary) -> String {
         }
         lines.push(line);
     }
+    lines.extend(summary.series.iter().map(|(name, value)| format!("  {name:<9} {}", short(*value))));
     let total = summary.seconds["total"];
     let phases = [
         "set_up",

@@ -125,8 +125,8 @@ impl<'a> Run<'a> {
     }
 
     fn record_history(&mut self) -> Result<()> {
-        let (clock, state) = (Instant::now(), self.simulation.state());
-        let outcome = self.output.history.record(state.time, state.last_step, history_row(&self.simulation));
+        let (clock, series, state) = (Instant::now(), self.simulation.series(), self.simulation.state());
+        let outcome = self.output.history.record(state.time, state.last_step, history_row(&self.simulation), &series);
         self.costs.output += clock.elapsed().as_secs_f64();
         outcome
     }

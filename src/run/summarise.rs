@@ -11,6 +11,7 @@ pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &
     let fields =
         case.fields.iter().enumerate().map(|(index, field)| (field.name.clone(), field_summary(simulation, index)));
     let fields = fields.collect();
+    let series = case.series.columns.iter().map(|(name, _)| name.clone()).zip(simulation.series()).collect();
     log.warn(simulation.warnings().take());
     let own = [
         ("set_up", costs.set_up),
@@ -29,6 +30,7 @@ pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &
         steps: state.steps,
         evaluations: state.evaluations,
         fields,
+        series,
         steady: simulation.is_steady(),
         rejected_steps: state.rejected,
         // The method that took most of the steps is named.

@@ -27,8 +27,8 @@ const MANY_CROSSINGS: u64 = 20_000;
 /// The log gives β for a step of this part of the sources' time scale, or of a unit of time.
 const DESCRIBED_STEP: f64 = 1e-4;
 
-/// A step in which a point saturates may move it by this part of the field's range. No estimate sees that error.
-const OVERRUN: f64 = 1e-3;
+/// The floor under a falling capacity may store this part of the tolerance in a step. A point meets it in a few steps.
+const OVERRUN: f64 = 0.2;
 
 pub(super) struct AdaptiveSteps {
     options: ControllerOptions,
@@ -112,8 +112,9 @@ impl AdaptiveSteps {
             (estimate, is_sound) = (estimate.with_solves(options, dt, errors), solves.is_sound);
         }
         let mut overruns = system.reducer.candidate.fields().iter().zip(&system.state.ranges);
-        let has_overrun =
-            overruns.any(|(field, [low, high])| field.norm(Norm::Overrun) > OVERRUN * (high - low) && high > low);
+        let has_overrun = overruns.any(|(field, [low, high])| {
+            field.norm(Norm::Overrun) > OVERRUN * options.tolerance * (high - low) && high > low
+        });
         let outcome = if has_outgrown
             || has_overrun
             || !is_sound

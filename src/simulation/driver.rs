@@ -3,6 +3,7 @@
 use super::adaptive::AdaptiveSteps;
 use super::fixed::FixedSteps;
 use super::policy::{StepPolicy, Verdict};
+use super::series::SeriesEvaluator;
 use super::state::IntegratorState;
 use super::system::{Register, System};
 use crate::case::Stepping;
@@ -26,6 +27,7 @@ pub(crate) struct Simulation {
     pub(super) system: System,
     pub(super) policy: Box<dyn StepPolicy>,
     monitors: Vec<Box<dyn Monitor>>,
+    series: SeriesEvaluator,
     /// The nodes on walls have been given their values.
     meets_the_walls: bool,
 }
@@ -58,14 +60,14 @@ impl Simulation {
                 },
             )
         });
-        let monitors = monitor::all(&problem, &u);
+        let (monitors, series) = (monitor::all(&problem, &u), SeriesEvaluator::new(&problem)?);
         let mut system = System::new(problem, u, state, warnings);
         system.reduce(system.state.time, Register::U);
         let policy: Box<dyn StepPolicy> = match system.problem.case.time.stepping {
             Stepping::Fixed(step) => Box::new(FixedSteps::new(&system, step)),
             Stepping::Tolerance(tolerance) => Box::new(AdaptiveSteps::new(&system.problem, tolerance)),
         };
-        let mut simulation = Self { system, policy, monitors, meets_the_walls: false };
+        let mut simulation = Self { system, policy, monitors, series, meets_the_walls: false };
         simulation.adopt(if is_new { 0..fields } else { 0..0 }, is_new)?;
         Ok(simulation)
     }
@@ -132,6 +134,11 @@ impl Simulation {
         self.adopt(field..field + 1, false).inspect_err(|_| self.system.registers.u[field] = values)?;
         (self.meets_the_walls, self.system.state.monitors.settled_rate) = (false, None);
         Ok(())
+    }
+
+    /// Returns the present value of each series.
+    pub fn series(&mut self) -> Vec<f64> {
+        self.series.evaluate(&mut self.system)
     }
 
     pub fn problem(&self) -> &Problem {

@@ -12,6 +12,7 @@ mod memory;
 mod newborn;
 mod pole;
 mod policy;
+mod series;
 mod solve_plan;
 mod solves;
 mod state;

@@ -15,4 +15,5 @@ pub(crate) use exchange::{exchange_in_use, memory_needed};
 pub(crate) use limiter::Limiter;
 pub(crate) use local::LocalOperator;
 pub(crate) use local::apply_shape;
+pub(crate) use local::inflow;
 pub(crate) use operator::SpatialOperator;

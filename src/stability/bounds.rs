@@ -12,7 +12,7 @@ pub(crate) enum Norm {
     Change,
     Dudt,
     Defect,
-    /// This is how far a point moved as its capacity fell to nothing.
+    /// This is what the floor under a falling capacity has stored.
     Overrun,
     EmbeddedError,
     StepIndependentError,

@@ -26,6 +26,7 @@ mod release;
 mod restarts;
 mod scales;
 mod seeds;
+mod series;
 mod stability;
 mod stiff;
 mod tolerance;

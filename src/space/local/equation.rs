@@ -6,13 +6,10 @@ use super::nodes::{Nodes, Use, Values, layout};
 use super::outline::Outline;
 use super::storage::Storage;
 use super::terms::{AxisTerms, Derived};
-use crate::case::{Boundary, Case, Field, Stepping, Variable};
+use crate::case::{Boundary, Case, Field, Variable};
 use crate::equations::{Coefficients, Problem, is_steady};
 use crate::expr::{Graph, Id};
 use crate::grid::PaddedArray;
-
-/// With a fixed step, a capacity's floor is that of this tolerance.
-const FIXED_STEP_TOLERANCE: f64 = 1e-4;
 
 pub(super) struct Equation {
     pub axes: Vec<AxisTerms>,
@@ -34,8 +31,6 @@ impl Equation {
     pub fn new(nodes: &mut Nodes, outline: Option<&Outline>, index: usize, derived: &Derived) -> Self {
         let case = nodes.case.clone();
         let (field, axes, has_storage) = (&case.fields[index], 0..case.grid.dimensions(), case.has_storage(index));
-        let tolerance =
-            if let Stepping::Tolerance(tolerance) = case.time.stepping { tolerance } else { FIXED_STEP_TOLERANCE };
         let (carrier, extension) = (carrier(&mut nodes.graph, &case, index), nodes.extension(index));
         let linked = outline.filter(|_| matches!(field.surface, Boundary::Dirichlet(_)) && field.is_mobile());
         let links =
@@ -57,7 +52,7 @@ impl Equation {
                 if case.has_plain_storage(index) { Use::Linearisation } else { Use::Always },
             ),
             inverse_inertia: outline.map(|outline| inverse_inertia(nodes, outline, index)),
-            storage: has_storage.then(|| Storage::new(nodes, index, tolerance)),
+            storage: has_storage.then(|| Storage::new(nodes, index)),
             carried_capacities,
             looped: nodes.want(derived.cross_diffusivity, None, Use::Linearisation),
             stored_source_slope: nodes.want(slope, None, Use::Linearisation),
@@ -120,7 +115,7 @@ pub(crate) fn memory_needed(problem: &Problem) -> f64 {
             field.terms().filter(|term| term.value.is_none()).map(|term| term.id).collect();
         let has_joints = field.diffusion[0][0].reads(&case.graph, Variable::is_position);
         let fluxes = field.flux.iter().filter(|flux| !flux.is_zero()).count();
-        1 + varying.len() + 2 * fluxes + 2 * axes * usize::from(has_joints) + 9 * usize::from(case.has_storage(index))
+        1 + varying.len() + 2 * fluxes + 2 * axes * usize::from(has_joints) + 10 * usize::from(case.has_storage(index))
     };
     let of_tensors = if case.fields.iter().any(Field::has_cross_terms) { 2 * axes + 4 } else { 0 };
     let of_the_shape = if case.inside.is_some() { 3 * axes + 3 + case.fields.len() } else { 0 };

@@ -11,6 +11,7 @@ mod differences;
 mod diffusion;
 mod equation;
 mod halo;
+mod inflow;
 mod joints;
 mod linearise;
 mod links;
@@ -30,5 +31,6 @@ mod two_point;
 mod upwind;
 
 pub(super) use equation::memory_needed;
+pub(crate) use inflow::inflow;
 pub(crate) use operator::LocalOperator;
 pub(crate) use shape::apply_shape;

@@ -36,7 +36,7 @@ pub(crate) struct LocalOperator {
     pub(super) steady_rates: Option<Vec<[f64; 2]>>,
     /// These average each field's source and capacity at the cut points.
     averages: Averages,
-    mixed: Option<Mixed>,
+    pub(super) mixed: Option<Mixed>,
     /// While a step with a storage is under way, these are the time and the fields at its start.
     start: (Option<f64>, Vec<PaddedArray>),
     seconds: [f64; PASS_NAMES.len()],
@@ -157,7 +157,7 @@ impl LocalOperator {
         }
     }
 
-    /// Returns each field with a storage, and how far a point of it moved that saturated in the last step.
+    /// Returns each field with a storage, and the error that its floor made in the last step.
     pub fn overruns(&self) -> impl Iterator<Item = (usize, f64)> {
         self.equations
             .iter()
@@ -215,7 +215,7 @@ impl LocalOperator {
         nodes.halo.fill(shifted);
     }
 
-    fn find_mixed_fluxes(&mut self, field: usize) {
+    pub(super) fn find_mixed_fluxes(&mut self, field: usize) {
         let Some(mixed) = self.mixed.as_mut().filter(|_| self.nodes.case.fields[field].has_cross_terms()) else {
             return;
         };
@@ -227,7 +227,7 @@ impl LocalOperator {
         mixed.finish(&mut self.nodes, field);
     }
 
-    fn add_transport(&mut self, field: usize, axis: usize) {
+    pub(super) fn add_transport(&mut self, field: usize, axis: usize) {
         let (equation, [divergence, carried, _], own) =
             (&mut self.equations[field], &mut self.work, &self.nodes.case.fields[field]);
         if axis == 0 && equation.has_velocity() {
@@ -250,7 +250,7 @@ impl LocalOperator {
     }
 
     /// Adds what flows in through the walls and the surface.
-    fn add_edges(&mut self, field: usize) {
+    pub(super) fn add_edges(&mut self, field: usize) {
         let ([divergence, carried, _], has_cross_terms) =
             (&mut self.work, self.nodes.case.fields[field].has_cross_terms());
         self.borders.iter().for_each(|border| border.add_to(field, [divergence, carried]));

@@ -9,9 +9,10 @@ use super::nodes::Nodes;
 use super::path::{PathIntegrator, Piece};
 use super::rows::{Inputs, RowEvaluator};
 use super::sites::Site;
-use crate::case::{Boundary, Variable};
+use crate::case::{Boundary, Stepping, Variable};
 use crate::expr::{landmarks, sign_code};
 use crate::grid::{PaddedArray, PaddedBox};
+use crate::simd::elementwise;
 
 /// The highest coefficients of ∫c du stay below this. Its error is then near 1e-10.
 const TOLERANCE: f64 = 1e-6;
@@ -28,6 +29,11 @@ const MEAN_OVER_TYPICAL: f64 = 3.0;
 const LONGEST_LEAP: f64 = 1000.0;
 /// The range of a field that is uniform is widened by this factor until it holds any capacity, at most so often.
 const WIDENING: (f64, usize) = (8.0, 12);
+/// With a fixed step, the floor is that of this tolerance.
+const FIXED_STEP_TOLERANCE: f64 = 1e-4;
+/// Within a step, a capacity falls to no less than the first of these parts of its value at the start, or the second of
+/// c̄ if that is less. An implicit step stays stable under the first.
+const STEP_FLOOR: [f64; 2] = [0.75, 0.1];
 const PATHS_AT_ONCE: usize = 1 << 12;
 
 pub(super) struct Storage {
@@ -40,8 +46,12 @@ pub(super) struct Storage {
     pub is_coupled: bool,
     /// After an inversion, this is the capacity with those held.
     pub held: PaddedArray,
-    /// In the last inversion, a point that has just saturated moved this far. The least excess of w then moves u far.
+    /// Within a step it counts as at least this, which keeps a point that saturates from turning stiff all at once.
+    pub step_floor: PaddedArray,
+    /// In the last inversion, that stored at most this much at a point, over c̄. The controller holds it to the tolerance.
     pub overrun: f64,
+    /// With a fixed step nothing would hold it, so the two floors are the same.
+    is_controlled: bool,
     is_uniform: bool,
     tolerance: f64,
     range: Option<[f64; 2]>,
@@ -66,9 +76,10 @@ struct Search {
 }
 
 impl Storage {
-    pub fn new(nodes: &mut Nodes, field: usize, tolerance: f64) -> Self {
+    pub fn new(nodes: &mut Nodes, field: usize) -> Self {
         let (case, own) = (nodes.case.clone(), Variable::Field(field));
         let capacity = &case.fields[field].capacity;
+        let tolerance = if let Stepping::Tolerance(tolerance) = case.time.stepping { Some(tolerance) } else { None };
         let landmarks = landmarks(&mut nodes.graph, capacity.id, |slot| slot == own.slot());
         let (code, floor) = (sign_code(&mut nodes.graph, &landmarks), nodes.graph.input(Variable::extra(0).slot()));
         let (floored, layout) = (nodes.graph.combine("max(a, b)", &[capacity.id, floor]), nodes.layout());
@@ -80,7 +91,9 @@ impl Storage {
             is_coupled: !case.has_plain_storage(field),
             held: layout.array(),
             is_uniform: !capacity.reads(&nodes.graph, |variable| variable != own),
-            tolerance,
+            tolerance: tolerance.unwrap_or(FIXED_STEP_TOLERANCE),
+            is_controlled: tolerance.is_some(),
+            step_floor: layout.array(),
             overrun: 0.0,
             range: None,
             evaluator: RowEvaluator::new(&nodes.inputs, &nodes.graph, &[capacity.id, code]),
@@ -107,7 +120,7 @@ impl Storage {
             let (mut waiting, mut half) = (batch.to_vec(), 0.5 * (high - low));
             for _ in 0..WIDENING.1 {
                 let at = |part: f64| 0.5 * (low + high) + half * (2.0 * part - 1.0);
-                waiting.iter().for_each(|&place| self.floor[place] = 0.0);
+                waiting.iter().for_each(|&place| self.step_floor[place] = 0.0);
                 let samples = (0..SAMPLES)
                     .map(|sample| [at((sample as f64 + 0.5) / SAMPLES as f64); 2])
                     .chain([[at(0.0), at(1.0)]]);
@@ -138,6 +151,9 @@ impl Storage {
     /// `inputs` hold the fields at the start of a step.
     pub fn begin_step(&mut self, inputs: &Inputs, time: f64) {
         self.evaluator.run(inputs, time, None, &mut self.at_start.each_mut());
+        let [of_the_start, of_the_typical] = STEP_FLOOR.map(|part| if self.is_controlled { part } else { 0.0 });
+        elementwise!(inputs.isa, &mut self.step_floor, [c = &self.at_start[0], typical = &self.typical, floor = &self.floor]
+            => (c * of_the_start).min(typical * of_the_typical).max(floor));
     }
 
     /// Turns `values` from w into u. `inputs` hold the fields at the start of the step, which is at `time`.
@@ -229,10 +245,13 @@ impl Storage {
                 shares(mixtures, search.place).map(|(share, _)| share).zip(&mut pieces).collect();
             let (distance, is_done) = search.advance(&materials, start[search.place].abs());
             values[search.place] = start[search.place] + search.direction * distance;
-            let floor = self.floor[search.place];
-            let is_saturated = materials.iter().all(|(_, pieces)| pieces.last().is_some_and(|last| last.last <= floor));
-            if is_done && is_saturated && self.at_start[0][search.place] > floor {
-                self.overrun = self.overrun.max(distance);
+            let (place, floor) = (search.place, self.step_floor[search.place]);
+            if is_done && floor > self.floor[place] {
+                let floored = |pieces: &[Piece]| {
+                    pieces.iter().filter(|piece| piece.last <= floor).map(|piece| piece.to - piece.from).sum::<f64>()
+                };
+                let part: f64 = materials.iter().map(|(share, pieces)| share * floored(pieces)).sum();
+                self.overrun = self.overrun.max(floor * part * distance / self.typical[place]);
             }
             !is_done
         });
@@ -253,7 +272,7 @@ impl Storage {
                     Variable::Time => [time; 2],
                     Variable::Field(field) if field == self.field => ends,
                     Variable::Field(field) => [inputs.fields[field][place]; 2],
-                    _ if variable.as_extra().is_some() => [self.floor[place]; 2],
+                    _ if variable.as_extra().is_some() => [self.step_floor[place]; 2],
                     _ => [site.unwrap_or_else(|| Site::point(inputs.layout.indices(place))).value(inputs, variable); 2],
                 });
             }

@@ -38,6 +38,6 @@ fn assert_within(run: &Finished, field: &str, [low, high]: [f64; 2]) {
 }
 
 #[track_caller]
-fn assert_near(found: f64, expected: f64, allowed: f64) {
+pub fn assert_near(found: f64, expected: f64, allowed: f64) {
     assert!((found - expected).abs() <= allowed, "{found} is not within {allowed:e} of {expected}");
 }

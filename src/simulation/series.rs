@@ -1,0 +1,83 @@
+//! Evaluates the series of `[output.series]` on the present fields.
+
+use super::system::System;
+use crate::case::{Quantity, Variable};
+use crate::equations::{Evaluator, Interpolant, Problem};
+use crate::error::{Error, Result};
+use crate::expr::sample;
+use crate::grid::{Integral, MinMax};
+use crate::space::inflow;
+use crate::text::short;
+
+pub(super) struct SeriesEvaluator {
+    /// Each quantity may have its formula, and the weights of its point.
+    quantities: Vec<(Option<Evaluator>, Option<Interpolant>)>,
+}
+
+impl SeriesEvaluator {
+    /// Every rank must call this.
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let case = &problem.case;
+        let prepare = |quantity: &Quantity| {
+            let evaluator = |formula| Some(Evaluator::new(problem.isa, &case.graph, &[formula]));
+            Ok(match *quantity {
+                Quantity::Integral(formula) | Quantity::Minimum(formula) | Quantity::Maximum(formula) => {
+                    (evaluator(formula), None)
+                }
+                Quantity::Inflow(..) => (None, None),
+                Quantity::At(formula, place) => {
+                    let place_in_words = place.map(short)[..case.grid.dimensions()].join(", ");
+                    let message = format!(
+                        "output.series: at(…, {place_in_words}) lies outside domain.inside\nhelp: choose a point inside the shape"
+                    );
+                    (evaluator(formula), Some(Interpolant::new(problem, place).ok_or(Error::bad_input(message))?))
+                }
+            })
+        };
+        Ok(Self { quantities: case.series.quantities.iter().map(prepare).collect::<Result<_>>()? })
+    }
+
+    /// Returns the value of each series, and warns of one that is not finite. Every rank must call this.
+    pub fn evaluate(&mut self, system: &mut System) -> Vec<f64> {
+        let System { problem, operator, registers, state, warnings, .. } = system;
+        let (case, time, fields, mut known) = (&problem.case, state.time, &registers.u, Vec::new());
+        for (quantity, (evaluator, interpolant)) in case.series.quantities.iter().zip(&mut self.quantities) {
+            evaluator.iter_mut().for_each(|evaluator| evaluator.give(&known));
+            let (mut sum, mut range) = (Integral::default(), [MinMax::EMPTY]);
+            if let (Some(evaluator), None) = (&mut *evaluator, &interpolant) {
+                for block in problem.blocks(time, fields) {
+                    evaluator.evaluate(&block);
+                    sum.add(problem.isa, &block, evaluator.result(0));
+                    range[0].include(problem.isa, evaluator.result(0));
+                }
+            }
+            let mut value = [match (*quantity, evaluator, interpolant) {
+                (Quantity::Inflow(field, side), ..) => {
+                    inflow(operator.local().expect("an inflow selects it"), (time, fields), field, side)
+                }
+                (_, Some(evaluator), Some(interpolant)) => interpolant.part(problem, evaluator, time, fields),
+                _ => sum.value(),
+            }];
+            if let Quantity::Minimum(_) | Quantity::Maximum(_) = quantity {
+                problem.world().all_reduce_max(bytemuck::cast_slice_mut(&mut range));
+                let extreme = if matches!(quantity, Quantity::Minimum(_)) { range[0].low() } else { range[0].high() };
+                value[0] = if range[0].is_finite() { extreme } else { f64::NAN };
+            } else {
+                problem.world().all_reduce_sum(&mut value);
+            }
+            known.extend(value);
+        }
+        let value = |(name, formula): &(String, crate::case::Formula)| {
+            let value = sample(&case.graph, formula.id, 1, |slot, _| {
+                Variable::in_slot(slot).as_extra().map_or(time, |number| known[number])
+            })[0];
+            if !value.is_finite() {
+                warnings.once(&format!("series {name}"), || {
+                    format!("{formula} is {value} at t = {}, so it is left blank there", short(time))
+                });
+            }
+            value
+        };
+        case.series.columns.iter().map(value).collect()
+    }
+}
