@@ -67,8 +67,8 @@ impl Calls {
                     let terms = [sum, along(graph, first, axis), first, radius];
                     // At the centre, the slope over the radius tends to the curvature.
                     let rule = match (axis, self.geometry) {
-                        (0, Geometry::Cylindrical) => "a + b + if(d > 0, c/d, b)",
-                        (0, Geometry::Spherical) => "a + b + 2*if(d > 0, c/d, b)",
+                        (0, Geometry::Cylindrical) => "a + b + if(d, c/d, b)",
+                        (0, Geometry::Spherical) => "a + b + 2*if(d, c/d, b)",
                         _ => "a + b",
                     };
                     sum = graph.combine(rule, &terms);

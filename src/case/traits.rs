@@ -6,7 +6,7 @@ use super::series::Series;
 use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
 use crate::expr::{Graph, has_positive_floor, jumps, landmarks, sample};
 use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM};
-use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry};
+use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry, Side};
 use crate::time::Method;
 
 /// The paper's operator has one α for a whole axis. Beyond this contrast in the diffusion, it needs more evaluations
@@ -16,6 +16,7 @@ const EVEN_CONTRAST: f64 = 10.0;
 const FRONT_CONTRAST: f64 = 1e4;
 /// The contrast is sampled at so many places and times.
 const SAMPLES: usize = 512;
+const SYMMETRY_SAMPLES: usize = 64;
 
 pub(super) struct Traits<'a> {
     pub fields: &'a [Field],
@@ -127,19 +128,51 @@ impl<'a> Traits<'a> {
 
     /// Tells whether the equations are the same in their mirror image about a wall.
     fn is_even(&self, axis: usize, end: usize) -> bool {
-        let is_along = |variable| match variable {
-            Variable::Coordinate(other) => other == axis,
-            _ => variable.is_position(),
-        };
         let is_even = |field: &Field| {
+            // What flows across the wall changes its sign in the image.
+            let across = [&field.velocity[axis], &field.flux[axis]];
+            let sign = |term: &Formula| if across.iter().any(|other| std::ptr::eq(*other, term)) { -1.0 } else { 1.0 };
             let mut inner = field.spatial_terms().chain([&field.source, &field.capacity]);
             matches!(&field.walls[axis], Some(walls) if matches!(walls[end], Boundary::NoFlux))
-                && field.velocity[axis].is_zero()
-                && field.flux[axis].is_zero()
                 && !field.has_cross_terms()
-                && !inner.any(|term| term.reads(&self.graph, is_along))
+                && inner.all(|term| self.is_symmetric(term, [axis, end], sign(term)))
         };
         self.domain.axes[axis].stretch.is_none() && !(axis == 0 && self.is_round()) && self.fields.iter().all(is_even)
+    }
+
+    /// Tells whether a term, beyond a wall, is its image times `sign`, as far as the stencils reach.
+    fn is_symmetric(&self, term: &Formula, [axis, end]: Side, sign: f64) -> bool {
+        const REACH_IN_CELLS: f64 = 12.0;
+        const ROUNDING: f64 = 1e-10;
+        if term.is_zero()
+            || self.is_tabulated(term)
+            || !term.reads(&self.graph, |variable| variable == Variable::Coordinate(axis))
+        {
+            return term.is_zero() || (sign > 0.0 && !self.is_tabulated(term));
+        }
+        let along = &self.domain.axes[axis];
+        let (wall, reach) = ([along.low, along.high][end], along.length().min(REACH_IN_CELLS * along.spacing()));
+        // Any numbers will do for the fields, since the symmetry must hold for all.
+        let at = |distance: f64| {
+            sample(&self.graph, term.id, SYMMETRY_SAMPLES, |slot, point| {
+                let part = ((point + 1) as f64 * ((slot + 2) as f64).sqrt() * std::f64::consts::LN_2).fract();
+                match Variable::in_slot(slot) {
+                    Variable::Coordinate(other) if other == axis => wall + [1.0, -1.0][end] * distance * part,
+                    Variable::Coordinate(other) => {
+                        self.domain.axes[other].low + self.domain.axes[other].length() * part
+                    }
+                    Variable::Time => self.time.start + (self.time.end - self.time.start) * part,
+                    _ => part,
+                }
+            })
+        };
+        // A term that is 0 at every sample may yet act at other times or values.
+        let size = at(along.length()).into_iter().fold(0.0, |size, value| value.abs().max(size));
+        size > 0.0
+            && at(reach)
+                .into_iter()
+                .zip(at(-reach))
+                .all(|(inner, outer)| (inner - sign * outer).abs() <= ROUNDING * size)
     }
 
     /// Names a term of a field on which the paper's operator is unsound or slow.

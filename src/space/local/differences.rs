@@ -12,6 +12,9 @@ const ROUGH_COEFFICIENT: [f64; 2] = [0.5, 1.0];
 /// A field is smooth while its eighth difference is below the first of these parts of its nearest first differences,
 /// and rough from the second on. A wave of eight cells reaches the first, and a jump far exceeds the second.
 const ROUGH_FIELD: [f64; 2] = [0.25, 0.6];
+/// A crest counts as a first difference this many times its height. A Gaussian whose σ is two cells is then not clipped,
+/// and a wave of four cells still is.
+const CREST_ALLOWANCE: f64 = 12.0;
 
 /// Applies [`FACE_FILTER`].
 pub(super) fn filter(p: &Panel, faces: &Scratch, to: &mut Scratch) {
@@ -55,14 +58,19 @@ pub(super) fn eighth_difference(p: &Panel, differences: &Scratch, to: &mut Scrat
 }
 
 /// Lowers `smoothness` towards 0 at each face where the `eighth` difference is large beside the `sizes` of the first.
-pub(super) fn weigh_field(p: &Panel, eighth: &Scratch, sizes: &Scratch, smoothness: &mut Scratch) {
+/// More is allowed at a crest or a trough of the field, which has these `differences`.
+pub(super) fn weigh_field(p: &Panel, [eighth, sizes, differences]: [&Scratch; 3], smoothness: &mut Scratch) {
+    let du = |face: isize| p.at(differences, face);
     elementwise!(p.isa, p.all_of(smoothness), old, [
         e0 = p.at(eighth, -1), e1 = p.at(eighth, 0), e2 = p.at(eighth, 1), e3 = p.at(eighth, 2),
-        a = p.at(sizes, -1), b = p.at(sizes, 0), c = p.at(sizes, 1),
+        a = p.at(sizes, -1), b = p.at(sizes, 0), c = p.at(sizes, 1), d0 = du(-2), d1 = du(-1), d2 = du(0), d3 = du(1), d4 = du(2),
     ] => {
         // The outer two count at half, for where the inner two vanish by chance, as they do at a wall.
         let roughness = e1.abs().max(e2.abs()).max(0.5 * e0.abs().max(e3.abs()));
-        old.min((roughness / a.abs().max(b.abs()).max(c.abs().max(TINY))).fade(ROUGH_FIELD))
+        // The field falls by this much on both sides of a crest. On the shoulder of a front it is 0.
+        let crest = d2.minmod(-d0).abs().max(d3.minmod(-d1).abs()).max(d4.minmod(-d2).abs());
+        let size = crest.mul_add(CREST_ALLOWANCE, a.abs().max(b.abs()).max(c.abs().max(TINY)));
+        old.min((roughness / size).fade(ROUGH_FIELD))
     });
 }
 

@@ -8,7 +8,7 @@ use crate::simd::elementwise;
 const NINTH_DIFFERENCE_DIVISOR: f64 = 1260.0;
 /// Where the field is rough, a face's correction is at most this times the difference upstream. Any factor keeps the
 /// bounds; a larger one makes sharper fronts, and needs shorter steps.
-const UPSTREAM_LIMIT: f64 = 2.0;
+const UPSTREAM_LIMIT: f64 = 3.0;
 
 /// What the advective terms of a field share on a panel.
 pub(super) struct Profile<'a> {
@@ -30,7 +30,7 @@ pub(super) fn survey(
 ) {
     eighth_difference(p, differences, eighth);
     p.all_of(smoothness).copy_from_slice(p.at(is_regular, 0));
-    weigh_field(p, eighth, differences, smoothness);
+    weigh_field(p, [eighth, differences, differences], smoothness);
 }
 
 /// Sets `to` to the area times a central flux of high order, from its values at the `points`. Where `is_regular` is 0,
@@ -70,7 +70,7 @@ pub(super) fn upwind_flux(
     close_ends(changes);
     eighth_difference(p, steps, eighth);
     p.all_of(smoothness).copy_from_slice(p.at(field.smoothness, 0));
-    weigh_field(p, eighth, changes, smoothness);
+    weigh_field(p, [eighth, changes, field.differences], smoothness);
 
     central_flux(p, [points, steps, field.is_regular], to, pool);
     p.all_of(changes).copy_from_slice(p.at(steps, 0));

@@ -80,3 +80,19 @@ fn one_field_may_be_periodic_beside_the_walls_of_another() {
     let fed = quietly(&job.sets("fields.u.initial=x fields.u.source=v fields.u.velocity=[0]"));
     super::assert_near(fed.figure("fields.u.integral"), fed.history("u_integral")[0] + std::f64::consts::TAU, 1e-10);
 }
+
+#[test]
+fn a_smooth_case_is_as_accurate_as_under_the_papers_operator() {
+    let mirrored = "initial = 'w'; exact = 'w'; diffusion = 1; source = '-w - laplacian(w)'";
+    let jobs = [
+        problem("x = [0, 1]; cells = 16", "x = 'no-flux'", mirrored, 0.1).set("parameters.w=cos(2*pi*x)*exp(-t)"),
+        problem("x = [0, 1]; cells = 16", "x = { value = 'w' }", mirrored, 0.1).set("parameters.w=sin(3*x+1)*exp(-t)"),
+        problem("x = [-1, 1]; cells = 32", "", "initial = 'w'; exact = 'w'; diffusion = 1e-3; flux = ['u']", 0.1)
+            .set("parameters.w=exp(-(x-t)^2/(0.04+0.004*t))/sqrt(1+0.1*t)"),
+    ];
+    for (index, job) in jobs.iter().enumerate() {
+        let error = |operator: &str| job.sets(format!("time.tolerance=1e-8 scheme.operator={operator}")).run().error();
+        let [local, papers] = ["local", "centred"].map(error);
+        assert!(local <= papers, "{index}: {local:e}, {papers:e}");
+    }
+}
