@@ -4,7 +4,7 @@ use super::calls::Quantity;
 use super::domain::Domain;
 use super::series::Series;
 use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
-use crate::expr::{Graph, has_positive_floor, jumps, landmarks, sample};
+use crate::expr::{Graph, Id, gradients, has_positive_floor, jumps, landmarks, sample};
 use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM};
 use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry, Side};
 use crate::time::Method;
@@ -14,6 +14,8 @@ use crate::time::Method;
 const EVEN_CONTRAST: f64 = 10.0;
 /// Beyond this contrast, the diffusion is so nearly degenerate that fronts form.
 const FRONT_CONTRAST: f64 = 1e4;
+/// In a run of so many lifetimes of a source, 200 Chebyshev steps take ten times the evaluations of as many implicit ones.
+const STIFF_LIFETIMES: f64 = 3e5;
 /// The contrast is sampled at so many places and times.
 const SAMPLES: usize = 512;
 const SYMMETRY_SAMPLES: usize = 64;
@@ -77,7 +79,10 @@ impl<'a> Traits<'a> {
             |axis: &usize| self.domain.axes[*axis].walls && !(0..2).all(|end| self.is_even(*axis, end));
         let walled = (0..self.domain.axes.len()).find(has_open_walls);
         let walled = walled.map(|axis| format!("the walls along {} are not mirrors", AXIS_NAMES[axis]));
-        walled.or_else(|| self.fields.iter().find_map(|field| self.uneven_term(field)))
+        walled.or_else(|| self.fields.iter().find_map(|field| self.uneven_term(field))).or_else(|| {
+            (self.time.method.is_none() && self.source_lifetimes() > STIFF_LIFETIMES)
+                .then(|| "the sources are stiff enough for implicit steps".into())
+        })
     }
 
     pub fn axis_rules(&self) -> [AxisRule; AXES] {
@@ -232,31 +237,55 @@ impl<'a> Traits<'a> {
         if !term.reads(&self.graph, |variable| variable != Variable::Time) {
             return 1.0;
         }
+        let fields = if term.fields_used(&self.graph).is_empty() { Vec::new() } else { self.initial_samples() };
+        let contrast = |time: f64| {
+            let values = self.sample(&self.graph, term.id, &fields, time);
+            let [least, most] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
+            if least > 0.0 { most / least } else { f64::INFINITY }
+        };
+        contrast(self.time.start).max(contrast(self.time.end))
+    }
+
+    /// Returns the duration times the greatest rate at which a source draws its own field back. A field that starts at
+    /// zero is taken to become as large as the largest, since its rates may vanish with it.
+    fn source_lifetimes(&self) -> f64 {
+        let (mut graph, sources): (_, Vec<Id>) =
+            (self.graph.clone(), self.fields.iter().map(|f| f.source.id).collect());
+        let slopes = gradients(&mut graph, &sources, |slot| matches!(Variable::in_slot(slot), Variable::Field(_)));
+        let own = slopes.iter().enumerate().filter_map(|(field, slopes)| slopes.get(&Variable::Field(field).slot()));
+        let zero = graph.constant(0.0);
+        let rate = own.fold(zero, |most, &slope| graph.combine("max(a, if(abs(b) < 1e300, -b, 0))", &[most, slope]));
+        let mut fields = self.initial_samples();
+        let largest = fields.iter().flatten().fold(0.0, |most, value| value.abs().max(most));
+        fields.iter_mut().filter(|field| field.iter().all(|&value| value == 0.0)).for_each(|field| field.fill(largest));
+        let rates =
+            [self.time.start, self.time.end].into_iter().flat_map(|time| self.sample(&graph, rate, &fields, time));
+        (self.time.end - self.time.start) * rates.fold(0.0, f64::max)
+    }
+
+    fn initial_samples(&self) -> Vec<Vec<f64>> {
+        let mut fields = vec![Vec::new(); self.fields.len()];
+        for &field in self.initial_order {
+            fields[field] = self.sample(&self.graph, self.fields[field].initial.id, &fields, self.time.start);
+        }
+        fields
+    }
+
+    /// Returns a formula's values at scattered points, where the fields have these samples. Data count as NaN.
+    fn sample(&self, graph: &Graph, id: Id, fields: &[Vec<f64>], time: f64) -> Vec<f64> {
         // Multiples of these irrational numbers fill a box evenly. The first samples are its corners.
         let fraction = |point: usize, axis: usize| match point {
             _ if point < 1 << AXES => (point >> axis & 1) as f64,
             _ => (point as f64 * [0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9][axis]).fract(),
         };
-        let at = |id, fields: &[Vec<f64>], time: f64| {
-            sample(&self.graph, id, SAMPLES, |slot, point| match Variable::in_slot(slot) {
-                Variable::Coordinate(axis) => {
-                    self.domain.axes[axis].low + self.domain.axes[axis].length() * fraction(point, axis)
-                }
-                Variable::Time => time,
-                Variable::PointNumber => point as f64,
-                Variable::Field(field) => fields[field][point],
-                Variable::Data(_) => f64::NAN,
-            })
-        };
-        let mut fields = vec![Vec::new(); self.fields.len()];
-        for &field in self.initial_order.iter().filter(|_| !term.fields_used(&self.graph).is_empty()) {
-            fields[field] = at(self.fields[field].initial.id, &fields, self.time.start);
-        }
-        let contrast = |time: f64| {
-            let values = at(term.id, &fields, time);
-            let [least, most] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
-            if least > 0.0 { most / least } else { f64::INFINITY }
-        };
-        contrast(self.time.start).max(contrast(self.time.end))
+        sample(graph, id, SAMPLES, |slot, point| match Variable::in_slot(slot) {
+            Variable::Coordinate(axis) => {
+                self.domain.axes[axis].low + self.domain.axes[axis].length() * fraction(point, axis)
+            }
+            Variable::Time => time,
+            Variable::PointNumber => point as f64,
+            Variable::Field(field) => fields[field][point],
+            Variable::Data(_) => f64::NAN,
+        })
     }
 }

@@ -109,7 +109,9 @@ impl AdaptiveSteps {
         let (mut estimate, mut is_sound) = (error_norm(options, &system.steppers, &spectrum, progress, fields), true);
         if let Some(solves) = system.solves_of(attempt) {
             let errors = [solves.report().factoring_error, solves.report().remaining_error];
-            (estimate, is_sound) = (estimate.with_solves(options, dt, errors), solves.is_sound);
+            // A capacity that is not positive looks like growth at any step. The monitors name it.
+            let lacks_capacity = system.reducer.accepted.fields().iter().any(|field| field.capacity.low() <= 0.0);
+            (estimate, is_sound) = (estimate.with_solves(options, dt, errors), solves.is_sound || lacks_capacity);
         }
         let mut overruns = system.reducer.candidate.fields().iter().zip(&system.state.ranges);
         let has_overrun = overruns.any(|(field, [low, high])| {

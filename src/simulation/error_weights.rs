@@ -98,6 +98,7 @@ impl ErrorWeights {
             ages: [age, age + dt],
             dudt: bounds.norm(Norm::Dudt),
             order: self.orders[field],
+            last_scale: state.error_scales.get(field).copied().unwrap_or(f64::INFINITY),
             amplification: if self.growth[field] == Growth::None { 0.0 } else { system.reducer.candidate.stiffness() },
         }
     }

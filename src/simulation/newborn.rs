@@ -18,6 +18,10 @@ const CHAIN_CAUTION: f64 = 1.7;
 /// However much a tail is going to grow, it is followed to this part of its size, so that its rate is known.
 const GREATEST_TAIL_ERROR: f64 = 1.0;
 
+/// From one step to the next, the gain that is forecast for a tail may rise by this factor. A single wild step can look
+/// like a tail by chance, and must not excuse its own error.
+const GAIN_IN_A_STEP: f64 = 8.0;
+
 /// How a field has risen, up to the end of a step.
 #[derive(Clone, Copy)]
 pub(super) struct Rise {
@@ -29,6 +33,8 @@ pub(super) struct Rise {
     pub order: f64,
     /// An error in it may grow at this rate, and so keep up with it.
     pub amplification: f64,
+    /// The errors of the step before were measured against this.
+    pub last_scale: f64,
 }
 
 impl Rise {
@@ -36,6 +42,7 @@ impl Rise {
     pub fn forecast(&self, calm: f64, options: &ControllerOptions) -> f64 {
         let at_its_rate = self.dudt * (LEAST_HORIZON * options.duration).min(TRUSTED_PART * calm);
         let as_a_tail = self.sizes[1] * self.gain_as_a_tail(calm).min(GREATEST_TAIL_ERROR / options.tolerance);
+        let as_a_tail = as_a_tail.min(GAIN_IN_A_STEP * self.last_scale * self.sizes[1] / self.sizes[0]);
         (0.5 * self.as_a_power(calm).max(as_a_tail)).max(at_its_rate).min(f64::MAX)
     }
 

@@ -1,6 +1,6 @@
 //! What implicit steps would cost a case, in work and in memory. It is known before any of them is set up.
 //!
-//! The costs were fitted to the times of `scripts/peers stiff` and of networks of 2 to 32 reacting fields.
+//! The costs were fitted to the times of `scripts/peers stiff` and of networks of 1 to 24 reacting fields.
 
 use crate::case::{Case, Field, Stepping};
 use crate::equations::{Growth, Problem, depends_on_time, linearity};
@@ -9,7 +9,7 @@ use crate::time::{ImplicitCosts, Method, Rosenbrock};
 
 /// For a group of m fields, the solves of a step along one axis cost so many evaluations of one field along one axis,
 /// times m, m² and m³.
-const SWEEP_COSTS: [f64; 3] = [3.0, 1.0, 0.05];
+const SWEEP_COSTS: [f64; 3] = [2.0, 1.0, 0.008];
 /// Finding the linearisation costs so many evaluations.
 const LINEARISATION_COST: f64 = 2.0;
 /// Multigrid adds so many evaluations to a step.

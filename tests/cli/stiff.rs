@@ -49,6 +49,23 @@ fn layers_and_a_hot_edge_reach_their_steady_states_cheaply() {
     }
 }
 
+/// Rayleigh's formula for a square array of discs gives the flow.
+#[test]
+fn a_conducting_disc_and_an_insulated_wall_are_cheap_at_full_size() {
+    let disc = benchmark("inclusion").run();
+    assert_cheap(&disc, if has_hypre() { 1000.0 } else { 3000.0 });
+    let flows: Vec<f64> = disc.last("u").chunks(129).map(|row| 128.0 * (row[0] - row[1])).collect();
+    assert!(((flows.iter().sum::<f64>() - flows[0]) / 128.0 / 1.46363 - 1.0).abs() < 0.005);
+    let wall = Job::new(
+        "domain = { x = [0, 0.1], cells = 200 }\nboundary.x = [{ inflow = '25*(800 - T)' }, 'no-flux']\ntime.end = 3600\n\
+         [fields.T]\ninitial = 20\ncapacity = 'if(x < 0.003, 7850*460, if(x < 0.053, 100*840, 2e6))'\n\
+         diffusion = 'if(x < 0.003, 45, if(x < 0.053, 0.04, 1))'",
+    )
+    .run();
+    assert_cheap(&wall, 1000.0);
+    assert!(distance(&[0, 56, 200].map(|point| wall.last("T")[point]), &[775.12, 403.26, 29.61]) < 0.1);
+}
+
 #[test]
 fn traps_empty_as_cvode_finds() {
     let finished = benchmark("traps").run();
@@ -181,11 +198,23 @@ fn a_wild_step_over_a_switch_is_not_accepted_by_chance() {
 #[test]
 fn a_field_may_be_periodic_beside_the_walls_of_another() {
     let job = Job::on_circle(&[64], "initial = 'sin(x + 1)'; diffusion = 1; exact = 'exp(-t)*sin(x + 1)'");
+    let job = job.sets("fields.u.velocity=[1] fields.u.exact=exp(-t)*sin(x+1-t)");
     let job = job.set("fields.v={ initial = 0, diffusion = 1, source = 'u', boundary.x = { value = 0 } }");
     for ranks in [1, 3] {
         let finished = job.fresh().ranks(ranks).set(ROSENBROCK).run();
         assert!(finished.error() < 3.0 * TOLERANCE && finished.figure("evaluations") < 300.0);
     }
+}
+
+/// Robertson's kinetics, whose fast rates are 0 at the start. The value at t = 40 is the published one.
+#[test]
+fn stiff_kinetics_on_a_periodic_grid_are_implicit_by_default() {
+    let job = Job::on_circle(&[16, 16], "initial = 1; diffusion = 1; source = '1e4*b*c - 0.04*u'").sets(
+        "time.end=40 fields.b={initial=0,diffusion=1,source='0.04*u-1e4*b*c-3e7*b^2'} fields.c={initial=0,source='3e7*b^2'}",
+    );
+    let finished = job.run();
+    assert!(finished.figure("evaluations") < 1000.0 && finished.figure("steps_by_method.rosenbrock") > 0.0);
+    assert!((finished.figure("fields.u.max") - 0.715827).abs() < 0.5 * TOLERANCE);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 import resource
 import tempfile
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import solver
 from peer_runs.stiff.problems import SITES, Outcome, Problem
 
 DEFAULT_TOLERANCE = 1e-4
+STARTS = 7
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,20 @@ class Kernmpi:
             )
             whole_process = children_seconds() - before
             values = [solver.read_snapshot(output, index).arrays[field] for index in range(-len(problem.times), 0)]
-        # Both the clock's time of stepping and the CPU time of the whole process exceed the CPU time of stepping.
-        return Outcome(np.stack(values) / unit, min(summary["seconds"]["solve"], whole_process))
+        # The clock's time of stepping is the sharper on an idle machine, and the CPU time on a busy one.
+        return Outcome(np.stack(values) / unit, min(summary["seconds"]["solve"], whole_process - seconds_to_start(problem)))
+
+
+@cache
+def seconds_to_start(problem: Problem) -> float:
+    """The least CPU time of a run that takes no step."""
+    times = []
+    for _ in range(STARTS):
+        with tempfile.TemporaryDirectory() as name:
+            before = children_seconds()
+            solver.run(problem.case, Path(name), {"domain.cells": problem.cells, "time.end": 0})
+            times.append(children_seconds() - before)
+    return min(times)
 
 
 def children_seconds() -> float:

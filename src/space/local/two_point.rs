@@ -152,22 +152,29 @@ pub(super) fn store_jacobian(
         elementwise!(p.isa, p.all_of(speeds), v, [c = p.at(work, 0), inverse = p.at(&p.metric.inverse_step, 0)] => v * c * inverse);
         p.all_of(is_open).fill(1.0);
         basis.throttle(p, is_open);
-        add_velocity(p, [speeds, is_open], rows, [low, high]);
+        add_velocity(p, [speeds, is_open], nodes.extension(field).seams[p.axis], rows, [low, high]);
     }
     rows.iter().zip(weights).for_each(|(row, to)| p.store(row, to, false));
 }
 
-/// The velocity term is central where diffusion keeps the weights positive, and upwind elsewhere and beside walls.
+/// The velocity term is central where diffusion keeps the weights positive, and upwind elsewhere and beside walls. At
+/// a seam, each half of the node has its own side of the whole stencil, and so twice the weight.
 fn add_velocity(
     p: &Panel,
     [rates, is_open]: [&Scratch; 2],
+    has_seam: bool,
     rows: &mut [Scratch; 3],
     [lower, upper]: [&mut Scratch; 2],
 ) {
+    let seam = f64::from(has_seam);
     for (to, sign, face) in [(&mut *lower, 1.0, -1), (&mut *upper, -1.0, 0)] {
         elementwise!(p.isa, p.all_of(to), [
-            rate = p.at(rates, 0), below = p.at(&rows[0], 0), above = p.at(&rows[2], 0), is_open = p.at(is_open, face),
-        ] => is_open.if_positive(0.5 * rate * sign + (0.5 * rate.abs() - below.min(above).max(TINY)).max(0.0), 0.0));
+            rate = p.at(rates, 0), below = p.at(&rows[0], 0), above = p.at(&rows[2], 0), other = p.at(is_open, -1 - face), is_open = p.at(is_open, face),
+        ] => {
+            let is_half = other.if_positive(0.0, seam);
+            let (rate, diffusion) = (rate * (is_half + 1.0), is_half.if_positive(below.max(above), below.min(above)));
+            is_open.if_positive(0.5 * rate * sign + (0.5 * rate.abs() - diffusion.max(TINY)).max(0.0), 0.0)
+        });
     }
     elementwise!(p.isa, p.all_of(&mut rows[0]), sum, [weight = p.at(lower, 0)] => sum + weight);
     elementwise!(p.isa, p.all_of(&mut rows[1]), sum, [lower = p.at(lower, 0), upper = p.at(upper, 0)] => sum - lower - upper);
