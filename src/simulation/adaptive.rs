@@ -107,6 +107,12 @@ impl AdaptiveSteps {
             norms
         });
         let (mut estimate, mut is_sound) = (error_norm(options, &system.steppers, &spectrum, progress, fields), true);
+        // What is far below the size that a field is about to reach must not alarm the monitors either.
+        for (field, floor) in
+            system.error_floors.iter_mut().enumerate().filter(|(field, _)| state.starts_at_zero[*field])
+        {
+            *floor = options.tolerance * self.scales[field];
+        }
         if let Some(solves) = system.solves_of(attempt) {
             let errors = [solves.report().factoring_error, solves.report().remaining_error];
             // A capacity that is not positive looks like growth at any step. The monitors name it.

@@ -31,6 +31,14 @@ fn each_species_of_a_chain_is_right_to_its_own_size_in_few_steps() {
     }
 }
 
+/// Its first steps leave the later species a little below zero, which is nothing to warn of.
+#[test]
+fn a_chain_may_start_with_implicit_steps() {
+    let job = chain(10, "initial = '1 + 0.5*sin(2*pi*x)', diffusion = 0.01, source = '-u1'", 1.0);
+    let run = job.set("time.method=rosenbrock").run();
+    assert!(poisson_error(&run, 10, 1.0) < 1e-3 && run.warnings().is_empty(), "{}", run.stderr);
+}
+
 #[test]
 fn a_chain_may_be_fed_late_and_be_over_soon() {
     let dosed = "initial = 0, source = '1e12*(t > 0.5)*(t < 0.5 + 1e-12) - 1e4*u1'";
