@@ -31,7 +31,8 @@ impl Example {
 
     /// Returns a number in [−1, 1) for each kind of value and each point.
     fn random(&self, kind: usize, at: Indices) -> f64 {
-        noise((1 + 7919 * kind + 104_729 * self.grid().point_number(at) * (kind + 3)).pow(2) as u64, 1)[0]
+        let point = self.axes.iter().zip(at).rev().fold(0, |number, (axis, index)| number * axis.points() + index);
+        noise((1 + 7919 * kind + 104_729 * point * (kind + 3)).pow(2) as u64, 1)[0]
     }
 
     fn neighbour(&self, mut at: Indices, axis: usize, side: usize) -> Option<Indices> {
@@ -140,8 +141,9 @@ impl Example {
     }
 
     fn error(&self, found: &[Vec<f64>], x: impl Fn(usize, Indices) -> f64) -> f64 {
-        let places = (0..self.fields).flat_map(|field| (0..self.grid().points()).map(move |point| (field, point)));
-        let errors = places.map(|(field, point)| (found[field][point] - x(field, self.grid().indices(point))).abs());
+        let grid = self.grid();
+        let places = (0..self.fields).flat_map(|field| (0..grid.points()).map(move |point| (field, point)));
+        let errors = places.map(|(field, point)| (found[field][point] - x(field, grid.indices(point))).abs());
         errors.max_by(f64::total_cmp).unwrap()
     }
 }

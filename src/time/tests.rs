@@ -166,10 +166,15 @@ fn each_stepper_estimates_its_true_error_in_an_exponential() {
 }
 
 /// Solves to t = 2 under the controller, and returns the value, the evaluations and the last method.
-fn control(options: ControllerOptions, f: impl Fn(f64, f64) -> f64, stiffness: f64) -> (f64, usize, Method) {
+fn control(
+    options: ControllerOptions,
+    f: impl Fn(f64, f64) -> f64,
+    stiffness: f64,
+    implicit_cost: f64,
+) -> (f64, usize, Method) {
     let (mut steppers, spectrum) =
         (Steppers::new(3), Spectrum { stiffness, diffusive_share: 1.0, ..Spectrum::default() });
-    steppers.rosenbrock.costs.by_sweeps = 20.0;
+    steppers.rosenbrock.costs.by_sweeps = implicit_cost;
     let (mut state, mut time, mut u, mut evaluations) = (ControllerState::first(&options, &spectrum), 0.0, 1.0, 0);
     state.method = options.method.unwrap_or(state.method);
     while time < 2.0 {
@@ -202,22 +207,27 @@ fn control(options: ControllerOptions, f: impl Fn(f64, f64) -> f64, stiffness: f
 fn the_controller_meets_the_tolerance_without_waste() {
     for (&method, tolerance) in Method::VARIANTS.iter().flat_map(|method| [1e-3, 1e-5, 1e-7].map(|t| (method, t))) {
         let options = ControllerOptions { method: Some(method), ..ControllerOptions::new(tolerance, 2.0) };
-        let (u, _, last) = control(options, riccati, 1.0);
+        let (u, _, last) = control(options, riccati, 1.0, 20.0);
         assert!((1e-3..3.0).contains(&((u - 0.2).abs() / tolerance)) && last == method, "{method:?} at {tolerance}");
     }
 }
 
 #[test]
 fn the_controller_picks_the_cheaper_method() {
-    for (stiffness, tolerance, cheaper) in
-        [(1e7, 1e-4, Method::Rosenbrock), (1e3, 1e-4, Method::Chebyshev), (1.0, 1e-8, Method::Ssp)]
-    {
+    for (stiffness, tolerance, cheaper) in [(1e5, 1e-4, Method::Chebyshev), (1.0, 1e-8, Method::Ssp)] {
         let f = |time: f64, u: f64| -stiffness * (u - time.cos()) - time.sin();
-        let run =
-            |method| control(ControllerOptions { method, ..ControllerOptions::new(tolerance, 2.0) }, f, stiffness);
+        let options = |method| ControllerOptions { method, ..ControllerOptions::new(tolerance, 2.0) };
+        let run = |method| control(options(method), f, stiffness, f64::INFINITY);
         let ((u, cost, last), best) = (run(None), run(Some(cheaper)).1);
         assert!(last == cheaper && (u - 2f64.cos()).abs() < 3.0 * tolerance && (cost as f64) < 1.3 * best as f64);
     }
+}
+
+#[test]
+fn the_controller_turns_to_implicit_steps_where_they_are_cheap() {
+    let f = |time: f64, u: f64| -1e7 * (u - time.cos()) - time.sin();
+    let (u, cost, last) = control(ControllerOptions::new(1e-4, 2.0), f, 1e7, 20.0);
+    assert!(last == Method::Rosenbrock && (u - 2f64.cos()).abs() < 3e-4 && cost < 2000, "{last:?} {u} {cost}");
 }
 
 #[test]

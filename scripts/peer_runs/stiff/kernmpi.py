@@ -33,7 +33,9 @@ class Kernmpi:
             whole_process = children_seconds() - before
             values = [solver.read_snapshot(output, index).arrays[field] for index in range(-len(problem.times), 0)]
         # The clock's time of stepping is the sharper on an idle machine, and the CPU time on a busy one.
-        return Outcome(np.stack(values) / unit, min(summary["seconds"]["solve"], whole_process - seconds_to_start(problem)))
+        return Outcome(
+            np.stack(values) / unit, min(summary["seconds"]["solve"], whole_process - seconds_to_start(problem))
+        )
 
 
 @cache
