@@ -15,7 +15,7 @@
 #include <sunmatrix/sunmatrix_band.h>
 #include <time.h>
 
-enum { KRYLOV_VECTORS = 10 };
+enum { KRYLOV_VECTORS = 10, MOST_STEPS = 5000 };
 static const double FOIL = 1e-4, SITES = 6.3e25;
 
 static int columns, rows, size, is_traps, is_nonlinear, is_galerkin, offsets[4];
@@ -208,7 +208,7 @@ int main(int count, char **arguments) {
     use_optimised_operations(state);
 
     void *cvode = CVodeCreate(CV_BDF, context);
-    int failed = CVodeInit(cvode, is_traps ? traps : diffusion, 0, state) || CVodeSetMaxNumSteps(cvode, -1) ||
+    int failed = CVodeInit(cvode, is_traps ? traps : diffusion, 0, state) || CVodeSetMaxNumSteps(cvode, MOST_STEPS) ||
                  CVodeSStolerances(cvode, tolerance, tolerance) ||
                  choose_linear_solver(cvode, arguments[4], state, context);
     require(!failed, "the set-up failed");

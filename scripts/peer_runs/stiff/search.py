@@ -40,7 +40,9 @@ def reference(problem: Problem, solver: Solver) -> Array:
         return tight_run(problem, Kernmpi("rosenbrock"), 2e-6)
     if isinstance(solver, Fipy):
         return tight_run(problem, solver, 3e-6)
-    return tight_run(problem, Cvode("band" if problem.is_1d else "galerkin"), 1e-9 if problem.is_1d else 3e-8)
+    # With Galerkin's coarse grids, tight runs on the inclusion crawl.
+    in_2d = "red-black" if problem.name == "inclusion" else "galerkin"
+    return tight_run(problem, Cvode("band"), 1e-9) if problem.is_1d else tight_run(problem, Cvode(in_2d), 3e-8)
 
 
 @cache
