@@ -35,7 +35,9 @@ pub(super) fn check_accuracy(
     tuning_for: impl Fn(&System, f64) -> Tuning,
 ) {
     let change = largest(system, Norm::Change).0;
-    if (0..system.state.ranges.len()).any(|field| system.problem.case.has_storage(field)) {
+    // With a storage, du/dt is that of the stored amount, and cannot be compared with the change in the field.
+    let case = &system.problem.case;
+    if case.scheme.is_local() && (0..case.fields.len()).any(|field| case.has_storage(field)) {
         return;
     }
     let is_effective =

@@ -11,7 +11,8 @@ fn the_error_follows_the_tolerance() {
         Job::file("cases/cross_derivative").set("domain.cells=56"),
         Job::on_circle(&[128], "initial = 'sin(x)'; velocity = [1]; exact = 'sin(x - t)'").set("time.end=20"),
     ];
-    for (index, job) in problems.iter().enumerate() {
+    // Under the local operator, stability can keep explicit steps far more accurate than was asked.
+    for (index, job) in problems.iter().map(|job| job.set("scheme.operator=centred")).enumerate() {
         for method in ["ssp", "chebyshev"] {
             let ratios = [1e-3, 1e-4, 1e-5, 1e-6].map(|tolerance| {
                 job.fresh().sets(format!("time.tolerance={tolerance} time.method={method}")).run().error() / tolerance

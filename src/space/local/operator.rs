@@ -134,7 +134,7 @@ impl LocalOperator {
         self.nodes.load(time, u);
         let mut is_coupled = false;
         for storage in self.equations.iter_mut().filter_map(|equation| equation.storage.as_mut()) {
-            storage.begin_step(&self.nodes.inputs, time);
+            storage.begin_step(&self.nodes.inputs, time, &self.mixtures);
             is_coupled |= storage.is_coupled;
         }
         self.start.0 = Some(time);

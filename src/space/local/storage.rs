@@ -149,11 +149,13 @@ impl Storage {
     }
 
     /// `inputs` hold the fields at the start of a step.
-    pub fn begin_step(&mut self, inputs: &Inputs, time: f64) {
+    pub fn begin_step(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures) {
         self.evaluator.run(inputs, time, None, &mut self.at_start.each_mut());
         let [of_the_start, of_the_typical] = STEP_FLOOR.map(|part| if self.is_controlled { part } else { 0.0 });
         elementwise!(inputs.isa, &mut self.step_floor, [c = &self.at_start[0], typical = &self.typical, floor = &self.floor]
             => (c * of_the_start).min(typical * of_the_typical).max(floor));
+        // At a joint, the lighter material would always lie below a floor that the heavier sets.
+        mixtures.points.iter().for_each(|&(place, _)| self.step_floor[place] = self.floor[place]);
     }
 
     /// Turns `values` from w into u. `inputs` hold the fields at the start of the step, which is at `time`.

@@ -36,7 +36,6 @@ pub(super) struct AxisTerms {
     pub velocity: Option<Values>,
     /// Each end says whether the field's value is prescribed there, unless the field is periodic.
     pub is_prescribed: Option<[bool; 2]>,
-    pub is_outflow: [bool; 2],
 }
 
 /// A cross-diffusion ∇·(B ∇c).
@@ -79,7 +78,6 @@ impl AxisTerms {
                 drift: (!nodes.graph.is_zero(drift)).then(|| nodes.want(drift, flat, Use::Always)),
             }
         };
-        let is = |kind: fn(&Boundary) -> bool| field.walls[axis].as_ref().map(|walls| walls.each_ref().map(kind));
         Self {
             couplings: field.cross_diffusion.iter().filter(|term| !term.1.is_zero()).map(coupling).collect(),
             diffusion: (!nodes.graph.is_zero(diffusion))
@@ -88,8 +86,9 @@ impl AxisTerms {
             flux: (!field.flux[axis].is_zero())
                 .then(|| Flux::new(nodes, (index, axis), derived.wave_speeds[axis], smooth)),
             velocity: (!field.velocity[axis].is_zero()).then(|| nodes.want(field.velocity[axis].id, None, Use::Always)),
-            is_prescribed: is(|wall| matches!(wall, Boundary::Dirichlet(_))),
-            is_outflow: is(|wall| matches!(wall, Boundary::Gradient(_))).unwrap_or_default(),
+            is_prescribed: field.walls[axis]
+                .as_ref()
+                .map(|walls| walls.each_ref().map(|wall| matches!(wall, Boundary::Dirichlet(_)))),
         }
     }
 }

@@ -157,7 +157,7 @@ impl<'a> Line<'a> {
             // The capacity multiplies a velocity, so it is not known here how far diffusion outweighs that.
             let damping =
                 if nodes.case.fields[self.field].has_capacity() { (None, None) } else { (diffusion, constant) };
-            self.distrust_walls(&basis, (is_prescribed, [false; 2]), fluxes, damping, smoothness);
+            self.distrust_walls(&basis, (is_prescribed, false), fluxes, damping, smoothness);
             let profile = Profile { differences: basis.differences, eighth, is_regular: basis.is_regular, smoothness };
             self.carry(&profile, is_prescribed, fluxes, result, pool);
             if let Some(capacity) = capacity {
@@ -197,11 +197,12 @@ impl<'a> Line<'a> {
     }
 
     /// Extrapolated ghosts are smooth whatever the field is. So where advection outweighs diffusion, the faces beside a
-    /// wall go by the third difference there. What enters by an open wall is never extrapolated.
+    /// wall go by the third difference there. A flux beside a wall without a value is always limited, since a shock that
+    /// leaves the wall looks smooth at first.
     fn distrust_walls(
         self,
         basis: &Basis,
-        (is_prescribed, is_outflow): (Option<[bool; 2]>, [bool; 2]),
+        (is_prescribed, is_a_flux): (Option<[bool; 2]>, bool),
         speeds: &Scratch,
         (diffusion, constant): (Option<VaryingDiffusion>, Option<f64>),
         smoothness: &mut Scratch,
@@ -214,7 +215,8 @@ impl<'a> Line<'a> {
             let [a, b, c] = faces.map(|face| basis.differences[face]);
             let is_smooth =
                 fade((a - 2.0 * b + c).abs() / a.abs().max(b.abs()).max(c.abs()).max(TINY), ROUGH_AT_A_WALL);
-            for (face, is_smooth) in faces.into_iter().zip([if is_outflow[end] { 0.0 } else { is_smooth }, is_smooth]) {
+            let is_smooth = if is_a_flux && is_prescribed.is_some_and(|ends| !ends[end]) { 0.0 } else { is_smooth };
+            for &face in &faces[..2] {
                 let conductance =
                     diffusion.map_or(constant.unwrap_or(0.0), |(_, mean, _)| mean[face]) * p.metric.conductance[face];
                 let peclet = speeds[face].abs() * p.metric.face_area[face] / conductance.max(TINY);
@@ -275,7 +277,7 @@ impl<'a> Line<'a> {
         flux.load(nodes, p, [basis.u, basis.differences], [points, slopes, speeds], pool);
         basis.difference(p, points, steps);
         p.all_of(trusted).copy_from_slice(p.at(smoothness, 0));
-        self.distrust_walls(basis, (terms.is_prescribed, terms.is_outflow), speeds, (diffusion, constant), trusted);
+        self.distrust_walls(basis, (terms.is_prescribed, true), speeds, (diffusion, constant), trusted);
         let profile =
             Profile { differences: basis.differences, eighth, is_regular: basis.is_regular, smoothness: trusted };
         upwind_flux(

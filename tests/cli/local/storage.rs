@@ -72,3 +72,16 @@ fn a_capacity_that_is_not_positive_is_refused() {
     job.set("fields.u.capacity=x>0.5").fails(2, &["fields.u.capacity", "is 0 at x = 0"]);
     job.set("fields.u.capacity=if(t<1,1,-1)").fails(3, &["fields.u.capacity", "is -1"]);
 }
+
+/// The values are those of 600 finite volumes under SciPy's BDF.
+#[test]
+fn a_lagged_steam_pipe_loses_its_heat_in_few_steps() {
+    let field = "initial = 293; capacity = 'if(r < 0.0563, 3.6e6, 1.1e5*(1 + (u - 293)/900))'; \
+                 diffusion = 'if(r < 0.0563, 45, 0.035*(1 + (u - 293)/250))'";
+    let walls = "x = [{ inflow = '800*(450 - u)' }, { inflow = '8*(293 - u) + 0.9*5.67e-8*(293^4 - u^4)' }]";
+    let job = problem("x = [0.05, 0.11]; cells = 60; geometry = 'cylindrical'", walls, field, 1800.0);
+    let run = quietly(&job.sets("output.series.loss=-inflow(u,x_high) output.series.middle=at(u,0.08)"));
+    assert_near(run.figure("series.loss"), 45.979, 0.05);
+    assert_near(run.figure("series.middle"), 367.869, 0.02);
+    assert!(run.figure("steps") < 2000.0);
+}
