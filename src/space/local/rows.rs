@@ -26,15 +26,27 @@ impl Inputs {
         Self { layout, isa, fields, data: Vec::new(), is_inside: None, abscissas }
     }
 
+    /// Sets `values` to those of a formula of x and the time.
+    fn along_a_row(&self, interpreter: &mut Interpreter, time: f64, values: &mut Vec<Lanes>) {
+        let time = [Lanes::splat(time)];
+        values.clear();
+        for block in self.abscissas.chunks(BLOCK) {
+            interpreter.run(block.len(), &|slot| if slot == Variable::Time.slot() { &time } else { block });
+            values.extend_from_slice(interpreter.result(0));
+        }
+    }
+
     pub fn is_active(&self, place: usize) -> bool {
         self.is_inside.as_ref().is_none_or(|is_inside| is_inside[place] > 0.0)
     }
 }
 
-/// A part of the formulas that depends on position alone, and is computed once.
+/// A part of the formulas that reads no field, and need not be computed at every point in every run.
 enum Stored {
     /// It is the same in every row.
     Row(Vec<Lanes>),
+    /// It depends on x and the time, so one row of it is computed in each run.
+    MovingRow(Interpreter, Vec<Lanes>),
     Whole(PaddedArray),
 }
 
@@ -49,7 +61,15 @@ impl RowEvaluator {
     /// Makes an evaluator that will be run again and again.
     pub fn new(inputs: &Inputs, graph: &Graph, formulas: &[Id]) -> Self {
         let (mut reduced, mut stored) = (graph.clone(), Vec::new());
-        for part in costly_fixed_parts(graph, formulas, |slot| Variable::in_slot(slot).is_position()) {
+        let in_a_row = [Variable::Time.slot(), Variable::Coordinate(0).slot()];
+        for part in costly_fixed_parts(graph, formulas, |slot| in_a_row.contains(&slot)) {
+            if inputs.layout.dimensions() > 1 && graph.inputs(&[part]).len() == in_a_row.len() {
+                reduced.treat_as_input(part, Variable::extra(stored.len()).slot());
+                stored.push(Stored::MovingRow(Interpreter::new(inputs.isa, graph, &[part]), Vec::new()));
+            }
+        }
+        let is_fixed = |slot| Variable::in_slot(slot).is_position() && Variable::in_slot(slot).as_extra().is_none();
+        for part in costly_fixed_parts(&reduced, formulas, is_fixed) {
             let variables: Vec<Variable> = graph.inputs(&[part]).into_iter().map(Variable::in_slot).collect();
             // What is constant along a row costs one value a row already.
             if variables.iter().all(|variable| matches!(variable, Variable::Coordinate(1..))) {
@@ -57,12 +77,9 @@ impl RowEvaluator {
             }
             reduced.treat_as_input(part, Variable::extra(stored.len()).slot());
             stored.push(if variables == [Variable::Coordinate(0)] {
-                let mut interpreter = Interpreter::new(inputs.isa, graph, &[part]);
-                let evaluate = |block| {
-                    interpreter.run(<[Lanes]>::len(block), &|_| block);
-                    interpreter.result(0).to_vec()
-                };
-                Stored::Row(inputs.abscissas.chunks(BLOCK).flat_map(evaluate).collect())
+                let mut values = Vec::new();
+                inputs.along_a_row(&mut Interpreter::new(inputs.isa, graph, &[part]), 0.0, &mut values);
+                Stored::Row(values)
             } else {
                 Stored::Whole(Self::tabulate(inputs, graph, part, 0.0))
             });
@@ -92,6 +109,11 @@ impl RowEvaluator {
         replaced: Option<(usize, &[f64])>,
         outputs: &mut [&mut PaddedArray],
     ) {
+        for stored in &mut self.stored {
+            if let Stored::MovingRow(interpreter, values) = stored {
+                inputs.along_a_row(interpreter, time, values);
+            }
+        }
         let (layout, time) = (&inputs.layout, [Lanes::splat(time)]);
         let (grid, mut trial) = (&layout.subdomain.grid, [Lanes::ZERO; BLOCK]);
         for row in layout.rows().filter(|_| !outputs.is_empty()).collect::<Vec<_>>() {
@@ -115,7 +137,7 @@ impl RowEvaluator {
                     Variable::Field(field) => &inputs.fields[field].vectors()[vectors.clone()],
                     variable @ Variable::Data(array) => match variable.as_extra().map(|number| &self.stored[number]) {
                         None => &inputs.data[array].vectors()[vectors.clone()],
-                        Some(Stored::Row(values)) => &values[start..][..length],
+                        Some(Stored::Row(values) | Stored::MovingRow(_, values)) => &values[start..][..length],
                         Some(Stored::Whole(values)) => &values.vectors()[vectors.clone()],
                     },
                 });
