@@ -3,24 +3,28 @@
 use super::evaluator::Evaluator;
 use super::problem::Problem;
 use crate::case::{Boundary, Case, Variable};
-use crate::expr::{Graph, Id, sample};
-use crate::grid::{Geometry, MinMax, Side, State, wall_blocks};
-use crate::simd::LANES;
+use crate::expr::Interpreter;
+use crate::grid::{AXES, Geometry, MinMax, Side, State, wall_blocks};
+use crate::simd::{LANES, Lanes};
 
 /// A term counts as 0 at a level if it is below this part of its size a `scale` away.
 const ROUNDING: f64 = 1e-9;
+/// Terms often vanish at these levels without changing sign.
+const ROUND_LEVELS: [f64; 2] = [0.0, 1.0];
 
 pub(crate) struct InvariantLevels {
     field: usize,
-    graph: Graph,
     /// Each term acts inside, or on a wall. It pushes the way of its sign, or else both ways unless it is 0.
     terms: Vec<Term>,
     /// A prescribed value varies along the surface, so its range is not known.
     is_unknown: bool,
+    /// These are the ranges of each term at a level and near it.
+    ranges: Vec<[MinMax; 2]>,
 }
 
 struct Term {
-    formula: Id,
+    /// This evaluates it at one place.
+    probe: Interpreter,
     evaluator: Evaluator,
     side: Option<Side>,
     has_a_direction: bool,
@@ -50,22 +54,23 @@ impl InvariantLevels {
             terms.push((push, side, true));
         }
         let term = |(formula, side, has_a_direction)| Term {
-            formula,
+            probe: Interpreter::new(problem.isa, &graph, &[formula]),
             evaluator: Evaluator::new(problem.isa, &graph, &[formula]),
             side,
             has_a_direction,
         };
-        let terms = terms.into_iter().filter(|term| !graph.is_zero(term.0)).map(term).collect();
+        let terms: Vec<Term> = terms.into_iter().filter(|term| !graph.is_zero(term.0)).map(term).collect();
         let is_unknown =
             matches!(&field.surface, Boundary::Dirichlet(value) if value.reads(&graph, Variable::is_position));
-        Self { field: index, graph, terms, is_unknown }
+        Self { field: index, ranges: vec![[MinMax::EMPTY; 2]; terms.len()], terms, is_unknown }
     }
 
     /// Tells whether any term pushes the field down at a level, and whether any pushes it up. It looks at each of the
     /// `moments`, with the other fields as they are there. Every rank must call this.
     pub fn pushes(&mut self, problem: &Problem, level: f64, scale: f64, moments: &[(f64, &State)]) -> [bool; 2] {
-        let mut ranges = vec![[MinMax::EMPTY; 2]; self.terms.len()];
-        for (term, ranges) in self.terms.iter_mut().zip(&mut ranges) {
+        let ranges = &mut self.ranges;
+        ranges.fill([MinMax::EMPTY; 2]);
+        for (term, ranges) in self.terms.iter_mut().zip(ranges.iter_mut()) {
             for (index, &(time, state)) in moments.iter().enumerate() {
                 let inside = term.side.is_none().then(|| problem.blocks(time, state)).into_iter().flatten();
                 let on_the_wall = term.side.into_iter().flat_map(|side| wall_blocks(&problem.lines, time, state, side));
@@ -87,10 +92,10 @@ impl InvariantLevels {
             }
         }
         if !ranges.is_empty() {
-            problem.world().all_reduce_max(bytemuck::cast_slice_mut(&mut ranges));
+            problem.world().all_reduce_max(bytemuck::cast_slice_mut(ranges));
         }
         let pushes = |direction: usize| {
-            self.terms.iter().zip(&ranges).any(|(term, [at_level, nearby])| {
+            self.terms.iter().zip(&self.ranges).any(|(term, [at_level, nearby])| {
                 let push = if term.has_a_direction {
                     [-at_level.low(), at_level.high()][direction]
                 } else {
@@ -102,27 +107,35 @@ impl InvariantLevels {
         [0, 1].map(|direction| self.is_unknown || pushes(direction))
     }
 
-    /// Returns the levels between two `ends` at which a term may vanish everywhere: 0, 1, and where one changes sign.
-    pub fn candidates(&self, case: &Case, time: f64, ends: [f64; 2]) -> Vec<f64> {
-        /// The place at which the terms are tried lies this part of the way along each axis.
+    /// Returns how many levels [`Self::candidate`] can be asked for.
+    pub fn candidates(&self) -> usize {
+        ROUND_LEVELS.len() + self.terms.len()
+    }
+
+    /// Returns a level between two `ends` at which every term may vanish: 0, 1, or where one term changes sign.
+    pub fn candidate(&mut self, number: usize, case: &Case, time: f64, ends: [f64; 2]) -> Option<f64> {
+        /// The terms are tried this part of the way along each axis, and with this value for each other input.
         const SOMEWHERE: f64 = 0.382;
-        let root = |term: &Term| {
-            let is_positive = |level: f64| {
-                let input = |slot, _| match Variable::in_slot(slot) {
-                    Variable::Field(field) if field == self.field => level,
-                    Variable::Coordinate(axis) => case.grid.axis(axis).low + SOMEWHERE * case.grid.axis(axis).length(),
-                    Variable::Time => time,
-                    _ => SOMEWHERE,
-                };
-                sample(&self.graph, term.formula, 1, input)[0] > 0.0
-            };
-            let first = is_positive(ends[0]);
-            let halve = |[a, b]: [f64; 2], _| {
-                if is_positive(0.5 * (a + b)) == first { [0.5 * (a + b), b] } else { [a, 0.5 * (a + b)] }
-            };
-            (is_positive(ends[1]) != first).then(|| (0..f64::MANTISSA_DIGITS).fold(ends, halve)[0])
+        let Some(term) = number.checked_sub(ROUND_LEVELS.len()).map(|term| &mut self.terms[term]) else {
+            return Some(ROUND_LEVELS[number]).filter(|level| (level - ends[0]) * (level - ends[1]) <= 0.0);
         };
-        let round = [0.0, 1.0].into_iter().filter(|level| (level - ends[0]) * (level - ends[1]) <= 0.0);
-        round.chain(self.terms.iter().filter_map(root)).collect()
+        let place: [_; AXES] = std::array::from_fn(|axis| {
+            [Lanes::splat(case.grid.axis(axis).low + SOMEWHERE * case.grid.axis(axis).length())]
+        });
+        let mut is_positive = |level: f64| {
+            let [level, time, other] = [level, time, SOMEWHERE].map(|value| [Lanes::splat(value)]);
+            term.probe.run(1, &|slot| match Variable::in_slot(slot) {
+                Variable::Field(field) if field == self.field => &level,
+                Variable::Coordinate(axis) => &place[axis],
+                Variable::Time => &time,
+                _ => &other,
+            });
+            term.probe.result(0)[0].0[0] > 0.0
+        };
+        let [first, last] = ends.map(&mut is_positive);
+        let halve = |[a, b]: [f64; 2], _| {
+            if is_positive(0.5 * (a + b)) == first { [0.5 * (a + b), b] } else { [a, 0.5 * (a + b)] }
+        };
+        (last != first).then(|| (0..f64::MANTISSA_DIGITS).fold(ends, halve)[0])
     }
 }

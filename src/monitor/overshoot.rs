@@ -55,13 +55,20 @@ impl Monitor for Overshoot {
                     continue;
                 }
                 let levels = levels.get_or_insert_with(|| InvariantLevels::new(problem, field));
-                let candidates =
-                    levels.candidates(&problem.case, step.time, [std::mem::replace(&mut record.examined, now), now]);
-                let mut pushes = |level: f64| levels.pushes(problem, level, range * [1.0, -1.0][direction], &moments);
+                let (ends, scale) =
+                    ([std::mem::replace(&mut record.examined, now), now], range * [1.0, -1.0][direction]);
                 // A level at which every term vanishes holds for good. Another holds while nothing pushes at the record.
-                let mut still =
-                    record.crossed.filter(|crossed| crossed.1).map(|crossed| crossed.0).into_iter().chain(candidates);
-                record.crossed = match still.find(|&level| pushes(level) == [false; 2]) {
+                let is_still = |levels: &mut InvariantLevels, level: &f64| {
+                    levels.pushes(problem, *level, scale, &moments) == [false; 2]
+                };
+                let known = record.crossed.filter(|crossed| crossed.1).map(|crossed| crossed.0);
+                let still = known.filter(|level| is_still(levels, level)).or_else(|| {
+                    (0..levels.candidates()).find_map(|number| {
+                        levels.candidate(number, &problem.case, step.time, ends).filter(|level| is_still(levels, level))
+                    })
+                });
+                let mut pushes = |level: f64| levels.pushes(problem, level, scale, &moments);
+                record.crossed = match still {
                     Some(level) if record.crossed.is_none_or(|crossed| crossed.1) => Some((level, true)),
                     _ => (!pushes(last)[direction]).then(|| (record.crossed.map_or(last, |crossed| crossed.0), false)),
                 };

@@ -156,7 +156,17 @@ impl PathIntegrator {
         let error = (sixth.abs() + seventh.abs()) * width;
         let cut = match self.first_root(index, from, to) {
             _ if width <= SHORTEST || self.cuts[path] >= MOST_CUTS => None,
-            Some(root) => Some(root),
+            Some((root, node)) => {
+                // Beside an end the secant may creep, so the rest of the piece is cut off too.
+                let border = [(1, 1), (LANES - 1, LANES - 2)]
+                    .into_iter()
+                    .find(|end| end.0 == node)
+                    .map(|end| nodes_of(from, to)[end.1]);
+                let [first, second] = border.map_or([root; 2], |border| [root.min(border), root.max(border)]);
+                self.cuts[path] += 1;
+                let parts = [(path, from, first), (path, first, second), (path, second, to)];
+                return self.waiting.extend(parts.into_iter().filter(|part| part.2 > part.1));
+            }
             None if error > self.tolerance * (mean.abs() * width).max(self.totals[path].abs()) => {
                 let is_a_peak = |end: usize, next: usize| values[end].abs() * NEAR_A_PEAK > values[next].abs();
                 let part = [(is_a_peak(0, 2), NEAR_A_PEAK), (is_a_peak(7, 5), 1.0 - NEAR_A_PEAK)]
@@ -178,15 +188,18 @@ impl PathIntegrator {
         }
     }
 
-    /// Returns the secant's estimate of where the innermost landmark changes sign.
-    fn first_root(&self, index: usize, from: f64, to: f64) -> Option<f64> {
+    /// Returns the secant's estimate of where the innermost landmark changes sign, and the node after that.
+    fn first_root(&self, index: usize, from: f64, to: f64) -> Option<(f64, usize)> {
         (1..=self.landmarks).find_map(|landmark| {
             let values = self.interpreter.result(landmark)[index].0;
             let (low, high) = (values.iter().any(|&value| value < 0.0), values.iter().any(|&value| value > 0.0));
             let node =
                 (1..LANES).find(|&node| (values[node] > 0.0) != (values[node - 1] > 0.0)).filter(|_| low && high)?;
             let (parts, share) = (nodes_of(from, to), values[node - 1] / (values[node - 1] - values[node]));
-            Some(parts[node - 1] + (parts[node] - parts[node - 1]) * if share.is_finite() { share } else { 0.5 })
+            Some((
+                parts[node - 1] + (parts[node] - parts[node - 1]) * if share.is_finite() { share } else { 0.5 },
+                node,
+            ))
         })
     }
 }

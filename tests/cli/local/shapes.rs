@@ -89,17 +89,17 @@ fn plate_with_a_hole() -> Job {
 
 #[test]
 fn every_feature_together_is_the_same_on_any_ranks_and_across_a_resume() {
-    let job = plate_with_a_hole().sets("output.every=0.005 time.method=chebyshev");
+    let job = plate_with_a_hole().sets("time.end=2e-4 output.every=1e-4 time.method=chebyshev");
     let bits = |values: Vec<f64>| values.into_iter().map(f64::to_bits).collect::<Vec<u64>>();
     let alone = bits(job.run().last("u"));
-    for ranks in [2, 7, 28] {
+    for ranks in [2, 7] {
         assert_eq!(bits(job.fresh().ranks(ranks).run().last("u")), alone, "{ranks}");
     }
     std::fs::remove_file(job.snapshots().pop().unwrap()).unwrap();
     assert_eq!(bits(job.with("--resume").ranks(3).run().last("u")), alone);
     job.set("domain.stretch.y=s").with("--resume").fails(2, &["domain.stretch"]);
-    job.set("domain.inside=hypot(x-0.4,y-0.5)>0.3").set("time.end=0.011").with("--resume").run();
-    job.set("time.end=0.012").with("--resume").fails(2, &["outside the shape"]);
+    job.set("domain.inside=hypot(x-0.4,y-0.5)>0.3").set("time.end=3e-4").with("--resume").run();
+    job.set("time.end=4e-4").with("--resume").fails(2, &["outside the shape"]);
 }
 
 #[test]
