@@ -189,7 +189,9 @@ fn walls_that_make_no_sense_are_refused() {
     job.set("boundary.x=dirichlet").fails(2, &["{ value ="]);
     job.set("boundary.x={value='u'}").fails(2, &["cannot depend on the fields"]);
     job.set("boundary.y=no-flux").fails(2, &["no y axis"]);
-    job.set("fields.v={initial=0,diffusion=1,boundary.x='periodic'}").fails(2, &["fields.v is periodic in x"]);
+    job.set("fields.v={initial=0,diffusion=1,boundary.x='periodic'}")
+        .set("scheme.operator=centred")
+        .fails(2, &["fields.v, which is periodic in x"]);
     job.set("scheme.operator=averaged").fails(2, &["u has walls"]);
     job.set("boundary.x={value='log(0.5 - t)'}").set("time.step=0.1").fails(3, &["x = 0", "t = 0.5"]);
 }
