@@ -1,4 +1,4 @@
-//! Solves nonlinear parabolic equations and systems on 1D and 2D grids, on one core or over MPI.
+//! Solves nonlinear parabolic equations and systems on 1D, 2D and 3D grids, on one core or over MPI.
 //!
 //! A [`Solver`] runs a [`Job`], which is a case in the format of the `kernmpi` program:
 //!

@@ -3,6 +3,7 @@
 use super::choices::Plain;
 use super::domain::Domain;
 use super::entry::{Entry, Table};
+use super::hints::absent_axis;
 use super::scope::Scope;
 use super::{Formula, keys};
 use crate::error::Result;
@@ -39,8 +40,9 @@ impl Boundary {
 /// For each axis, from a field's own table if that names the axis, or else from the shared one.
 pub(super) fn read<'a>(tables: [&Table<'a>; 2], domain: &Domain, scope: &mut Scope<'a>) -> Result<Boundaries> {
     let given = |name: &'static str| tables.into_iter().filter_map(move |table| table.get(name));
-    if let Some(stray) = given("y").next().filter(|_| domain.axes.len() == 1) {
-        return Err(stray.refuse("the domain has no y axis", "remove it, or add `y = [low, high]` under [domain]"));
+    if let Some(stray) = AXIS_NAMES[domain.axes.len()..].iter().find_map(|name| given(name).next()) {
+        let (rule, remedy) = absent_axis(stray.name());
+        return Err(stray.refuse(rule, remedy));
     }
     // An entry that is overridden must still be valid.
     let mut walls = Vec::new();

@@ -26,7 +26,7 @@ impl Calls {
     /// Returns nothing for a function that is none of these.
     pub fn call(&mut self, graph: &mut Graph, call: Call) -> Option<Called> {
         let usage = match call.function {
-            "dx" | "dy" | "laplacian" | "integral" | "mean" | "minimum" | "maximum" => "formula".into(),
+            "dx" | "dy" | "dz" | "laplacian" | "integral" | "mean" | "minimum" | "maximum" => "formula".into(),
             "at" => format!("formula, {}", AXIS_NAMES[..self.dimensions].join(", ")),
             INFLOW => "field, x_low".into(),
             _ => return None,
@@ -39,7 +39,7 @@ impl Calls {
                     format!("write `{function}({usage})`{aside}"),
                 ))
             }
-            "dx" | "dy" | "laplacian" => self.differentiate(graph, call.function, call.arguments[0]),
+            "dx" | "dy" | "dz" | "laplacian" => self.differentiate(graph, call.function, call.arguments[0]),
             _ => self.measure(graph, &call),
         })
     }
@@ -57,9 +57,8 @@ impl Calls {
         match function {
             "dx" => Ok(along(graph, formula, 0)),
             "dy" if self.dimensions > 1 => Ok(along(graph, formula, 1)),
-            "dy" => {
-                Err(("the domain has no y axis".into(), "remove it, or add `y = [low, high]` under [domain]".into()))
-            }
+            "dz" if self.dimensions > 2 => Ok(along(graph, formula, 2)),
+            "dy" | "dz" => Err(super::hints::absent_axis(&function[1..])),
             _ => {
                 let (radius, mut sum) = (graph.input(Variable::Coordinate(0).slot()), graph.constant(0.0));
                 for axis in 0..self.dimensions {

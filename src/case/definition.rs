@@ -35,6 +35,8 @@ pub(crate) struct Case {
     /// This clause says why the operator is used.
     pub operator_reason: String,
     pub exchange: Exchange,
+    /// These are the ranks along x, y and z, if the case gives them.
+    pub process_grid: Option<[usize; AXES]>,
     pub output: writing::OutputOptions,
     pub series: series::Series,
     /// The case as TOML, with its overrides applied.
@@ -120,12 +122,15 @@ impl Case {
         let output = writing::read(&output, &name, &mut scope)?;
         let data =
             arrays.iter().map(|entry| data::read(entry, path, domain.axes.len(), &mut scope)).collect::<Result<_>>()?;
+        let parallel = top.table("parallel", keys::PARALLEL)?;
+        let process_grid = options::read_process_grid(&parallel, domain.axes.len(), &mut scope)?;
         scope.check_overrides([&unknowns, &arrays, &parameters])?;
         Ok(Self {
             data,
             records: Vec::new(),
             title: top.optional("title", Entry::text)?.map(String::from),
-            exchange: top.table("parallel", keys::PARALLEL)?.optional("exchange", Entry::choice)?.unwrap_or_default(),
+            exchange: parallel.optional("exchange", Entry::choice)?.unwrap_or_default(),
+            process_grid,
             output,
             series,
             resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),

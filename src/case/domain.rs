@@ -10,6 +10,8 @@ use crate::text::short;
 
 /// Each rank holds the metric of a whole axis that is stretched or round, so such an axis has at most this many cells.
 const MAX_UNEVEN_CELLS: usize = 1 << 22;
+/// Up to so many cells in all, the numbers of points and of bytes fit in 64 bits. Two axes cannot have more.
+const MAX_GRID_CELLS: f64 = (1u64 << 60) as f64;
 /// A stretch may miss 0 and 1 by this much, for the digits that a user leaves out.
 const STRETCH_ROUNDING: f64 = 1e-6;
 
@@ -20,11 +22,16 @@ pub(super) struct Domain {
 }
 
 pub(super) fn dimensions(domain: &Table) -> usize {
-    1 + usize::from(domain.get("y").is_some())
+    AXIS_NAMES.into_iter().rposition(|name| domain.get(name).is_some()).map_or(1, |last| last + 1)
 }
 
 pub(super) fn geometry(domain: &Table) -> Result<Geometry> {
     let read = |entry: &Entry| match entry.choice()? {
+        Geometry::Cylindrical | Geometry::Spherical if dimensions(domain) == 3 => Err(entry.refuse(
+            "a domain with three axes is cartesian",
+            "remove domain.geometry and give the body's shape as domain.inside; or, if nothing varies with the angle, \
+             remove domain.z, and let y be the height",
+        )),
         Geometry::Spherical if dimensions(domain) > 1 => Err(entry.refuse(
             "a spherical domain has the radius x as its only axis",
             "remove domain.y, or use \"cylindrical\", where y is the height",
@@ -102,8 +109,11 @@ fn is_resolvable(width: f64, [low, high]: [f64; 2]) -> bool {
 
 fn uniform_axes<'a>(domain: &Table<'a>, scope: &mut Scope<'a>) -> Result<Vec<Axis>> {
     let dimensions = dimensions(domain);
-    let example = ["[64]", "[64, 32]"][dimensions - 1];
+    let example = ["[64]", "[64, 32]", "[64, 32, 16]"][dimensions - 1];
     domain.required("x", "[0, 1]")?;
+    if let Some(z) = domain.get("z").filter(|_| domain.get("y").is_none()) {
+        return Err(z.refuse("is the third axis, and the domain has no y", "call it y, or add `y = [low, high]`"));
+    }
     let cells = domain.required("cells", example)?;
     let cells = match cells.list() {
         Some(_) => {
@@ -125,5 +135,10 @@ fn uniform_axes<'a>(domain: &Table<'a>, scope: &mut Scope<'a>) -> Result<Vec<Axi
         }
         Ok(axis)
     };
-    AXIS_NAMES.into_iter().zip(&cells).map(read_axis).collect()
+    let axes = AXIS_NAMES.into_iter().zip(&cells).map(read_axis).collect::<Result<Vec<Axis>>>()?;
+    if axes.iter().map(|axis| axis.cells as f64).product::<f64>() > MAX_GRID_CELLS {
+        let cells = domain.required("cells", example)?;
+        return Err(cells.refuse("needs more memory than any machine has", "use fewer cells"));
+    }
+    Ok(axes)
 }

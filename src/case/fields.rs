@@ -6,7 +6,7 @@ use super::entry::{Entry, Table};
 use super::scope::{Scope, in_order_of_need};
 use super::{Boundary, Formula, Variable, keys};
 use crate::error::Result;
-use crate::grid::Axis;
+use crate::grid::{AXIS_PAIRS, Axis};
 use crate::text::did_you_mean;
 
 /// A term that the case leaves out is the formula 0.
@@ -36,7 +36,18 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn has_cross_terms(&self) -> bool {
-        self.diffusion.len() > 1 && !(self.diffusion[0][1].is_zero() && self.diffusion[1][0].is_zero())
+        self.crossed_pairs().next().is_some()
+    }
+
+    /// Tells whether a cross term joins this axis with another.
+    pub fn has_cross_terms_along(&self, axis: usize) -> bool {
+        self.crossed_pairs().any(|pair| pair.contains(&axis))
+    }
+
+    /// Returns the pairs of axes that a cross term joins, in the order of [`AXIS_PAIRS`].
+    pub fn crossed_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        let present = AXIS_PAIRS.into_iter().filter(|pair| pair[1] < self.diffusion.len());
+        present.filter(|&[i, j]| !(self.diffusion[i][j].is_zero() && self.diffusion[j][i].is_zero()))
     }
 
     /// Whether the maximum principle keeps it within its initial range.
@@ -173,7 +184,8 @@ fn optional_vector<'a>(entry: Option<&Entry<'a>>, dimensions: usize, scope: &mut
 
 fn vector<'a>(entry: &Entry<'a>, dimensions: usize, scope: &mut Scope<'a>) -> Result<Vec<Formula>> {
     let what = format!("one component for each axis, and the domain has {dimensions}");
-    let components = entry.list_of(dimensions, &what, ["[1]", "[1, \"sin(x)\"]"][dimensions - 1])?;
+    let components =
+        entry.list_of(dimensions, &what, ["[1]", "[1, \"sin(x)\"]", "[1, \"sin(x)\", 0]"][dimensions - 1])?;
     components.iter().map(|component| scope.formula(component)).collect()
 }
 
@@ -186,9 +198,9 @@ fn tensor<'a>(entry: &Entry<'a>, dimensions: usize, scope: &mut Scope<'a>) -> Re
     let is_square =
         rows.len() == dimensions && rows.iter().all(|row| row.list().map_or(1, |row| row.len()) == dimensions);
     if !is_square {
-        let example = ["\"1 + u^2\"", "\"1 + u^2\" or [[1, 0], [0, 2]]"][dimensions - 1];
+        let example = ["", " or [[1, 0], [0, 2]]", " or [[1, 0, 0], [0, 1, 0], [0, 0, 2]]"][dimensions - 1];
         let rule = format!("must be one formula or a {dimensions} × {dimensions} matrix");
-        return Err(entry.refuse(rule, format!("write, for example, {example}")));
+        return Err(entry.refuse(rule, format!("write, for example, \"1 + u^2\"{example}")));
     }
     rows.iter().map(|row| vector(row, dimensions, scope)).collect()
 }

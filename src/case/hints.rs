@@ -28,13 +28,19 @@ pub(super) fn for_table(key: &str) -> String {
     }
 }
 
+/// The rule and the remedy for something that is given along an axis which the domain lacks.
+pub(super) fn absent_axis(name: &str) -> (String, String) {
+    (format!("the domain has no {name} axis"), format!("remove it, or add `{name} = [low, high]` under [domain]"))
+}
+
 /// For a name that formulas do not have.
 pub(super) fn for_name<'a>(name: &str, mut known: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
     let is_a_derivative = name.rsplit_once('_').is_some_and(|(field, axes)| {
-        !axes.is_empty() && axes.chars().all(|axis| "xyt".contains(axis)) && known.clone().any(|other| other == field)
+        !axes.is_empty() && axes.chars().all(|axis| "xyzt".contains(axis)) && known.clone().any(|other| other == field)
     });
     Some(match name {
         "y" => "the domain has one axis; add `y = [low, high]` under [domain]".into(),
+        "z" => "the domain has no z axis; add `z = [low, high]` under [domain], or define z under [parameters]".into(),
         "e" | "E" => "for Euler's number write `exp(1)`, or define it under [parameters]".into(),
         _ if is_a_derivative => crate::expr::NO_DERIVATIVES.into(),
         _ => {

@@ -1,16 +1,16 @@
 //! The keys of each table, and the limits on what they hold. The reader and the JSON Schema both go by these.
 
 use super::choices::{Exchange, Interpolation, Operator, Outside, Placement, Plain, Quadrature};
-use crate::grid::Geometry;
+use crate::grid::{AXES, Geometry};
 use crate::time::Method;
 use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
 use strum::VariantNames;
 
-/// A case may have this many axes, of the three that a grid can hold.
-pub(crate) const MAX_DIMENSIONS: usize = 2;
 pub(crate) const MAX_FILE_BYTES: usize = 4 << 20;
 pub(super) const MAX_FIELDS: usize = 256;
 pub(super) const MAX_CELLS: usize = 1 << 30;
+/// MPI counts ranks in 32 bits.
+pub(super) const MAX_RANKS: usize = i32::MAX as usize;
 pub(super) const MAX_SNAPSHOTS: usize = 1_000_000;
 
 pub(super) struct Key {
@@ -60,14 +60,15 @@ const fn alternative(name: &'static str, shape: Shape, description: &'static str
 
 const EXTENT: Shape = List(&Formula, 2, 2);
 const CELLS: Shape = Whole(1, MAX_CELLS);
-const VECTOR: Shape = Either(&[Formula, List(&Formula, 1, MAX_DIMENSIONS)]);
-const TENSOR: Shape = Either(&[Formula, List(&VECTOR, 1, MAX_DIMENSIONS)]);
+const RANKS: Shape = Whole(1, MAX_RANKS);
+const VECTOR: Shape = Either(&[Formula, List(&Formula, 1, AXES)]);
+const TENSOR: Shape = Either(&[Formula, List(&VECTOR, 1, AXES)]);
 const END: Shape = Either(&[Choice(Plain::VARIANTS), Table(WALL)]);
 const ENDS: Shape = Either(&[END, List(&END, 2, 2)]);
 
 pub(super) const TOP: &[Key] = &[
     optional("title", Text, "A name for the case, shown in the log and in pictures."),
-    optional("parameters", Named(&Formula), "Constants, or named formulas of x, y, t, the fields and each other."),
+    optional("parameters", Named(&Formula), "Constants, or named formulas of x, y, z, t, the fields and each other."),
     optional("data", Named(&Table(DATA)), "Arrays and records in time, read from files, for use in any formula."),
     required("domain", Table(DOMAIN), "The extent of each axis, and its cells."),
     optional("boundary", Table(BOUNDARY), "What holds at the ends of each axis. Default: periodic."),
@@ -82,11 +83,7 @@ pub(super) const DATA: &[Key] = &[
     required("file", Text, "A CSV, NetCDF, HDF5, .npy, PNG or TIFF file; the path is relative to the case file."),
     optional("dataset", Text, "Which dataset of an HDF5 or NetCDF file to read."),
     optional("column", Text, "Which column of a table to read: its heading, or its number from 1."),
-    optional(
-        "axes",
-        Either(&[Text, List(&Text, 1, MAX_DIMENSIONS + 1)]),
-        "The array's axes in order, as in [\"t\", \"x\"].",
-    ),
+    optional("axes", Either(&[Text, List(&Text, 1, AXES + 1)]), "The array's axes in order, as in [\"t\", \"x\"]."),
     optional("coordinates", Named(&Either(&[Text, EXTENT])), "For an axis, its column or variable, or [first, last]."),
     optional("scale", Named(&Formula), "For an axis, the factor from the file's coordinates to the case's."),
     optional("offset", Named(&Formula), "For an axis, what is added to the file's coordinates after `scale`."),
@@ -110,11 +107,8 @@ pub(super) const DATA: &[Key] = &[
 pub(super) const DOMAIN: &[Key] = &[
     required("x", EXTENT, "The low end and the high end of x."),
     optional("y", EXTENT, "The low end and the high end of y. Leave it out for 1D."),
-    required(
-        "cells",
-        Either(&[CELLS, List(&CELLS, 1, MAX_DIMENSIONS)]),
-        "The cells along each axis, or one number for all.",
-    ),
+    optional("z", EXTENT, "The low end and the high end of z. Leave it out for 1D and 2D."),
+    required("cells", Either(&[CELLS, List(&CELLS, 1, AXES)]), "The cells along each axis, or one number for all."),
     optional("geometry", Choice(Geometry::VARIANTS), "In a round geometry, x is the radius. Default: cartesian."),
     optional("stretch", Table(STRETCH), "Uneven cells: for an axis, a formula of s that rises from 0 to 1."),
     optional("inside", Formula, "Solve only where this is not 0. Its outline may cut cells."),
@@ -123,11 +117,13 @@ pub(super) const DOMAIN: &[Key] = &[
 pub(super) const STRETCH: &[Key] = &[
     optional("x", Formula, "Point i lies this part of the way along x, where s = i/cells."),
     optional("y", Formula, "Point j lies this part of the way along y, where s = j/cells."),
+    optional("z", Formula, "Point k lies this part of the way along z, where s = k/cells."),
 ];
 
 pub(super) const BOUNDARY: &[Key] = &[
     optional("x", ENDS, "One condition for both ends of x, or a list of two: low, high."),
     optional("y", ENDS, "One condition for both ends of y, or a list of two: low, high."),
+    optional("z", ENDS, "One condition for both ends of z, or a list of two: low, high."),
     optional("surface", END, "The condition on the outline of domain.inside. Default: no-flux."),
 ];
 
@@ -140,7 +136,7 @@ pub(super) const WALL: &[Key] = &[
 pub(super) const FIELD: &[Key] = &[
     required("initial", Formula, "The field at the start."),
     optional("capacity", Formula, "What multiplies u_t and the velocity term, such as ρc. Default: 1."),
-    optional("diffusion", TENSOR, "A in ∇·(A ∇u): one formula, or a matrix [[A11, A12], [A21, A22]]."),
+    optional("diffusion", TENSOR, "A in ∇·(A ∇u): one formula, or a matrix by rows, as in [[A11, A12], [A21, A22]]."),
     optional("cross_diffusion", Named(&Formula), "For another field c, the B in a further term ∇·(B ∇c)."),
     optional("velocity", VECTOR, "v in u_t + v·∇u, with one component for each axis."),
     optional("flux", VECTOR, "F in u_t + ∇·F, with one component for each axis."),
@@ -174,8 +170,14 @@ pub(super) const SCHEME: &[Key] = &[
     optional("beta_transport", Positive, "β for transport. Default: chosen for the terms present."),
 ];
 
-pub(super) const PARALLEL: &[Key] =
-    &[optional("exchange", Choice(Exchange::VARIANTS), "How lines that cross ranks are solved. Default: auto.")];
+pub(super) const PARALLEL: &[Key] = &[
+    optional(
+        "grid",
+        Either(&[Choice(&["auto"]), RANKS, List(&RANKS, 1, AXES)]),
+        "The ranks along each axis, whose product is the number of ranks. Default: auto.",
+    ),
+    optional("exchange", Choice(Exchange::VARIANTS), "How lines that cross ranks are solved. Default: auto."),
+];
 
 pub(super) const OUTPUT: &[Key] = &[
     optional("directory", Text, "Where to write. Default: out/<case name>."),

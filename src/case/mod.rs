@@ -34,7 +34,7 @@ pub(crate) use definition::Case;
 pub(crate) use encoding::decode;
 pub(crate) use fields::Field;
 pub(crate) use formula::{Formula, Variable};
-pub(crate) use keys::{MAX_DIMENSIONS, MAX_FILE_BYTES};
+pub(crate) use keys::MAX_FILE_BYTES;
 pub(crate) use options::SchemeOptions;
 pub(crate) use schedule::{Schedule, Stepping};
 pub(crate) use schema::json_schema;

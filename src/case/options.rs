@@ -3,8 +3,9 @@
 use super::entry::{Entry, Table};
 use super::scope::Scope;
 use super::traits::Traits;
-use super::{Field, Formula, Operator, Quadrature, Stepping, Variable};
+use super::{Field, Formula, Operator, Quadrature, Stepping, Variable, keys};
 use crate::error::Result;
+use crate::grid::AXES;
 
 /// What is `None` is chosen by the scheme.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,6 +86,23 @@ pub(super) fn read_scheme<'a>(scheme: &Table<'a>, operator: Operator, scope: &mu
         beta_diffusion: scheme.optional("beta_diffusion", |entry| scope.positive(entry))?,
         beta_transport: scheme.optional("beta_transport", |entry| scope.positive(entry))?,
     })
+}
+
+/// Returns the ranks along x, y and z, unless the choice is left to the solver.
+pub(super) fn read_process_grid<'a>(
+    parallel: &Table<'a>,
+    dimensions: usize,
+    scope: &mut Scope<'a>,
+) -> Result<Option<[usize; AXES]>> {
+    let is_auto = |entry: &Entry| entry.text().is_ok_and(|text| text.trim().eq_ignore_ascii_case("auto"));
+    let Some(entry) = parallel.get("grid").filter(|entry| !is_auto(entry)) else { return Ok(None) };
+    let what = format!("one number of ranks for each axis, and the domain has {dimensions}");
+    let counts = entry.list_of(dimensions, &what, ["[4]", "[2, 4]", "[2, 2, 4]"][dimensions - 1])?;
+    let mut ranks = [1; AXES];
+    for (ranks, count) in ranks.iter_mut().zip(&counts) {
+        *ranks = scope.whole(count, 1, keys::MAX_RANKS)?;
+    }
+    Ok(Some(ranks))
 }
 
 fn operator(entry: &Entry, fields: &[Field], scope: &Scope) -> Result<Operator> {

@@ -32,7 +32,7 @@ impl<'a> Scope<'a> {
         }
         let mut taken = HashSet::new();
         for entry in fields.iter().chain(arrays).chain(parameters) {
-            check_name(entry, !taken.insert(entry.name()))?;
+            check_name(entry, dimensions, !taken.insert(entry.name()))?;
         }
         if geometry != Geometry::Cartesian && !taken.contains("r") {
             scope.names.insert("r", scope.names["x"]);
@@ -146,10 +146,11 @@ impl<'a> Scope<'a> {
     }
 }
 
-fn check_name(entry: &Entry, is_taken: bool) -> Result<()> {
+fn check_name(entry: &Entry, dimensions: usize, is_taken: bool) -> Result<()> {
     let name = entry.name();
     let reason = match name {
         "x" | "y" => "it is a coordinate",
+        "z" if dimensions == 3 => "it is a coordinate",
         "t" => "it is the time",
         _ if is_built_in(name) => "it is a built-in function or constant",
         _ if is_taken => "it is already the name of something else",

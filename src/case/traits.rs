@@ -47,6 +47,7 @@ impl<'a> Traits<'a> {
             (*geometry != Geometry::Cartesian, "domain.geometry"),
             (axes.iter().any(|axis| axis.stretch.is_some()), "domain.stretch"),
             (inside.is_some(), "domain.inside"),
+            (axes.len() == 3, "domain.z"),
             (self.reports_an_inflow, "inflow(…) in output.series"),
         ];
         let of_a_field = |field: &Field| {
@@ -123,7 +124,7 @@ impl<'a> Traits<'a> {
                 && field.velocity[axis].is_zero()
                 && field.flux[axis].is_zero()
                 && field.cross_diffusion.is_empty()
-                && !field.has_cross_terms()
+                && !field.has_cross_terms_along(axis)
         })
     }
 
@@ -139,7 +140,7 @@ impl<'a> Traits<'a> {
             let sign = |term: &Formula| if across.iter().any(|other| std::ptr::eq(*other, term)) { -1.0 } else { 1.0 };
             let mut inner = field.spatial_terms().chain([&field.source, &field.capacity]);
             matches!(&field.walls[axis], Some(walls) if matches!(walls[end], Boundary::NoFlux))
-                && !field.has_cross_terms()
+                && !field.has_cross_terms_along(axis)
                 && inner.all(|term| self.is_symmetric(term, [axis, end], sign(term)))
         };
         self.domain.axes[axis].stretch.is_none() && !(axis == 0 && self.is_round()) && self.fields.iter().all(is_even)

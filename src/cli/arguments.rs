@@ -4,7 +4,7 @@ use crate::run::Refine;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 
-/// Solves nonlinear parabolic equations on 1D and 2D grids, alone or under mpirun.
+/// Solves nonlinear parabolic equations on 1D, 2D and 3D grids, alone or under mpirun.
 #[derive(Parser)]
 #[command(
     name = "kernmpi",

@@ -1,7 +1,8 @@
 //! Formulas derived from a case's terms: what sets α, and what must not be negative.
 
+use super::eigenvalue::least_eigenvalue;
 use super::jacobian::{Matrix, finite_slope};
-use crate::case::{Boundary, Case, Field, Formula, MAX_DIMENSIONS, Variable};
+use crate::case::{Boundary, Case, Field, Formula, Variable};
 use crate::expr::{Graph, Id};
 use std::collections::HashMap;
 
@@ -168,9 +169,10 @@ impl<'c> Coefficients<'c> {
             }
         }
         if field.has_cross_terms() {
-            const { assert!(MAX_DIMENSIONS == 2, "this is the least eigenvalue of a 2 × 2 tensor") };
-            let elements: Vec<Id> = field.diffusion.iter().flatten().map(|element: &Formula| element.id).collect();
-            let least = self.graph.combine("0.5*(a + d - sqrt((a - d)^2 + (b + c)^2))", &elements);
+            // An axis that no cross term joins has its own element as an eigenvalue.
+            let axes: Vec<usize> =
+                (0..field.diffusion.len()).filter(|&axis| field.has_cross_terms_along(axis)).collect();
+            let least = least_eigenvalue(&mut self.graph, axes.len(), |i, j| field.diffusion[axes[i]][axes[j]].id);
             list.push((least, format!("fields.{}.diffusion is indefinite: it has the eigenvalue", field.name)));
         }
         list.retain(|(id, _)| !crate::expr::is_never_negative(&self.graph, *id));

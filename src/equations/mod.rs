@@ -1,6 +1,7 @@
 //! The case's formulas at the points of the grid, and the formulas that are derived from them.
 
 mod coefficients;
+mod eigenvalue;
 mod evaluator;
 mod forcing;
 mod growth;

@@ -2,12 +2,13 @@
 
 use super::evaluator::Evaluator;
 use crate::case::{Boundary, Case};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::expr::{Graph, Id};
-use crate::grid::{BatchedArray, Block, LineSet, Shape, State, blocks};
+use crate::grid::{BatchedArray, Block, LineSet, State, blocks};
 use crate::kernel::stencil_radius;
 use crate::parallel::{Communicator, ProcessGrid};
 use crate::simd::{Isa, Lanes};
+use crate::text::count;
 use std::rc::Rc;
 
 #[derive(Clone)]
@@ -22,9 +23,9 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    /// Cuts the grid into slabs. The data are yet to be loaded, and nothing large is allocated.
+    /// Shares the grid out among the ranks. The data are yet to be loaded, and nothing large is allocated.
     pub fn new(world: &Communicator, case: &Rc<Case>) -> Result<Self> {
-        let ranks = ProcessGrid::slabs(world, &case.grid);
+        let ranks = process_grid(world, case)?;
         Ok(Self {
             case: case.clone(),
             isa: world.agree(Isa::choose())?,
@@ -44,8 +45,9 @@ impl Problem {
 
     /// Returns the bytes in an array of the rank that has the most.
     pub fn largest_array(&self) -> f64 {
-        let (shape, along) = (self.lines.shape(stencil_radius(self.case.scheme.depth())), self.lines.along);
-        Shape { points: self.ranks.along(along).thinnest() + 1, ..shape }.bytes() as f64
+        let mut largest = self.lines.subdomain();
+        largest.ranges = std::array::from_fn(|axis| 0..self.ranks.along(axis).thickest());
+        LineSet::new(&largest, self.lines.along).shape(stencil_radius(self.case.scheme.depth())).bytes() as f64
     }
 
     pub fn new_state(&self) -> State {
@@ -85,4 +87,25 @@ impl Problem {
             }
         });
     }
+}
+
+/// Returns the arrangement of the ranks that the case asks for, or else slabs.
+fn process_grid(world: &Communicator, case: &Case) -> Result<ProcessGrid> {
+    let Some(ranks) = case.process_grid else { return Ok(ProcessGrid::slabs(world, &case.grid)) };
+    let (given, needed) =
+        (&ranks[..case.grid.dimensions()], ranks.iter().map(|&ranks| ranks as u128).product::<u128>());
+    if needed != world.size as u128 {
+        return Err(Error::bad_input(format!(
+            "parallel.grid = {given:?}: its product, {needed}, must be the number of ranks, and this run has {}\n\
+             help: start it with `mpirun -n {needed}`, or have the grid chosen with --set parallel.grid=auto",
+            count(world.size, "rank")
+        )));
+    }
+    if !case.scheme.is_local() && ranks[case.grid.last_axis()] != world.size {
+        return Err(Error::bad_input(format!(
+            "parallel.grid = {given:?}: the paper's operator can cut only the last axis\n\
+             help: remove it, or use scheme.operator = \"local\""
+        )));
+    }
+    Ok(ProcessGrid::new(world, &case.grid, ranks))
 }

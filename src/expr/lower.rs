@@ -8,8 +8,8 @@ use std::ops::Range;
 use strum::VariantNames;
 
 const PI: [&str; 2] = ["pi", "π"];
-const DERIVATIVES: [&str; 11] =
-    ["laplacian", "laplace", "lap", "δ", "grad", "gradient", "div", "divergence", "diff", "dx", "dy"];
+const DERIVATIVES: [&str; 12] =
+    ["laplacian", "laplace", "lap", "δ", "grad", "gradient", "div", "divergence", "diff", "dx", "dy", "dz"];
 
 pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     Unary::VARIANTS.iter().chain(Binary::VARIANTS).chain(&["if"]).copied().filter(|name| is_name(name))

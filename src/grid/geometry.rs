@@ -51,7 +51,7 @@ impl Grid {
         self.dimensions - 1
     }
 
-    /// Returns the shape of a field in files and in ndarray, where x comes last: (nx) or (ny, nx).
+    /// Returns the shape of a field in files and in ndarray, where x comes last: (nx), (ny, nx) or (nz, ny, nx).
     pub fn shape(&self) -> Vec<usize> {
         self.axes().iter().rev().map(Axis::points).collect()
     }

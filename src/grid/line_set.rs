@@ -106,8 +106,13 @@ impl LineSet {
     }
 
     pub fn shape(&self, ghosts: usize) -> Shape {
-        let lines = self.planes.len().saturating_sub(1) * self.batches_in_a_plane() * LANES + self.across.len();
-        Shape { lines, points: self.points.len(), ghosts }
+        let with_spare_lanes = |earlier: usize| earlier * self.batches_in_a_plane() * LANES + self.across.len();
+        Shape { lines: self.planes.len().checked_sub(1).map_or(0, with_spare_lanes), points: self.points.len(), ghosts }
+    }
+
+    /// Returns the number of lines, without spare lanes.
+    pub fn count(&self) -> usize {
+        self.planes.len() * self.across.len()
     }
 
     pub fn batches(&self) -> usize {

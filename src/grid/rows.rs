@@ -1,6 +1,6 @@
 //! Copies between a field's batches and arrays in the order of files.
 //!
-//! A row holds one point of every line: a row of constant y in 2D, and a single value in 1D.
+//! A row holds one point of every line of this rank: a single value in 1D, those of one y in 2D, and of one z in 3D.
 
 use super::array::BatchedArray;
 use super::line_set::LineSet;
@@ -8,40 +8,50 @@ use crate::simd::{LANES, flat, flat_mut};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use std::ops::Range;
 
-/// Returns `rows`, which count from the start of the slab.
-pub(crate) fn read_rows(slab: &BatchedArray, rows: Range<usize>) -> Array2<f64> {
-    let mut values = Array2::zeros((rows.len(), slab.shape().lines));
-    read_rows_into(slab, rows.start, values.view_mut());
+/// Returns `rows`, which count from the start of the `lines`.
+pub(crate) fn read_rows(lines: &LineSet, array: &BatchedArray, rows: Range<usize>) -> Array2<f64> {
+    let mut values = Array2::zeros((rows.len(), lines.count()));
+    read_rows_into(lines, array, rows.start, values.view_mut());
     values
 }
 
-/// Fills `values` from row `first` of the slab on.
-fn read_rows_into(slab: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
-    assert_eq!(values.ncols(), slab.shape().lines);
-    for (batch, mut columns) in values.axis_chunks_iter_mut(ndarray::Axis(1), LANES).enumerate() {
-        let (rows, used) = columns.dim();
-        let stored = ArrayView2::from_shape((rows, LANES), flat(&slab.batch(batch)[first..][..rows]));
-        columns.assign(&stored.expect("eight lanes at each point").slice(s![.., ..used]));
+/// Fills `values` from row `first` of the lines on.
+fn read_rows_into(lines: &LineSet, array: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
+    assert_eq!(values.ncols(), lines.count());
+    let rows = values.nrows();
+    for (batch, columns) in columns(lines) {
+        let stored = ArrayView2::from_shape((rows, LANES), flat(&array.batch(batch)[first..][..rows]));
+        let stored = stored.expect("eight lanes at each point");
+        values.slice_mut(s![.., columns.clone()]).assign(&stored.slice(s![.., ..columns.len()]));
     }
 }
 
 /// Does as [`read_rows_into`] does for a field, with NaN at the points outside the shape of its `lines`.
 pub(crate) fn read_field_into(lines: &LineSet, field: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
-    read_rows_into(field, first, values.view_mut());
+    read_rows_into(lines, field, first, values.view_mut());
     if let Some(inside) = &lines.inside {
-        let fractions = read_rows(inside, first..first + values.nrows());
+        let fractions = read_rows(lines, inside, first..first + values.nrows());
         values.zip_mut_with(&fractions, |value, &fraction| *value = if fraction > 0.0 { *value } else { f64::NAN });
     }
 }
 
-/// Stores `values` from row `first` of the slab on.
-pub(crate) fn write_rows(slab: &mut BatchedArray, first: usize, values: ArrayView2<f64>) {
-    assert_eq!(values.ncols(), slab.shape().lines);
-    for (batch, columns) in values.axis_chunks_iter(ndarray::Axis(1), LANES).enumerate() {
+/// Stores `values` from row `first` of the lines on.
+pub(crate) fn write_rows(lines: &LineSet, array: &mut BatchedArray, first: usize, values: ArrayView2<f64>) {
+    assert_eq!(values.ncols(), lines.count());
+    for (batch, columns) in columns(lines) {
+        let columns = values.slice(s![.., columns]);
         let (rows, used) = columns.dim();
-        let stored = ArrayViewMut2::from_shape((rows, LANES), flat_mut(&mut slab.batch_mut(batch)[first..][..rows]));
+        let stored = ArrayViewMut2::from_shape((rows, LANES), flat_mut(&mut array.batch_mut(batch)[first..][..rows]));
         let (mut own, mut spare) = stored.expect("eight lanes at each point").split_at(ndarray::Axis(1), used);
         own.assign(&columns);
         spare.assign(&columns.slice(s![.., used - 1..]));
     }
+}
+
+/// Returns each batch, with the places of its lines in a row.
+fn columns(lines: &LineSet) -> impl Iterator<Item = (usize, Range<usize>)> {
+    (0..lines.batches()).scan(0, |next, batch| {
+        let first = std::mem::replace(next, *next + lines.lanes_in_use(batch));
+        Some((batch, first..*next))
+    })
 }

@@ -4,20 +4,21 @@ use super::job::Job;
 use super::solver::Solver;
 use crate::error::{Error, Result};
 use crate::grid::{AXIS_NAMES, read_field_into, write_rows};
-use crate::output::{Existing, Share, write_snapshot};
+use crate::output::{Existing, Region, Share, write_snapshot};
 use crate::report::Log;
 use crate::run::{metadata, prepare};
 use crate::simd::FlushSubnormals;
 use crate::simulation::{self, StopReason};
 use crate::text::{did_you_mean, short};
-use ndarray::{Array1, ArrayD, ArrayViewD, Axis, Slice};
+use ndarray::{Array1, ArrayD, ArrayViewD, Slice};
 use std::ops::Range;
 use std::path::Path;
 
 /// The fields of a case, which a program can advance, read and set.
 ///
 /// It writes no files unless asked, and leaves signals alone. Warnings go to standard error. An array has the shape
-/// (nx) or (ny, nx), as in snapshots. Every rank must make the same calls, except where a method says otherwise.
+/// (nx), (ny, nx) or (nz, ny, nx), as in snapshots. Every rank must make the same calls, except where a method says
+/// otherwise.
 pub struct Simulation {
     inner: simulation::Simulation,
     log: Log,
@@ -75,7 +76,7 @@ impl Simulation {
         &self.log.warnings
     }
 
-    /// Returns the coordinates of all the points along the axis `"x"` or `"y"`. One rank may call it alone.
+    /// Returns the coordinates of all the points along the axis `"x"`, `"y"` or `"z"`. One rank may call it alone.
     pub fn coordinates(&self, axis: &str) -> Result<Array1<f64>> {
         let grid = &self.inner.problem().case.grid;
         let axis = grid.axis(position("axis", axis, &AXIS_NAMES[..grid.dimensions()])?);
@@ -91,7 +92,7 @@ impl Simulation {
     /// call it alone.
     pub fn local_field(&self, name: &str) -> Result<ArrayD<f64>> {
         let (field, lines) = (&self.inner.fields()[self.field(name)?], &self.inner.problem().lines);
-        let mut values = ndarray::Array2::zeros((field.shape().points, field.shape().lines));
+        let mut values = ndarray::Array2::zeros((lines.points.len(), lines.count()));
         read_field_into(lines, field, 0, values.view_mut());
         Ok(values.into_shape_with_order(self.local_shape()).expect("whole rows"))
     }
@@ -100,8 +101,9 @@ impl Simulation {
     pub fn gather_field(&self, name: &str) -> Result<Option<ArrayD<f64>>> {
         let problem = self.inner.problem();
         let own = problem.world().agree(self.local_field(name))?.into_raw_vec_and_offset().0;
-        let whole = |values| ArrayD::from_shape_vec(problem.case.grid.shape(), values).expect("the rows of every slab");
-        Ok(problem.world().gather(own).map(whole))
+        let ends = self.local_ranges().into_iter().flat_map(|range| [range.start as f64, range.end as f64]).collect();
+        let gathered = problem.world().gather(ends).zip(problem.world().gather(own));
+        Ok(gathered.map(|(ends, parts)| assemble(&problem.case.grid.shape(), &ends, &parts)))
     }
 
     /// Replaces a field. Each rank gives its own part, or else the whole field, of which it then takes its part. Nodes
@@ -112,7 +114,8 @@ impl Simulation {
         let part = self.field(name).and_then(|field| match values.shape() {
             shape if shape == local => Ok((field, values.view())),
             shape if shape == whole => {
-                Ok((field, values.slice_axis(Axis(0), Slice::from(self.local_ranges()[0].clone()))))
+                let ranges = self.local_ranges();
+                Ok((field, values.slice_each_axis(|along| Slice::from(ranges[along.axis.index()].clone()))))
             }
             shape => Err(Error::bad_input(format!(
                 "cannot set {name} from an array of shape {shape:?}\n\
@@ -120,7 +123,8 @@ impl Simulation {
             ))),
         });
         let ((field, part), mut array) = (problem.world().agree(part)?, problem.new_array());
-        write_rows(&mut array, 0, part.to_shape((local[0], problem.lines.across.len())).expect("whole rows").view());
+        let rows = part.to_shape((local[0], problem.lines.count())).expect("whole rows");
+        write_rows(&problem.lines, &mut array, 0, rows.view());
         let outcome = self.inner.replace_field(field, array);
         self.log.warn(self.inner.warnings().take());
         outcome
@@ -141,6 +145,19 @@ impl Simulation {
     fn local_shape(&self) -> Vec<usize> {
         self.local_ranges().iter().map(Range::len).collect()
     }
+}
+
+/// Joins the `parts` of all the ranks. `ends` holds the start and the end of each one's range along each dimension.
+fn assemble(shape: &[usize], ends: &[f64], mut parts: &[f64]) -> ArrayD<f64> {
+    let mut whole = vec![0.0; parts.len()];
+    for ends in ends.chunks(2 * shape.len()) {
+        let region = Region(ends.chunks(2).map(|ends| ends[0] as usize..ends[1] as usize).collect());
+        for run in region.runs(shape) {
+            let values = parts.split_off(..run.len()).expect("a value for every point");
+            whole[run].copy_from_slice(values);
+        }
+    }
+    ArrayD::from_shape_vec(shape, whole).expect("the parts cover the grid")
 }
 
 fn position(kind: &str, name: &str, known: &[&str]) -> Result<usize> {

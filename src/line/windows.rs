@@ -56,7 +56,7 @@ impl WindowRanges {
                 let line = &values.with_ghosts(batch)[values.shape().ghosts - WINDOW / 2..];
                 include(&mut ranges[lines.along], &line[..lines.points.len() + WINDOW - 1]);
             }
-            for band in (0..lines.points.len().div_ceil(LANES)).filter(|_| lines.along > 0) {
+            for band in (0..lines.points.len().div_ceil(LANES)).filter(|_| lines.along > 0 && lines.batches() > 0) {
                 gather_band(*isa, values, band, row);
                 include(&mut ranges[0], row);
             }

@@ -1,5 +1,7 @@
 //! A checksum of a field that does not depend on how the field is cut among ranks.
 
+use super::region::Region;
+use super::share::region_of;
 use crate::grid::{BatchedArray, LineSet, read_rows};
 use crate::parallel::Communicator;
 use ndarray::ArrayView2;
@@ -10,19 +12,21 @@ pub(crate) struct Checksum(u64);
 
 impl Checksum {
     /// This rank's part.
-    pub fn of(frame: &LineSet, slab: &BatchedArray) -> Self {
-        let (width, count) = (frame.across.len(), frame.points.len());
-        let (per_part, mut checksum) = (super::hdf::rows_per_transfer(width), Self::default());
-        for first in (0..count).step_by(per_part) {
-            let values = read_rows(slab, first..count.min(first + per_part));
-            checksum.add((frame.points.start + first) * width, values.view());
+    pub fn of(frame: &LineSet, array: &BatchedArray) -> Self {
+        let (shape, first, mut checksum) = (frame.grid.shape(), frame.points.start, Self::default());
+        for part in region_of(frame).parts() {
+            checksum.add(
+                &shape,
+                &part,
+                read_rows(frame, array, part.rows().start - first..part.rows().end - first).view(),
+            );
         }
         checksum
     }
 
-    /// `first` is the position of `values[0]` in the dataset.
-    pub fn add(&mut self, first: usize, values: ArrayView2<f64>) {
-        for (position, value) in (first as u64..).zip(values) {
+    /// The `values` are those of a `region` of a dataset of this `shape`.
+    pub fn add(&mut self, shape: &[usize], region: &Region, values: ArrayView2<f64>) {
+        for (position, value) in region.runs(shape).flatten().map(|position| position as u64).zip(values) {
             let mixed = value.to_bits() ^ (position + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
             let mixed = (mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93);
             self.0 = self.0.wrapping_add(mixed ^ mixed >> 32);

@@ -1,5 +1,6 @@
 //! The HDF5 calls that the safe crate lacks: collective transfers, dimension scales, plain strings.
 
+use super::region::Region;
 use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, Dataspace, Datatype, File, Hyperslab, Location, Result, SliceOrIndex, h5check};
 use hdf5_sys::h5::herr_t;
@@ -16,18 +17,6 @@ unsafe extern "C" {
     fn H5DSattach_scale(dataset: hid_t, scale: hid_t, dimension: c_uint) -> herr_t;
 }
 
-/// The most values in one transfer, unless a row is longer. Far larger ones lose data in MPI-IO.
-const TRANSFER: usize = 1 << 20;
-
-pub(super) fn rows_per_transfer(width: usize) -> usize {
-    (TRANSFER / width).max(1)
-}
-
-/// The axis that counts rows: the first, after any of length 1 that stand before the last two.
-pub(super) fn row_axis(shape: &[usize]) -> usize {
-    shape.iter().take(shape.len().saturating_sub(2)).take_while(|&&length| length == 1).count()
-}
-
 pub(super) fn open_without_lock(path: &Path) -> Result<File> {
     /// An HDF5 before 1.10.7 has no such setting, and then this stands in for the crate's method.
     #[allow(dead_code)]
@@ -40,37 +29,33 @@ pub(super) fn open_without_lock(path: &Path) -> Result<File> {
     File::with_options().with_fapl(|access| access.file_locking(false)).open(path)
 }
 
-/// Every `stride`th entry on each axis; `rows` counts those along the axis of rows.
-fn select(dataset: &Dataset, rows: &Range<usize>, stride: usize) -> Result<[Dataspace; 2]> {
-    let (shape, whole) = (dataset.shape(), dataset.space()?);
-    let taken = |(axis, length): (usize, &usize)| {
-        if axis == row_axis(&shape) { rows.clone() } else { 0..length.div_ceil(stride) }
-    };
-    let ranges: Vec<Range<usize>> = shape.iter().enumerate().map(taken).collect();
+/// Every `stride`th entry on each axis; the `region` counts those that are taken.
+fn select(dataset: &Dataset, region: &Region, stride: usize) -> Result<[Dataspace; 2]> {
+    let (Region(ranges), whole) = (region, dataset.space()?);
     let every = |range: Range<usize>| SliceOrIndex::SliceCount {
         start: range.start * stride,
         step: stride,
         count: range.len(),
         block: 1,
     };
-    let in_file = match rows.is_empty() {
+    let in_file = match region.is_empty() {
         true => whole,
         false => whole.select(Hyperslab::from(ranges.iter().cloned().map(every).collect::<Vec<_>>()))?,
     };
     // The same shape on both sides lets HDF5 copy whole rows.
     let in_memory: Vec<usize> = ranges.iter().map(|range| range.len().max(1)).collect();
     let spaces = [Dataspace::try_new(in_memory)?, in_file];
-    for space in spaces.iter().filter(|_| rows.is_empty()) {
+    for space in spaces.iter().filter(|_| region.is_empty()) {
         // SAFETY: the identifier is that of a live dataspace.
         h5check(unsafe { h5s::H5Sselect_none(space.id()) })?;
     }
     Ok(spaces)
 }
 
-/// Collective: a rank with nothing to write passes no rows.
-pub(super) fn write_rows(dataset: &Dataset, rows: Range<usize>, values: ArrayView2<f64>) -> Result<()> {
+/// Collective: a rank with nothing to write passes an empty region.
+pub(super) fn write_region(dataset: &Dataset, region: &Region, values: ArrayView2<f64>) -> Result<()> {
     let values = values.as_slice().expect("contiguous rows");
-    let ([in_memory, in_file], kind) = (select(dataset, &rows, 1)?, Datatype::from_type::<f64>()?);
+    let ([in_memory, in_file], kind) = (select(dataset, region, 1)?, Datatype::from_type::<f64>()?);
     assert_eq!(values.len(), in_memory.selection_size());
     // SAFETY: the identifiers are live, the list is closed after its one use, and `values` holds
     // exactly the selected number of doubles.
@@ -92,8 +77,8 @@ pub(super) fn write_rows(dataset: &Dataset, rows: Range<usize>, values: ArrayVie
     }
 }
 
-pub(super) fn read_rows(dataset: &Dataset, rows: Range<usize>, stride: usize, values: &mut Vec<f64>) -> Result<()> {
-    let ([in_memory, in_file], kind) = (select(dataset, &rows, stride)?, Datatype::from_type::<f64>()?);
+pub(super) fn read_region(dataset: &Dataset, region: &Region, stride: usize, values: &mut Vec<f64>) -> Result<()> {
+    let ([in_memory, in_file], kind) = (select(dataset, region, stride)?, Datatype::from_type::<f64>()?);
     values.resize(in_memory.selection_size(), 0.0);
     // SAFETY: the identifiers are live, and `values` has room for the selected number of doubles.
     h5check(unsafe {

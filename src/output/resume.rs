@@ -2,6 +2,7 @@
 
 use super::directory::Kind;
 use super::header::{Checksums, FORMAT_VERSION, Header};
+use super::share::region_of;
 use super::unreadable::Unreadable;
 use super::{Share, Stored};
 use crate::case::Case;
@@ -210,8 +211,8 @@ fn read(
             if stored.shape(&field.name)? != shape {
                 return Err(Unreadable::Damage(format!("{} has the wrong shape", field.name)));
             }
-            let found = stored.visit(&field.name, frame.points.clone(), |row, values| {
-                write_rows(lines, row - frame.points.start, values)
+            let found = stored.visit(&field.name, &region_of(frame), |part, values| {
+                write_rows(frame, lines, part.rows().start - frame.points.start, values)
             })?;
             Ok((found, stored.checksum(&field.name)?))
         };

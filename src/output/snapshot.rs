@@ -3,6 +3,8 @@
 use super::checksum::Checksum;
 use super::files::{publish, temporary_name, try_space, with_plain_name};
 use super::header::{CHECKSUM, FORMAT_VERSION, HEADER, Header};
+use super::region::{Region, rows_per_transfer};
+use super::share::region_of;
 use super::unreadable::Unreadable;
 use super::{Stored, hdf};
 use crate::case::Case;
@@ -13,7 +15,6 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
 use ndarray::{Array2, ArrayViewMut2, s};
 use std::mem::ManuallyDrop;
-use std::ops::Range;
 use std::path::Path;
 
 pub(super) struct Snapshot<'a> {
@@ -26,10 +27,10 @@ pub(super) struct Snapshot<'a> {
     pub state: &'a State,
 }
 
-/// This rank's rows of a dataset, and the checksum of all ranks' rows.
+/// This rank's part of a dataset, and the checksum of all the parts.
 struct Written {
     name: String,
-    rows: Range<usize>,
+    region: Region,
     checksum: u64,
 }
 
@@ -74,8 +75,8 @@ impl Snapshot<'_> {
             Ok(stored)
         });
         let stored = world.agree(opened.map_err(&failed))?;
-        for Written { name, rows, checksum } in written {
-            let found = world.agree(stored.visit(name, rows.clone(), |_, _| {}).map_err(&failed))?;
+        for Written { name, region, checksum } in written {
+            let found = world.agree(stored.visit(name, region, |_, _| {}).map_err(&failed))?;
             if found.total(world) != *checksum {
                 return Err(failed(Unreadable::damage(format!("the values of {name} differ"))));
             }
@@ -114,13 +115,13 @@ impl Snapshot<'_> {
 
     /// `open` gets a handle on each dataset.
     fn write_datasets(&self, file: &File, open: &mut Vec<Dataset>) -> hdf5::Result<Vec<Written>> {
-        let (mut scales, mut written) = (Vec::new(), Vec::new());
+        let (mut scales, mut written, ranges) = (Vec::new(), Vec::new(), self.frame.subdomain().ranges);
         for (index, (axis, name)) in self.case.grid.axes().iter().zip(AXIS_NAMES).enumerate() {
             let scale = file.new_dataset::<f64>().shape([axis.points()]).create(name)?;
             open.push(scale.clone());
-            let is_cut = index == self.frame.along;
-            let own =
-                if is_cut { self.frame.points.clone() } else { 0..axis.points() * usize::from(self.world.is_root()) };
+            // Of the ranks that share some coordinates, the one at the start of the other axes writes them.
+            let is_first = ranges.iter().enumerate().all(|(other, range)| other == index || range.contains(&0));
+            let own = Region(vec![if is_first { ranges[index].clone() } else { 0..0 }]);
             written.push(self.write_in_parts(&scale, own, |start, values| {
                 (start..).zip(values).for_each(|(point, value)| *value = axis.coordinate(point))
             })?);
@@ -130,9 +131,7 @@ impl Snapshot<'_> {
         for (field, lines) in self.case.fields.iter().zip(self.state) {
             let (mut builder, shape) = (file.new_dataset::<f64>(), self.shape());
             if self.case.output.compression > 0 {
-                let mut chunk = shape.clone();
-                chunk[0] = (hdf::rows_per_transfer(self.frame.across.len()) / 8).clamp(1, shape[0]);
-                builder = builder.chunk(chunk).shuffle().deflate(self.case.output.compression);
+                builder = builder.chunk(self.chunk()).shuffle().deflate(self.case.output.compression);
             }
             if self.case.inside.is_some() {
                 builder = builder.fill_value(f64::NAN).fill_time(hdf5::dataset::FillTime::Never);
@@ -140,7 +139,7 @@ impl Snapshot<'_> {
             let dataset = builder.shape(shape).create(field.name.as_str())?;
             open.push(dataset.clone());
             let first = self.frame.points.start;
-            let values = self.write_in_parts(&dataset, self.frame.points.clone(), |start, values| {
+            let values = self.write_in_parts(&dataset, region_of(self.frame), |start, values| {
                 read_field_into(self.frame, lines, start - first, values)
             })?;
             scales
@@ -156,27 +155,38 @@ impl Snapshot<'_> {
         Ok(written)
     }
 
-    /// `produce` fills in the values of some of this rank's `rows`, from the one that it is given on.
+    /// `produce` fills in some rows of this rank's `region`, from the one that it is given on.
     fn write_in_parts(
         &self,
         dataset: &Dataset,
-        rows: Range<usize>,
+        region: Region,
         produce: impl Fn(usize, ArrayViewMut2<f64>),
     ) -> hdf5::Result<Written> {
-        let width = dataset.shape()[1..].iter().product();
-        let per_part = hdf::rows_per_transfer(width);
-        let mut parts = [rows.len().div_ceil(per_part) as f64];
-        self.world.all_reduce_max(&mut parts);
+        // Ranks that share rows write them in the same call, so that no compressed chunk is written again for each.
+        let mut most = [region.rows().len(), region.width()].map(|count| count as f64);
+        self.world.all_reduce_max(&mut most);
+        let (per_part, shape) = (rows_per_transfer(most[1] as usize), dataset.shape());
         let mut checksum = Checksum::default();
-        let mut buffer = Array2::zeros((per_part.min(rows.len()), width));
-        for part in 0..parts[0] as usize {
-            let [start, end] = [part, part + 1].map(|part| rows.end.min(rows.start + part * per_part));
-            let mut values = buffer.slice_mut(s![..end - start, ..]);
-            produce(start, values.view_mut());
-            checksum.add(start * width, values.view());
-            hdf::write_rows(dataset, start..end, values.view())?;
+        let mut buffer = Array2::zeros((per_part.min(region.rows().len()), region.width()));
+        let parts = region.parts_of(per_part).chain(std::iter::repeat(region.with_rows(0..0)));
+        for part in parts.take((most[0] as usize).div_ceil(per_part)) {
+            let mut values = buffer.slice_mut(s![..part.rows().len(), ..]);
+            if !part.is_empty() {
+                produce(part.rows().start, values.view_mut());
+                checksum.add(&shape, &part, values.view());
+            }
+            hdf::write_region(dataset, &part, values.view())?;
         }
-        Ok(Written { name: dataset.name(), rows, checksum: checksum.total(self.world) })
+        Ok(Written { name: dataset.name(), region, checksum: checksum.total(self.world) })
+    }
+
+    /// Collective. A chunk is as wide as the widest part of a rank, and holds an eighth of a transfer.
+    fn chunk(&self) -> Vec<usize> {
+        let mut widest: Vec<f64> = region_of(self.frame).0.iter().map(|range| range.len() as f64).collect();
+        self.world.all_reduce_max(&mut widest);
+        let mut chunk: Vec<usize> = widest.into_iter().map(|length| length as usize).collect();
+        chunk[0] = (rows_per_transfer(chunk[1..].iter().product()) / 8).clamp(1, self.shape()[0]);
+        chunk
     }
 
     fn shape(&self) -> Vec<usize> {

@@ -4,10 +4,10 @@ use super::checksum::Checksum;
 use super::files::with_plain_name;
 use super::hdf;
 use super::header::{CHECKSUM, HEADER, Header};
+use super::region::Region;
 use super::unreadable::Unreadable;
 use ndarray::ArrayView2;
 use std::fs::TryLockError;
-use std::ops::Range;
 use std::path::Path;
 
 type Read<T> = Result<T, Unreadable>;
@@ -50,39 +50,38 @@ impl Stored {
         Ok(self.0.dataset(dataset)?.shape())
     }
 
-    /// Every `stride`th value on each axis; `rows` counts those that are taken.
-    pub fn rows(&self, dataset: &str, rows: Range<usize>, stride: usize, values: &mut Vec<f64>) -> Read<()> {
-        Ok(hdf::read_rows(&self.0.dataset(dataset)?, rows, stride, values)?)
+    /// Every `stride`th value on each axis; the `region` counts those that are taken.
+    pub fn read(&self, dataset: &str, region: &Region, stride: usize, values: &mut Vec<f64>) -> Read<()> {
+        Ok(hdf::read_region(&self.0.dataset(dataset)?, region, stride, values)?)
     }
 
-    /// Hands `rows` to `receive` in parts, each with the number of its first row.
+    /// Hands a `region` to `receive` in parts, each with its values in rows.
     pub fn visit(
         &self,
         dataset: &str,
-        rows: Range<usize>,
-        mut receive: impl FnMut(usize, ArrayView2<f64>),
+        region: &Region,
+        mut receive: impl FnMut(&Region, ArrayView2<f64>),
     ) -> Read<Checksum> {
-        let shape = self.shape(dataset)?;
-        let width: usize = shape.iter().skip(hdf::row_axis(&shape) + 1).product();
-        let (per_part, mut values, mut checksum) =
-            (hdf::rows_per_transfer(width.max(1)), Vec::new(), Checksum::default());
-        for start in rows.clone().step_by(per_part) {
-            let part = start..rows.end.min(start + per_part);
-            self.rows(dataset, part.clone(), 1, &mut values)?;
-            let part = ArrayView2::from_shape((part.len(), width), &values).map_err(Unreadable::damage)?;
-            checksum.add(start * width, part);
-            receive(start, part);
+        let (shape, mut values, mut checksum) = (self.shape(dataset)?, Vec::new(), Checksum::default());
+        for part in region.parts() {
+            self.read(dataset, &part, 1, &mut values)?;
+            let rows =
+                ArrayView2::from_shape((part.rows().len(), part.width()), &values).map_err(Unreadable::damage)?;
+            checksum.add(&shape, &part, rows);
+            receive(&part, rows);
         }
         Ok(checksum)
     }
 
     /// Hands every `stride`th value on each axis to `receive`, in parts. If that is all of a field, checks it too.
     pub fn skim(&self, dataset: &str, stride: usize, mut receive: impl FnMut(&[f64])) -> Read<()> {
-        let mut taken = self.shape(dataset)?.into_iter().map(|length| length.div_ceil(stride));
-        let (rows, width) = (taken.next().unwrap_or(0), taken.product::<usize>());
+        let taken = Region(self.shape(dataset)?.into_iter().map(|length| 0..length.div_ceil(stride)).collect());
+        if taken.0.is_empty() {
+            return Err(Unreadable::Damage(format!("`{dataset}` is not an array")));
+        }
         if stride == 1 {
             let found =
-                self.visit(dataset, 0..rows, |_, values| receive(values.as_slice().expect("contiguous rows")))?;
+                self.visit(dataset, &taken, |_, values| receive(values.as_slice().expect("contiguous rows")))?;
             let is_damaged = self.checksum(dataset).is_ok_and(|expected| !found.is(expected));
             return if is_damaged {
                 Err(Unreadable::Damage(format!("the values of `{dataset}` are damaged")))
@@ -90,9 +89,7 @@ impl Stored {
                 Ok(())
             };
         }
-        let (per_part, mut values) = (hdf::rows_per_transfer(width.max(1)), Vec::new());
-        (0..rows).step_by(per_part).try_for_each(|start| {
-            self.rows(dataset, start..rows.min(start + per_part), stride, &mut values).map(|()| receive(&values))
-        })
+        let mut values = Vec::new();
+        taken.parts().try_for_each(|part| self.read(dataset, &part, stride, &mut values).map(|()| receive(&values)))
     }
 }

@@ -39,6 +39,7 @@ pub struct Summary {
     pub(crate) sweeps: u64,
     pub(crate) multigrid_cycles: u64,
     pub(crate) ranks: usize,
+    pub(crate) process_grid: Vec<usize>,
     pub(crate) exchange: &'static str,
     pub(crate) simd: &'static str,
     /// Each is the greatest over the ranks.

@@ -68,16 +68,18 @@ impl Series {
                 r#"<DataItem Dimensions="{shape}" NumberType="Float" Precision="8" Format="HDF">{file}:/{name}</DataItem>"#
             )
         };
-        let shape = format!("{} {}", self.axes.get(1).map_or(1, Axis::points), self.axes[0].points());
-        let coordinates = [0, 1].map(|axis| match self.axes.get(axis) {
+        let dimensions = self.axes.len().max(2);
+        let lengths = (0..dimensions).rev().map(|axis| self.axes.get(axis).map_or(1, Axis::points).to_string());
+        let (shape, vectors) = (lengths.collect::<Vec<_>>().join(" "), &"VXVYVZ"[..2 * dimensions]);
+        let coordinates = (0..dimensions).map(|axis| match self.axes.get(axis) {
             Some(along) => item(&along.points().to_string(), AXIS_NAMES[axis]),
             None => r#"<DataItem Dimensions="1" NumberType="Float" Precision="8" Format="XML">0</DataItem>"#.into(),
         });
         let mut lines = vec![
             format!(r#"<Grid Name="snapshot_{index:06}" GridType="Uniform">"#),
             format!(r#"  <Time Value="{time:?}"/>"#),
-            format!(r#"  <Topology TopologyType="2DRectMesh" Dimensions="{shape}"/>"#),
-            r#"  <Geometry GeometryType="VXVY">"#.into(),
+            format!(r#"  <Topology TopologyType="{dimensions}DRectMesh" Dimensions="{shape}"/>"#),
+            format!(r#"  <Geometry GeometryType="{vectors}">"#),
         ];
         lines.extend(coordinates.map(|item| format!("    {item}")));
         lines.push("  </Geometry>".into());

@@ -43,6 +43,10 @@ impl LineComm {
         self.pieces.thinnest()
     }
 
+    pub fn thickest(&self) -> usize {
+        self.pieces.range(0).len()
+    }
+
     /// Returns this rank's points. A rank with none sends no messages.
     pub fn piece(&self) -> Range<usize> {
         self.pieces.range(self.member)

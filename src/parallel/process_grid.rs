@@ -31,6 +31,11 @@ impl ProcessGrid {
         &self.lines[axis]
     }
 
+    /// Returns the number of ranks along each axis that is present.
+    pub fn shape(&self) -> Vec<usize> {
+        self.lines[..self.grid.dimensions()].iter().map(|line| line.pieces.parts).collect()
+    }
+
     pub fn subdomain(&self) -> Subdomain {
         Subdomain { grid: self.grid.clone(), ranges: self.lines.each_ref().map(LineComm::piece) }
     }

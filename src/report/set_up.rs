@@ -7,6 +7,8 @@ use crate::text::{bytes, count, rounded, short};
 /// What the solver has chosen.
 pub(crate) struct Plan {
     pub ranks: usize,
+    /// These are the ranks along each axis.
+    pub process_grid: Vec<usize>,
     pub exchange: Exchange,
     pub simd: &'static str,
     pub bytes_per_rank: f64,
@@ -108,10 +110,13 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     } else {
         ""
     };
+    let counts: Vec<String> = plan.process_grid.iter().map(usize::to_string).collect();
+    let are_slabs = plan.process_grid.last() == Some(&plan.ranks);
+    let blocks = if are_slabs { String::new() } else { format!(" as {}", counts.join(" × ")) };
     row(
         "parallel",
         format!(
-            "{}, exchange {exchange}{aside}, {}, memory {} a rank",
+            "{}{blocks}, exchange {exchange}{aside}, {}, memory {} a rank",
             count(plan.ranks, "rank"),
             plan.simd,
             bytes(plan.bytes_per_rank)
@@ -144,7 +149,7 @@ fn equation(field: &Field, case: &Case) -> String {
         left += &format!(" + ∇·{}", list(&field.flux));
     }
     let (tensor, mut right) = (&field.diffusion, Vec::new());
-    if field.has_cross_terms() || tensor[0][0].id != tensor[tensor.len() - 1][tensor.len() - 1].id {
+    if field.has_cross_terms() || (1..tensor.len()).any(|axis| tensor[axis][axis].id != tensor[0][0].id) {
         right.push(format!("∇·([{}] ∇{name})", tensor.iter().map(|row| list(row)).collect::<Vec<_>>().join(", ")));
     } else if !tensor[0][0].is_zero() {
         right.push(format!("∇·(({}) ∇{name})", plain(&tensor[0][0])));

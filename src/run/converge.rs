@@ -6,7 +6,7 @@ use crate::case::{Case, Stepping, Variable};
 use crate::equations::Problem;
 use crate::error::{Error, Result};
 use crate::input::Inputs;
-use crate::output::{Existing, Status, Stored, replace_file, snapshots_in};
+use crate::output::{Existing, Region, Status, Stored, replace_file, snapshots_in};
 use crate::parallel::{Communicator, Partition};
 use crate::report::{Level, Log, Study};
 use std::path::{Path, PathBuf};
@@ -111,16 +111,17 @@ fn refinement(case: &Case, refine: Refine, level: u8) -> Vec<String> {
 
 /// Returns the max and L2 norms of a coarse field less a fine one, at the coarse points. Each rank takes some rows.
 fn difference(world: &Communicator, case: &Case, files: &[PathBuf; 2], field: &str, stride: usize) -> Result<[f64; 2]> {
-    let rows = Partition { items: case.grid.shape()[0], parts: world.size }.range(world.rank);
+    let shape = case.grid.shape();
+    let own = Region::whole(&shape).with_rows(Partition { items: shape[0], parts: world.size }.range(world.rank));
     let (mut largest, mut squares) = ([0.0f64], [0.0]);
     let mut compare = || -> std::result::Result<(), String> {
         let (coarse, fine, mut finer, mut outcome) =
             (Stored::open(&files[0])?, Stored::open(&files[1])?, Vec::new(), Ok(()));
-        coarse.visit(field, rows.clone(), |first, values| {
-            outcome = outcome.clone().and(fine.rows(field, first..first + values.nrows(), stride, &mut finer));
+        coarse.visit(field, &own, |part, values| {
+            outcome = outcome.clone().and(fine.read(field, part, stride, &mut finer));
             let errors = values.iter().zip(&finer).map(|(coarse, fine)| (coarse - fine).abs());
             // Points outside a shape hold NaN.
-            for (point, error) in (first * values.ncols()..).zip(errors).filter(|(_, error)| !error.is_nan()) {
+            for (point, error) in part.runs(&shape).flatten().zip(errors).filter(|(_, error)| !error.is_nan()) {
                 let volume = case.grid.volume(case.grid.indices(point));
                 (largest, squares) = ([largest[0].max(error)], [squares[0] + volume * error * error]);
             }

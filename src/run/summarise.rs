@@ -39,6 +39,7 @@ pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &
         sweeps: state.implicit.sweeps,
         multigrid_cycles: state.implicit.multigrid_cycles,
         ranks: plan.ranks,
+        process_grid: plan.process_grid,
         exchange: plan.exchange.into(),
         simd: plan.simd,
         messages_per_step: figures[names.len()],

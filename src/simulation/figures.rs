@@ -15,6 +15,7 @@ pub(crate) fn plan(Simulation { system, policy, .. }: &Simulation) -> Plan {
     let ranks = system.problem.world().size;
     Plan {
         ranks,
+        process_grid: system.problem.ranks.shape(),
         exchange: exchange_in_use(ranks, &system.problem.case),
         simd: system.problem.isa.name(),
         bytes_per_rank: memory_needed(&system.problem),

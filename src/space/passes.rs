@@ -2,15 +2,12 @@
 
 use super::axis::AxisOperator;
 use super::exchange::{column_groups, row_groups, uses_transposes};
-use crate::case::MAX_DIMENSIONS;
 use crate::equations::Problem;
 use crate::grid::{AXES, BatchedArray, Shape, State, gather_band, scatter_band};
 use crate::parallel::Transposer;
 use crate::simd::{Isa, Lanes, combine};
 use crate::time::Update;
 use std::time::Instant;
-
-const _: () = assert!(MAX_DIMENSIONS == 2, "the passes are those of rows and columns");
 
 /// The log and `summary.json` give the time in each axis's pass under these names.
 const LINE_PASS_NAMES: [&str; AXES] = ["x_lines", "y_lines", "z_lines"];

@@ -29,5 +29,6 @@ mod seeds;
 mod series;
 mod stability;
 mod stiff;
+mod three_axes;
 mod tolerance;
 mod walls;
