@@ -95,7 +95,8 @@ fn end<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Option<Boundary>>
     const FORMS: &str =
         "write \"periodic\", \"no-flux\", \"outflow\", { value = \"…\" }, { inflow = \"…\" } or { gradient = \"…\" }";
     if entry.members().is_err() {
-        return match entry.choice().map_err(|_| entry.refuse("is not a kind of boundary", FORMS))? {
+        let remedy = || entry.text().ok().and_then(super::other_tools::translation).unwrap_or(FORMS.into());
+        return match entry.choice().map_err(|_| entry.refuse("is not a kind of boundary", remedy()))? {
             Plain::Periodic => Ok(None),
             Plain::NoFlux => Ok(Some(Boundary::NoFlux)),
             Plain::Outflow => {

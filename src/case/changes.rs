@@ -75,6 +75,7 @@ impl Case {
             waiting.extend(names.filter(|name| unmet.remove(*name)).map(|name| format!("parameters.{name}")));
         }
         changed.retain(|key| !(key.starts_with("fields.") && key.ends_with(".exact")));
+        changed.retain(|key| !matches!(Vec::from_iter(key.split('.'))[..], ["fields", _, "units" | "long_name"]));
         changed
     }
 }

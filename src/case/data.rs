@@ -38,6 +38,8 @@ pub(crate) struct Data {
     pub skip: Option<usize>,
     /// Each colour of an image, as red, green and blue, stands for a value.
     pub colors: Vec<([u8; 3], f64)>,
+    /// The case gave these keys for another file, which an override has replaced. This file may have no use for them.
+    pub inherited_keys: Vec<&'static str>,
     /// Once the file has been read, this tells the user how it was placed.
     pub placed: String,
 }
@@ -61,7 +63,10 @@ impl Data {
 pub(super) fn read<'a>(entry: &Entry<'a>, case_file: &Path, dimensions: usize, scope: &mut Scope<'a>) -> Result<Data> {
     let (table, known) = (entry.table(keys::DATA)?, &DATA_AXES[..=dimensions]);
     let text = |key| table.optional(key, |entry| entry.text().map(String::from));
+    let is_replaced = table.get("file").is_some_and(Entry::is_an_override);
+    let is_inherited = |key: &&str| is_replaced && table.get(key).is_some_and(|entry| !entry.is_an_override());
     let data = Data {
+        inherited_keys: keys::DATA.iter().map(|key| key.name).filter(is_inherited).collect(),
         name: entry.name().into(),
         file: case_file.parent().unwrap_or(Path::new("")).join(table.required("file", "\"rock.npy\"")?.path()?),
         dataset: text("dataset")?,

@@ -2,6 +2,7 @@
 
 use super::document::Document;
 use super::entry::Entry;
+use super::labels::{self, Labels};
 use super::scope::Scope;
 use super::series;
 use super::traits::Traits;
@@ -41,6 +42,10 @@ pub(crate) struct Case {
     pub series: series::Series,
     /// The case as TOML, with its overrides applied.
     pub resolved: String,
+    pub overrides: Vec<String>,
+    /// Each parameter has its value here if it is a constant, and otherwise its formula.
+    pub parameters: serde_json::Map<String, serde_json::Value>,
+    pub labels: Labels,
     pub warnings: Vec<String>,
 }
 
@@ -107,6 +112,7 @@ impl Case {
         let arrays = top.members_of("data")?;
         let mut scope =
             Scope::new(domain::dimensions(&domain), domain::geometry(&domain)?, [&unknowns, &arrays, &parameters])?;
+        let labels = labels::read(&domain, domain::dimensions(&domain), &time, &unknowns)?;
         let mut domain = domain::read(&domain, &mut scope)?;
         let (mut fields, initial_order) =
             fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, &domain, &mut scope)?;
@@ -134,6 +140,9 @@ impl Case {
             output,
             series,
             resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),
+            overrides: overrides.to_vec(),
+            parameters: parameters.iter().map(|entry| (entry.name().into(), scope.parameter(entry))).collect(),
+            labels,
             graph: scope.graph,
             name,
             grid: Rc::new(Grid::with_metric(&domain.axes, domain.geometry, rules)),

@@ -2,6 +2,7 @@
 
 use super::document::{Document, Item, Place, Value};
 use super::keys::{self, Key, Need};
+use super::other_tools::translation;
 use crate::error::{Error, Result};
 use crate::expr::{Expression, Mistake};
 use crate::text::did_you_mean;
@@ -28,6 +29,10 @@ impl<'a> Entry<'a> {
 
     pub fn name(&self) -> &'a str {
         &self.item.name
+    }
+
+    pub fn is_an_override(&self) -> bool {
+        self.item.place.source > 0
     }
 
     /// The value as TOML, cut short if it is long.
@@ -93,7 +98,8 @@ impl<'a> Entry<'a> {
         };
         // On a wall, `flux` is meant as a condition.
         let elsewhere = keys::belongs_elsewhere(name).filter(|_| keys::find(known, "inflow").is_none());
-        is_a_parameter().or(elsewhere).unwrap_or_else(|| did_you_mean(name, known.iter().map(|key| key.name)))
+        let translated = is_a_parameter().or_else(|| translation(name));
+        translated.or(elsewhere).unwrap_or_else(|| did_you_mean(name, known.iter().map(|key| key.name)))
     }
 
     pub fn list(&self) -> Option<Vec<Self>> {

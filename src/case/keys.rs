@@ -112,6 +112,8 @@ pub(super) const DOMAIN: &[Key] = &[
     optional("geometry", Choice(Geometry::VARIANTS), "In a round geometry, x is the radius. Default: cartesian."),
     optional("stretch", Table(STRETCH), "Uneven cells: for an axis, a formula of s that rises from 0 to 1."),
     optional("inside", Formula, "Solve only where this is not 0. Its outline may cut cells."),
+    optional("units", Either(&[Text, Named(&Text)]), "The units of all axes, or of each, for files and pictures."),
+    optional("long_name", Named(&Text), "For an axis, its name in files and pictures, as in { x = \"depth\" }."),
 ];
 
 pub(super) const STRETCH: &[Key] = &[
@@ -144,6 +146,8 @@ pub(super) const FIELD: &[Key] = &[
     optional("exact", Formula, "The exact solution, if it is known. Errors are then reported."),
     optional("absolute_tolerance", Formula, "Adaptive steps do not count errors below this, in the field's units."),
     optional("boundary", Table(BOUNDARY), "Overrides [boundary] for this field."),
+    optional("units", Text, "The field's units, for files and pictures. Nothing is converted."),
+    optional("long_name", Text, "The field's name in files and pictures."),
 ];
 
 pub(super) const TIME: &[Key] = &[
@@ -155,6 +159,8 @@ pub(super) const TIME: &[Key] = &[
     optional("method", Choice(Method::VARIANTS), "The integrator."),
     optional("steady", Positive, "Stop when max |u_t| falls below this."),
     optional("wall_limit", Duration, "Write a snapshot and stop, resumable, after this long: \"23h\", for example."),
+    optional("units", Text, "The units of the time, for files and pictures. Nothing is converted."),
+    optional("long_name", Text, "The name of the time in files and pictures."),
 ];
 
 pub(super) const SCHEME: &[Key] = &[

@@ -114,5 +114,14 @@ fn regular<'a>(every: &Entry<'a>, scope: &mut Scope<'a>, [start, end]: [f64; 2])
         let rule = format!("asks for {count:.3e} snapshots, and the limit is {MAX_SNAPSHOTS}");
         return Err(every.refuse(rule, "write less often"));
     }
-    Ok((1..count as usize).map(|n| start + n as f64 * interval).collect())
+    Ok((1..count as usize).map(|n| decimal_sum(start, n as f64 * interval)).collect())
+}
+
+/// Returns the sum, or the short decimal that it misses only by rounding. So 3 × 0.1 is the 0.3 that a user would type
+/// to select that snapshot.
+fn decimal_sum(start: f64, elapsed: f64) -> f64 {
+    let (sum, size) = (start + elapsed, start.abs().max(elapsed));
+    let places = (11.0 - size.log10().floor()).max(0.0) as usize;
+    let decimal = format!("{sum:.places$}").parse().unwrap_or(sum) + 0.0;
+    if (decimal - sum).abs() <= 2.0 * f64::EPSILON * size { decimal } else { sum }
 }

@@ -116,6 +116,12 @@ impl<'a> Scope<'a> {
         Ok(is_alone.then(|| sample(&self.graph, id, arguments.len(), |_, point| arguments[point])))
     }
 
+    /// Returns the value of a parameter if it is a finite constant, and otherwise its text.
+    pub fn parameter(&self, entry: &Entry) -> serde_json::Value {
+        let value = self.graph.value(self.names[entry.name()]).filter(|value| value.is_finite());
+        value.map_or_else(|| entry.text().unwrap_or_default().into(), Into::into)
+    }
+
     pub fn one(&mut self) -> Formula {
         Formula { id: self.graph.constant(1.0), value: Some(1.0), key: String::new(), text: "1".into() }
     }

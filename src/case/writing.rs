@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug)]
 pub(crate) struct OutputOptions {
     pub directory: PathBuf,
+    pub directory_is_given: bool,
     /// The deflate level; 0 is none.
     pub compression: u8,
     /// Wall-clock seconds.
@@ -25,6 +26,7 @@ pub(super) fn read<'a>(output: &Table<'a>, case_name: &str, scope: &mut Scope<'a
         None => scope.whole(entry, 0, 9),
     })?;
     Ok(OutputOptions {
+        directory_is_given: directory.is_some(),
         directory: directory.unwrap_or_else(|| {
             Path::new("out").join(if case_name.trim_matches('.').is_empty() { "case" } else { case_name })
         }),

@@ -1,5 +1,6 @@
 //! The commands and their options. The comments on them are the text of `--help`.
 
+use crate::picture::Wishes;
 use crate::run::Refine;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
@@ -29,6 +30,15 @@ pub(super) struct CommandLine {
     /// Delete an earlier run's files, which otherwise move to DIR/previous-N/
     #[arg(long)]
     pub overwrite: bool,
+    /// Print the log, progress, warnings and errors as JSON, one event a line, for other programs
+    #[arg(long)]
+    pub json: bool,
+    /// Where to write if neither --output nor the case names a directory
+    #[arg(long, value_name = "DIR", hide = true)]
+    pub default_output: Option<PathBuf>,
+    /// Name the case thus in messages, and find its data from there
+    #[arg(long, value_name = "PATH", hide = true)]
+    pub as_if_at: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -36,7 +46,7 @@ pub(super) struct CaseArguments {
     /// The case, as a TOML file
     #[arg(value_name = "CASE")]
     pub path: PathBuf,
-    /// Override a key of the case; the value is TOML, or else a bare string
+    /// Override a key of the case; the value is TOML, or else a bare string. @FILE reads one override a line
     #[arg(long = "set", value_name = "KEY=VALUE")]
     pub overrides: Vec<String>,
     /// Print only warnings and errors
@@ -52,7 +62,7 @@ pub(super) enum Command {
     Check(CaseArguments),
     /// Run a case at ever finer resolutions, and print its errors and their orders
     Converge(ConvergeArguments),
-    /// Draw each field of a run's newest snapshot as a PNG
+    /// Draw the fields and the series of a run as PNG and GIF files
     Plot(PlotArguments),
     /// Print a JSON Schema of case files, for editors
     Schema,
@@ -93,9 +103,8 @@ pub(super) struct PlotArguments {
     /// The directory that a run wrote
     #[arg(value_name = "DIR")]
     pub directory: PathBuf,
-    /// Also make a GIF of each field from all the snapshots, on one scale
-    #[arg(long)]
-    pub animate: bool,
+    #[command(flatten)]
+    pub wishes: Wishes,
     /// Where to write the pictures [default: beside the snapshots]
     #[arg(long, value_name = "DIR")]
     pub output: Option<PathBuf>,

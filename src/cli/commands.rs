@@ -12,7 +12,6 @@ use crate::report::Log;
 use crate::run::{CaughtSignals, Source, catch_early_warning, check, converge, run};
 use crate::text::did_you_mean;
 use clap::{CommandFactory, FromArgMatches};
-use std::io::Write;
 use std::process::ExitCode;
 
 /// A run that was stopped, and can be resumed, ends with this exit status.
@@ -33,19 +32,20 @@ pub fn command_line() -> ExitCode {
         library_version()
     );
     let command = CommandLine::command().version(version);
+    let mut is_json = false;
     let parsed = match unknown_command(&command) {
         Some(error) => Ok(Err(error)),
-        None => command
-            .try_get_matches()
-            .and_then(|matches| CommandLine::from_arg_matches(&matches))
-            .map(|arguments| execute(&session, arguments)),
+        None => {
+            command.try_get_matches().and_then(|matches| CommandLine::from_arg_matches(&matches)).map(|arguments| {
+                is_json = arguments.json;
+                execute(&session, arguments)
+            })
+        }
     };
     let status = match parsed {
         Ok(Ok(status)) => status,
         Ok(Err(error)) => {
-            if world.is_root() {
-                let _ = writeln!(std::io::stderr(), "{}", crate::text::printable(&error.to_string()));
-            }
+            Log::new(world, false).with_json(is_json).fail(&error);
             error.exit_status()
         }
         Err(usage) => {
@@ -88,7 +88,9 @@ fn execute(session: &Session, arguments: CommandLine) -> Result<u8> {
     }
     let world = &session.world;
     let open = |case: &CaseArguments| {
-        Ok((Source::load(world, &case.path, &case.overrides)?.case(&[])?, Log::new(world, case.quiet)))
+        let mut source = Source::load(world, &case.path, &case.overrides)?;
+        source.path = arguments.as_if_at.clone().unwrap_or(source.path);
+        Ok((source.case(&[])?, Log::new(world, case.quiet).with_json(arguments.json)))
     };
     match arguments.command {
         Some(Command::New(arguments)) => new_case(world, arguments).map(|()| 0),
@@ -106,7 +108,8 @@ fn execute(session: &Session, arguments: CommandLine) -> Result<u8> {
                 (_, true) => Existing::Overwrite,
                 _ => Existing::SetAside,
             };
-            let directory = arguments.output.as_ref().unwrap_or(&case.output.directory);
+            let default = arguments.default_output.filter(|_| !case.output.directory_is_given);
+            let directory = arguments.output.as_ref().or(default.as_ref()).unwrap_or(&case.output.directory);
             let summary = stoppable(|| run(world, &case, directory, existing, &mut log))?;
             Ok(if summary.status == Status::Stopped { STOPPED_EARLY } else { 0 })
         }
@@ -147,6 +150,6 @@ fn new_case(world: &Communicator, NewArguments { file, from, list }: NewArgument
     Ok(())
 }
 
-fn pictures(world: &Communicator, PlotArguments { directory, animate, output, quiet }: PlotArguments) -> Result<()> {
-    world.on_root(|| plot(&directory, output.as_ref().unwrap_or(&directory), animate, &mut Log::new(world, quiet)))
+fn pictures(world: &Communicator, PlotArguments { directory, wishes, output, quiet }: PlotArguments) -> Result<()> {
+    world.on_root(|| plot(&directory, output.as_ref().unwrap_or(&directory), &wishes, &mut Log::new(world, quiet)))
 }

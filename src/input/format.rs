@@ -77,7 +77,8 @@ fn check_keys(data: &Data, format: Format) -> Result<(), Refusal> {
         ("`colors`", !data.colors.is_empty(), matches!(format, Format::Png | Format::Tiff), "an image"),
         ("a name in `coordinates`", names_a_coordinate, has_datasets || is_text, "a file with named coordinates"),
     ];
-    match keys.into_iter().find(|(_, is_given, applies, _)| *is_given && !applies) {
+    let is_inherited = |key: &str| data.inherited_keys.contains(&key.trim_matches('`'));
+    match keys.into_iter().find(|(key, is_given, applies, _)| *is_given && !applies && !is_inherited(key)) {
         Some((key, .., kind)) => Err((format!("{key} is given, but it is not {kind}"), "remove that key")),
         None => Ok(()),
     }

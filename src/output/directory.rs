@@ -42,6 +42,37 @@ impl Kind {
     }
 }
 
+/// The kinds of picture that `kernmpi plot` draws of a field or a series.
+#[derive(Clone, Copy)]
+pub(crate) enum Picture {
+    Still,
+    /// One of several stills.
+    AtTime(f64),
+    SpaceTime,
+    Animation,
+}
+
+impl Picture {
+    pub fn file_name(self, subject: &str) -> String {
+        format!("{subject}.{}", self.ending())
+    }
+
+    fn ending(self) -> String {
+        match self {
+            Self::Still => "png".into(),
+            Self::AtTime(time) => format!("at-{time:?}.png"),
+            Self::SpaceTime => "space-time.png".into(),
+            Self::Animation => "gif".into(),
+        }
+    }
+
+    fn has_ending(ending: &str) -> bool {
+        let time = ending.strip_prefix("at-").and_then(|rest| rest.strip_suffix(".png")?.parse().ok());
+        let mut kinds = [Self::Still, Self::SpaceTime, Self::Animation].into_iter().chain(time.map(Self::AtTime));
+        kinds.any(|kind| kind.ending() == ending)
+    }
+}
+
 /// The system releases the lock when its process ends, however that happens.
 pub(super) struct Directory {
     path: PathBuf,
@@ -144,8 +175,7 @@ impl Directory {
         let series = columns.split_off(3 * columns.chunks(3).take_while(|triple| of_a_field(triple)).count());
         let fields: Vec<&str> = columns.iter().filter_map(|column| column.strip_suffix("_min")).chain(series).collect();
         let is_a_picture = |name: &str| {
-            name.rsplit_once('.')
-                .is_some_and(|(field, ending)| fields.contains(&field) && ["png", "gif"].contains(&ending))
+            name.split_once('.').is_some_and(|(field, ending)| fields.contains(&field) && Picture::has_ending(ending))
         };
         Ok(names_in(&self.path)?.into_iter().filter(|name| is_ours(name) || is_a_picture(name)).collect())
     }

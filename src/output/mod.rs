@@ -6,6 +6,7 @@ mod files;
 mod hdf;
 mod header;
 mod history;
+mod labels;
 mod region;
 mod resume;
 mod share;
@@ -16,8 +17,9 @@ mod unreadable;
 mod writer;
 mod xdmf;
 
+pub(crate) use directory::Picture;
 pub(crate) use files::{replace_file, replace_file_with};
-pub(crate) use header::SnapshotMetadata;
+pub(crate) use header::{Header, SnapshotMetadata};
 pub(crate) use history::{History, read_series};
 pub(crate) use region::Region;
 pub(crate) use resume::Earlier;

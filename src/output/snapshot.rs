@@ -6,7 +6,7 @@ use super::header::{CHECKSUM, FORMAT_VERSION, HEADER, Header};
 use super::region::{Region, rows_per_transfer};
 use super::share::region_of;
 use super::unreadable::Unreadable;
-use super::{Stored, hdf};
+use super::{Stored, hdf, labels};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::grid::{AXIS_NAMES, LineSet, State, read_field_into};
@@ -72,6 +72,10 @@ impl Snapshot<'_> {
             if world.is_root() && stored.header().and(stored.text("case"))? != self.case_text {
                 return Err(Unreadable::damage("the case differs"));
             }
+            let time = || stored.file().dataset(labels::time_name(self.case))?.read_scalar::<f64>();
+            if world.is_root() && time()? != self.header.time {
+                return Err(Unreadable::damage("the time differs"));
+            }
             Ok(stored)
         });
         let stored = world.agree(opened.map_err(&failed))?;
@@ -107,6 +111,7 @@ impl Snapshot<'_> {
         }
         hdf::write_guarded_text(&file, HEADER, &serde_json::to_string(self.header).expect("plain data"))?;
         let written = self.write_datasets(&file, &mut datasets)?;
+        labels::write(self.world, &file, self.case, self.header.time, &mut datasets)?;
         // Closing the file before its datasets would corrupt it.
         drop(ManuallyDrop::into_inner(datasets));
         file.flush()?;

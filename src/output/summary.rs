@@ -32,6 +32,8 @@ pub struct Summary {
     /// The last value of each series of `[output.series]`, by name. One that is not finite is `null` in the file.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub series: BTreeMap<String, f64>,
+    pub(crate) overrides: Vec<String>,
+    pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
     pub(crate) steady: bool,
     pub(crate) rejected_steps: u64,
     pub(crate) method: &'static str,

@@ -2,7 +2,7 @@
 
 /// The palette starts with greys, from paper to ink. The rest are the figure's own shades.
 const GREYS: u8 = 24;
-const SHADES: u8 = u8::MAX - GREYS + 1;
+pub(super) const SHADES: u8 = u8::MAX - GREYS + 1;
 const INK: [u8; 3] = [0x1c, 0x1e, 0x24];
 
 /// Pixels are counted from the top left.

@@ -2,14 +2,13 @@
 
 use super::canvas::{Area, Canvas, Colour};
 use super::lettering::Pen;
-use super::scale::{Extent, Tick, typeset};
-use super::series::Shot;
-use crate::text::{rounded, short};
+use super::scale::{Extent, Scale, Tick, typeset};
+use crate::text::rounded;
 
 const HEADLINE: Pen = Pen { size: 28.0, darkness: 1.0 };
 const NOTE: Pen = Pen { size: 17.0, darkness: 0.7 };
 const NAME: Pen = Pen { size: 22.0, darkness: 1.0 };
-const NUMBER: Pen = Pen { size: 18.0, darkness: 0.9 };
+pub(super) const NUMBER: Pen = Pen { size: 18.0, darkness: 0.9 };
 const RULE_DARKNESS: f64 = 0.8;
 
 const MARGIN: i32 = 24;
@@ -27,8 +26,8 @@ const NOTE_MIDDLE: i32 = 48;
 /// The numbers and the name of the horizontal axis are centred this far below the plot.
 const NUMBER_MIDDLE: i32 = GAP + 8;
 const NAME_MIDDLE: i32 = 48;
-/// A wider name of the vertical axis is cut short.
-const WIDEST_NAME: i32 = 160;
+/// A wider name of the vertical axis is written upwards.
+const WIDEST_NAME: i32 = 30;
 /// Ticks are about this many pixels apart along the horizontal and the vertical axis.
 const TICK_SPACING: [usize; 2] = [80, 64];
 /// The least and the greatest value are given to at least this many digits.
@@ -38,25 +37,20 @@ const MOST_DIGITS: f64 = 14.0;
 
 pub(super) struct Heading {
     title: Option<String>,
-    pub field: String,
-    time: f64,
+    pub subject: String,
+    /// Each entry gives the time or a coordinate at which the subject is shown.
+    place: Vec<String>,
     pub notes: Vec<String>,
 }
 
 impl Heading {
-    pub fn new(shot: &Shot, field: usize, stride: usize) -> Self {
-        Self::of(shot, &shot.fields[field], shot.values[field], stride)
-    }
-
-    /// Returns the heading of anything with this `name` and these values, at the time of a snapshot.
-    pub fn of(shot: &Shot, name: &str, Extent { low, high }: Extent, stride: usize) -> Self {
+    pub fn new(title: Option<String>, subject: String, place: Vec<String>, Extent { low, high }: Extent) -> Self {
         // The ends get enough digits to show two digits of their difference.
         let digits = 2.0 + (low.abs().max(high.abs()) / (high - low)).log10().ceil();
         let digits = if digits <= MOST_DIGITS { (digits as usize).max(USUAL_DIGITS) } else { USUAL_DIGITS };
         let [min, max] = [low, high].map(|value| typeset(&rounded(value, digits)));
-        let mut notes = vec![if low <= high { format!("min {min}, max {max}") } else { "no finite values".into() }];
-        notes.extend((stride > 1).then(|| format!("from 1 point in {stride} along each axis")));
-        Self { title: shot.title.clone(), field: name.into(), time: shot.time, notes }
+        let notes = vec![if low <= high { format!("min {min}, max {max}") } else { "no finite values".into() }];
+        Self { title, subject, place, notes }
     }
 }
 
@@ -70,7 +64,7 @@ pub(super) struct Figure {
 /// What a figure needs to know of the plot inside it.
 pub(super) struct Layout<'a> {
     pub size: [i32; 2],
-    pub ends: [Extent; 2],
+    pub scales: [Scale; 2],
     pub level_name: &'a str,
     pub upright_name: &'a str,
     /// This many pixels are kept free on the right.
@@ -80,11 +74,12 @@ pub(super) struct Layout<'a> {
 impl Figure {
     /// Its size depends on the layout alone, so the frames of an animation line up.
     pub fn new(layout: Layout, heading: &Heading, shade: impl Fn(f64) -> [u8; 3]) -> Self {
-        let Layout { size: [width, height], ends, level_name, upright_name, beside } = layout;
-        let ticks = [level_ticks(ends[0], width), upright_ticks(ends[1], height)];
-        let name = NAME.fit(upright_name, WIDEST_NAME);
+        let Layout { size: [width, height], scales, level_name, upright_name, beside } = layout;
+        let ticks = [level_ticks(scales[0], width), upright_ticks(scales[1], height)];
+        let (name, level_name) =
+            (NAME.fit(upright_name, height + 2 * AXIS_HEIGHT), &NAME.fit(level_name, width + LEAST_WIDTH / 3));
         let overhang = labels_width(&ticks[0]) / 2;
-        let before = MARGIN + (NAME.width(&name) + GAP + labels_width(&ticks[1])).max(overhang);
+        let before = MARGIN + (NAME.width(&name).min(WIDEST_NAME) + GAP + labels_width(&ticks[1])).max(overhang);
         let needed = before + width + beside.max(overhang) + MARGIN;
         let spare = (LEAST_WIDTH - needed).max(0);
         let plot = Area { left: before + spare / 2, top: MARGIN + HEADING_HEIGHT, width, height };
@@ -111,7 +106,11 @@ impl Figure {
             level_name,
             [plot.left + (width - NAME.width(level_name)) / 2, plot.bottom() + NAME_MIDDLE],
         );
-        NAME.write(&mut canvas, &name, [MARGIN + spare / 2, plot.top + height / 2]);
+        let (left, middle) = (MARGIN + spare / 2, plot.top + height / 2);
+        match NAME.width(&name) {
+            ..=WIDEST_NAME => NAME.write(&mut canvas, &name, [left, middle]),
+            length => NAME.write_upwards(&mut canvas, &name, [left + WIDEST_NAME / 2, middle + length / 2]),
+        }
         Self { canvas, plot, ticks }
     }
 
@@ -126,12 +125,12 @@ impl Figure {
     }
 }
 
-fn write_heading(canvas: &mut Canvas, Heading { title, field, time, notes }: &Heading, left: i32) {
+fn write_heading(canvas: &mut Canvas, Heading { title, subject, place, notes }: &Heading, left: i32) {
     let room = i32::from(canvas.width) - left - MARGIN;
-    let time = format!(" at t = {}", typeset(&short(*time)));
+    let place = if place.is_empty() { String::new() } else { format!(" at {}", place.join(", ")) };
     HEADLINE.write(
         canvas,
-        &(HEADLINE.fit(field, room - HEADLINE.width(&time)) + &time),
+        &(HEADLINE.fit(subject, room - HEADLINE.width(&place)) + &place),
         [left, MARGIN + HEADLINE_MIDDLE],
     );
     let mut notes = notes.join("  ·  ");
@@ -143,17 +142,17 @@ fn write_heading(canvas: &mut Canvas, Heading { title, field, time, notes }: &He
 }
 
 /// Returns as many ticks for the horizontal axis as leave their labels well apart.
-fn level_ticks(ends: Extent, width: i32) -> Vec<Tick> {
+fn level_ticks(scale: Scale, width: i32) -> Vec<Tick> {
     let are_apart = |ticks: &Vec<Tick>| {
         let needed = f64::from(labels_width(ticks) + GAP) / f64::from(width);
         ticks.windows(2).all(|pair| pair[1].fraction - pair[0].fraction >= needed)
     };
-    let mut choices = (2..=(width as usize / TICK_SPACING[0]).max(4)).rev().map(|intervals| ends.ticks(intervals));
-    choices.find(are_apart).unwrap_or_else(|| ends.ticks(2).into_iter().take(1).collect())
+    let mut choices = (2..=(width as usize / TICK_SPACING[0]).max(4)).rev().map(|intervals| scale.ticks(intervals));
+    choices.find(are_apart).unwrap_or_else(|| scale.ticks(2).into_iter().take(1).collect())
 }
 
-pub(super) fn upright_ticks(ends: Extent, height: i32) -> Vec<Tick> {
-    ends.ticks((height as usize / TICK_SPACING[1]).clamp(5, 8))
+pub(super) fn upright_ticks(scale: Scale, height: i32) -> Vec<Tick> {
+    scale.ticks((height as usize / TICK_SPACING[1]).clamp(5, 8))
 }
 
 /// Returns the room that the widest label takes beside its frame.

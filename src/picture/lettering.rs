@@ -2,6 +2,7 @@
 
 use super::canvas::{Canvas, Colour};
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 static FONT: LazyLock<FontRef> =
@@ -9,6 +10,13 @@ static FONT: LazyLock<FontRef> =
 
 /// The middle of the font's digits lies this part of a line's height above the baseline.
 const DIGIT_MIDDLE: f32 = 0.32;
+
+/// Lists the characters of `text` that the font cannot draw, if there are any.
+pub(super) fn missing_characters(text: &str) -> Option<String> {
+    let missing = BTreeSet::from_iter(text.chars().filter(|&c| !c.is_control() && FONT.glyph_id(c).0 == 0));
+    let named = Vec::from_iter(missing.into_iter().map(|c| format!("{c} (U+{:04X})", u32::from(c))));
+    (!named.is_empty()).then(|| named.join(", "))
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Pen {
@@ -33,11 +41,21 @@ impl Pen {
 
     /// Writes `text` from `left` on, with digits centred on `middle`.
     pub fn write(self, canvas: &mut Canvas, text: &str, [left, middle]: [i32; 2]) {
-        let baseline = middle + (DIGIT_MIDDLE * self.size).round() as i32;
+        self.draw(canvas, text, |along, down| [left + along, middle + down]);
+    }
+
+    /// Writes `text` from `bottom` up, with digits centred on `middle`.
+    pub fn write_upwards(self, canvas: &mut Canvas, text: &str, [middle, bottom]: [i32; 2]) {
+        self.draw(canvas, text, |along, down| [middle + down, bottom - along]);
+    }
+
+    /// `pixel` places a point that lies so far along the line, and so far below the middle of its digits.
+    fn draw(self, canvas: &mut Canvas, text: &str, pixel: impl Fn(i32, i32) -> [i32; 2]) {
+        let baseline = (DIGIT_MIDDLE * self.size).round() as i32;
         for outline in self.set(text).0.into_iter().filter_map(|glyph| FONT.outline_glyph(glyph)) {
             let corner = outline.px_bounds().min;
             outline.draw(|x, y, coverage| {
-                let pixel = [left + corner.x as i32 + x as i32, baseline + corner.y as i32 + y as i32];
+                let pixel = pixel(corner.x as i32 + x as i32, baseline + corner.y as i32 + y as i32);
                 canvas.mark(pixel, Colour::grey(self.darkness * f64::from(coverage)));
             });
         }

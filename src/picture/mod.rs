@@ -1,4 +1,4 @@
-//! Pictures of the snapshots in a directory: a colour map of each field in 2D, a curve in 1D.
+//! Pictures of the snapshots in a directory: a colour map of each field over two axes, and curves along one.
 
 mod canvas;
 mod curve;
@@ -8,7 +8,11 @@ mod lettering;
 mod map;
 mod plot;
 mod scale;
-mod series;
 mod sketch;
+mod snapshots;
+mod subject;
+mod view;
+mod wishes;
 
 pub(crate) use plot::plot;
+pub(crate) use wishes::Wishes;

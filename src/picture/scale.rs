@@ -1,6 +1,7 @@
 //! Ranges of values, and the round numbers that mark them.
 
-use crate::text::PLAIN_NUMBERS;
+use super::wishes::Style;
+use crate::text::{PLAIN_NUMBERS, short};
 
 /// Smaller values are drawn as zero, and smaller spans as flat, since their ticks would be subnormal numbers.
 const LEAST_MAGNITUDE: f64 = 1e-305;
@@ -14,6 +15,11 @@ const STEP_SLACK: f64 = 1e-9;
 /// A tick may lie outside by this part of the span, so that rounding does not remove the one at an end.
 const END_SLACK: f64 = 1e-6;
 
+/// Unless it is told otherwise, a logarithmic scale ends this many powers of ten below its top, where only rounding is left.
+const MOST_DECADES: f64 = 16.0;
+/// A value is placed at most this many spans off the scale, so that arithmetic on its place stays finite.
+const FARTHEST: f64 = 1e12;
+
 /// A range of values, which is empty if `low` is above `high`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Extent {
@@ -25,6 +31,12 @@ pub(super) struct Tick {
     /// This runs from 0 at the low end to 1 at the high end.
     pub fraction: f64,
     pub label: String,
+}
+
+impl Tick {
+    fn is_on_the_scale(&self) -> bool {
+        (-END_SLACK..=1.0 + END_SLACK).contains(&self.fraction)
+    }
 }
 
 impl Extent {
@@ -84,7 +96,87 @@ impl Extent {
             Tick { fraction: self.fraction(value), label: typeset(&label) }
         };
         let multiples = (self.low / step).floor() as i64..=(self.high / step).ceil() as i64;
-        multiples.map(tick).filter(|tick| (-END_SLACK..=1.0 + END_SLACK).contains(&tick.fraction)).collect()
+        multiples.map(tick).filter(Tick::is_on_the_scale).collect()
+    }
+}
+
+/// The extent of some values, and that of the positive ones among them.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub all: Extent,
+    positive: Extent,
+}
+
+impl Span {
+    pub const EMPTY: Self = Self { all: Extent::EMPTY, positive: Extent::EMPTY };
+
+    pub fn of(value: f64) -> Self {
+        Self { all: Extent::of(value), positive: if value > 0.0 { Extent::of(value) } else { Extent::EMPTY } }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { all: self.all.union(other.all), positive: self.positive.union(other.positive) }
+    }
+}
+
+/// Places values along an axis or a colour bar.
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    /// On a logarithmic scale, these are powers of ten.
+    ends: Extent,
+    is_log: bool,
+}
+
+impl Scale {
+    pub fn linear(ends: Extent) -> Self {
+        Self { ends, is_log: false }
+    }
+
+    /// An end that the style leaves open lies `margin` times the span beyond the values. A note tells of any that the
+    /// scale cannot show.
+    pub fn new(values: Span, Style { range, log: is_log, .. }: Style, margin: f64, notes: &mut Vec<String>) -> Self {
+        let [low, high] = range.unwrap_or_default().map(|end| end.map(|end| if is_log { end.log10() } else { end }));
+        let mut own = values.all;
+        if is_log {
+            notes.extend((values.all.low <= 0.0).then(|| "values ≤ 0 are left out".into()));
+            own = Extent::of(values.positive.low.log10()).union(Extent::of(values.positive.high.log10()));
+            own.low = own.low.max(high.unwrap_or(own.high) - MOST_DECADES);
+        }
+        let opened = [low, high].into_iter().flatten().map(Extent::of).fold(own, Extent::union).opened(margin);
+        let ends = Extent { low: low.unwrap_or(opened.low), high: high.unwrap_or(opened.high) };
+        Self { ends: ends.opened(0.0), is_log }
+    }
+
+    /// Returns 0 at the low end and 1 at the high end, or NaN for a value that has no place.
+    pub fn fraction(self, value: f64) -> f64 {
+        let value = if self.is_log { value.log10() } else { value };
+        if value.is_finite() { self.ends.fraction(value).clamp(-FARTHEST, FARTHEST) } else { f64::NAN }
+    }
+
+    pub fn ticks(self, intervals: usize) -> Vec<Tick> {
+        let decades = 2.0 * self.ends.half_span();
+        if !self.is_log {
+            return self.ends.ticks(intervals);
+        }
+        if decades < 1.0 {
+            let [low, high] = [self.ends.low, self.ends.high].map(|power| 10f64.powf(power));
+            let plain = Extent::of(low).union(Extent::of(high)).opened(0.0);
+            let moved = |tick: Tick| Tick { fraction: self.fraction(plain.at(tick.fraction)), ..tick };
+            return plain.ticks(intervals).into_iter().map(moved).filter(Tick::is_on_the_scale).collect();
+        }
+        let step = (decades / intervals as f64).ceil() as i32;
+        let digits: &[f64] = if 3.0 * decades <= intervals as f64 + 1.0 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let powers = (self.ends.low.floor() as i32..=self.ends.high.ceil() as i32).filter(|power| power % step == 0);
+        let tick = |power: i32, digit: f64| Tick {
+            fraction: self.ends.fraction(f64::from(power) + digit.log10()),
+            label: typeset(&if power.abs() <= 3 {
+                short(digit * 10f64.powi(power))
+            } else {
+                format!("{digit}e{power}")
+            }),
+        };
+        let ticks = powers.flat_map(|power| digits.iter().map(move |&digit| tick(power, digit)));
+        ticks.filter(Tick::is_on_the_scale).collect()
     }
 }
 

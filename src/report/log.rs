@@ -1,8 +1,11 @@
 //! Prints messages, warnings and progress.
 
+use crate::error::Error;
 use crate::parallel::Communicator;
 use crate::text::{duration, printable, short};
+use serde_json::json;
 use std::io::Write;
+use std::path::Path;
 use std::time::Instant;
 
 /// A run that is shorter than this many seconds shows no progress.
@@ -17,6 +20,8 @@ const LONGEST_INTERVAL: f64 = 300.0;
 pub(crate) struct Log {
     is_root: bool,
     is_quiet: bool,
+    /// Everything goes to the standard output as JSON, one event a line, for another program to read.
+    is_json: bool,
     /// This stands before each warning.
     prefix: String,
     /// This is the width of the terminal, if progress can be redrawn in place.
@@ -34,6 +39,7 @@ impl Log {
         Self {
             is_root,
             is_quiet,
+            is_json: false,
             prefix: String::new(),
             columns,
             line_is_open: false,
@@ -48,17 +54,35 @@ impl Log {
         self
     }
 
+    pub fn with_json(mut self, is_json: bool) -> Self {
+        self.is_json = is_json;
+        self
+    }
+
     pub fn say(&mut self, text: &str) {
-        if self.is_root && !self.is_quiet {
+        if self.is_root && !self.is_quiet && !self.emit(|| json!({ "event": "log", "text": text })) {
             self.clear_line();
             let _ = writeln!(std::io::stdout(), "{}", printable(text));
+        }
+    }
+
+    /// Says that the run now owns this directory.
+    pub fn output(&mut self, directory: &Path) {
+        self.emit(|| json!({ "event": "output", "directory": directory.to_string_lossy() }));
+        self.say(&format!("  {:<10}in {}", "output", directory.display()));
+    }
+
+    pub fn fail(&mut self, error: &Error) {
+        let event = || json!({ "event": "error", "status": error.exit_status(), "text": error.message });
+        if self.is_root && !self.emit(event) {
+            let _ = writeln!(std::io::stderr(), "{}", printable(&error.to_string()));
         }
     }
 
     /// Prints warnings, even under `--quiet`.
     pub fn warn(&mut self, warnings: Vec<String>) {
         for warning in warnings {
-            if self.is_root {
+            if self.is_root && !self.emit(|| json!({ "event": "warning", "text": warning })) {
                 self.clear_line();
                 let _ = writeln!(std::io::stderr(), "warning: {}{}", self.prefix, printable(&warning));
             }
@@ -78,11 +102,15 @@ impl Log {
         }
         let remaining = duration(elapsed * (end - time) / (time - first_time));
         let line = format!(
-            "  t = {} of {}   step {steps}   size {}   about {remaining} remaining",
+            "  t = {} of {} after {steps} steps, now of size {}; about {remaining} to go",
             short(time),
             short(end),
             crate::text::rounded(step_size, 3)
         );
+        if self.emit(|| json!({ "event": "progress", "time": time, "end": end, "steps": steps, "text": line.trim() })) {
+            self.next_report = elapsed + REDRAW_INTERVAL;
+            return;
+        }
         let Some(columns) = self.columns else {
             self.next_report = elapsed + elapsed.clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL);
             return self.say(&line);
@@ -91,6 +119,14 @@ impl Log {
         self.line_is_open = true;
         let line: String = line.chars().take(columns - 1).collect();
         let _ = write!(std::io::stdout(), "\r{line}\x1b[K").and_then(|()| std::io::stdout().flush());
+    }
+
+    /// Prints an event if the log is JSON, and tells whether it is.
+    fn emit(&self, event: impl FnOnce() -> serde_json::Value) -> bool {
+        if self.is_root && self.is_json {
+            let _ = std::io::stdout().write_all(format!("{}\n", event()).as_bytes());
+        }
+        self.is_json
     }
 
     fn clear_line(&mut self) {

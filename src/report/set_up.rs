@@ -2,7 +2,7 @@
 
 use crate::case::{Boundary, Case, Exchange, Field, Formula, Stepping};
 use crate::grid::{AXIS_NAMES, Geometry};
-use crate::text::{bytes, count, rounded, short};
+use crate::text::{bytes, count, duration, rounded, short};
 
 /// What the solver has chosen.
 pub(crate) struct Plan {
@@ -27,7 +27,7 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
         row(
             if index == 0 { "grid" } else { "" },
             format!(
-                "{name} from {low} to {high}, {} of {spacing}, {}",
+                "{name} from {low} to {high} in {} of width {spacing}, {}",
                 count(axis.cells, "cell"),
                 if axis.walls { "between walls" } else { "periodic" }
             ),
@@ -43,9 +43,9 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     for data in case.data.iter().chain(case.records.iter().map(|(data, _)| data)) {
         row("data", format!("{} from {}: {}", data.name, data.file.display(), data.placed));
     }
-    for (field, betas) in case.fields.iter().zip(&plan.betas) {
+    for field in &case.fields {
         row("equation", equation(field, case));
-        row("", format!("initial {} = {}", field.name, plain(&field.initial)));
+        row("", format!("at the start: {} = {}", field.name, plain(&field.initial)));
         for ([axis, end], wall) in field.sides() {
             let place = short([case.grid.axes()[axis].low, case.grid.axes()[axis].high][end]);
             row("", format!("at {} = {place}: {}", AXIS_NAMES[axis], condition(field, wall)));
@@ -58,52 +58,10 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
         if case.inside.is_some() {
             row("", format!("on the surface: {}", condition(field, &field.surface)));
         }
-        let used = betas.iter().zip(["beta_diffusion", "beta_transport"]).filter(|(beta, _)| **beta > 0.0);
-        let used: Vec<String> = used.map(|(beta, name)| format!("{name} = {}", rounded(*beta, 4))).collect();
-        if !used.is_empty() {
-            row("", format!("β at the start: {}", used.join(", ")));
-        }
     }
-    let (time, scheme) = (&case.time, case.scheme);
-    let (stepping, method) = match time.stepping {
-        Stepping::Fixed(step) => {
-            (format!("steps of {}", short(step)), if scheme.is_local() { "chosen by stability" } else { "ssp" })
-        }
-        Stepping::Tolerance(tolerance) => (format!("tolerance {}", short(tolerance)), "chosen by cost"),
-    };
-    let method = time.method.map_or(method, Into::into);
-    row(
-        "time",
-        format!(
-            "{} to {}, {stepping}, method {method}, {}",
-            short(time.start),
-            short(time.end),
-            count(time.output_times.len(), "snapshot")
-        ),
-    );
-    if let Some(limit) = time.wall_limit {
-        row("", format!("stops within {}", crate::text::duration(limit)));
+    for (label, sentences) in [("time", stepping(case)), ("scheme", scheme(case, plan))] {
+        sentences.into_iter().enumerate().for_each(|(index, text)| row(if index == 0 { label } else { "" }, text));
     }
-    let (operator, quadrature) = (<&str>::from(scheme.operator), <&str>::from(scheme.quadrature));
-    row(
-        "scheme",
-        match scheme.is_local() {
-            true => "operator local".into(),
-            false => format!(
-                "order {}, operator {operator}, quadrature {quadrature}, damping {}",
-                scheme.order,
-                short(plan.damping)
-            ),
-        },
-    );
-    row(
-        "",
-        format!(
-            "{} operator, because {}",
-            if scheme.is_local() { "the finite-volume" } else { "the paper's" },
-            case.operator_reason
-        ),
-    );
     let exchange = <&str>::from(plan.exchange);
     let aside = if case.exchange == Exchange::Transpose && plan.exchange != case.exchange {
         " (too few lines to transpose)"
@@ -125,13 +83,55 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     lines.join("\n")
 }
 
+fn stepping(case: &Case) -> Vec<String> {
+    let time = &case.time;
+    let (steps, default_method) = match time.stepping {
+        Stepping::Fixed(step) => (
+            format!("fixed steps of {}", short(step)),
+            if case.scheme.is_local() { "the cheapest that is stable" } else { "ssp" },
+        ),
+        Stepping::Tolerance(tolerance) => {
+            (format!("steps that adapt to a tolerance of {}", short(tolerance)), "chosen by its cost as the run goes")
+        }
+    };
+    let mut sentences = vec![
+        format!("from {} to {}, in {steps}", short(time.start), short(time.end)),
+        format!("the integrator is {}", time.method.map_or(default_method, Into::into)),
+        format!("the fields are saved at {}", count(time.output_times.len(), "time")),
+    ];
+    sentences
+        .extend(time.wall_limit.map(|limit| format!("the run stops within {} of wall-clock time", duration(limit))));
+    sentences
+}
+
+fn scheme(case: &Case, plan: &Plan) -> Vec<String> {
+    let (scheme, reason) = (case.scheme, format!("it is used because {}", case.operator_reason));
+    if scheme.is_local() {
+        return vec!["operator local: conservative finite volumes".into(), reason];
+    }
+    let description = format!(
+        "operator {}: the paper's kernel scheme, of order {}, with {} quadrature and a damping of {}",
+        <&str>::from(scheme.operator),
+        scheme.order,
+        <&str>::from(scheme.quadrature),
+        short(plan.damping)
+    );
+    let parameters = case.fields.iter().zip(&plan.betas).filter_map(|(field, betas)| {
+        let used = betas.iter().zip(["beta_diffusion", "beta_transport"]).filter(|(beta, _)| **beta > 0.0);
+        let used: Vec<String> = used.map(|(beta, name)| format!("{name} = {}", rounded(*beta, 4))).collect();
+        (!used.is_empty())
+            .then(|| format!("the kernel's width for {} is set by {} at first", field.name, used.join(" and ")))
+    });
+    [description, reason].into_iter().chain(parameters).collect()
+}
+
 fn condition(field: &Field, boundary: &Boundary) -> String {
     match boundary {
         Boundary::NoFlux => "no flux".into(),
         Boundary::Dirichlet(value) => format!("{} = {}", field.name, plain(value)),
-        Boundary::Flux(inflow) => format!("inflow {}", plain(inflow)),
+        Boundary::Flux(inflow) => format!("an inflow of {}", plain(inflow)),
         Boundary::Gradient(gradient) if gradient.is_zero() => "outflow, with no gradient".into(),
-        Boundary::Gradient(gradient) => format!("outward gradient {}", plain(gradient)),
+        Boundary::Gradient(gradient) => format!("an outward gradient of {}", plain(gradient)),
     }
 }
 

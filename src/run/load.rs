@@ -14,9 +14,23 @@ pub(crate) struct Source {
 }
 
 impl Source {
+    /// An override `@FILE` stands for those on the lines of that file.
     pub fn load(world: &Communicator, path: &Path, overrides: &[String]) -> Result<Self> {
-        let bytes = world.agree(if world.is_root() { read(path) } else { Ok(Vec::new()) })?;
-        Ok(Self { path: path.into(), text: decode(&world.broadcast(0, bytes)), overrides: overrides.to_vec() })
+        let shared = |path: &Path| -> Result<String> {
+            let bytes = world.agree(if world.is_root() { read(path) } else { Ok(Vec::new()) })?;
+            Ok(decode(&world.broadcast(0, bytes)))
+        };
+        let (text, mut assignments) = (shared(path)?, Vec::new());
+        for assignment in overrides {
+            match assignment.strip_prefix('@') {
+                Some(file) => {
+                    let lines = shared(file.as_ref())?;
+                    assignments.extend(lines.lines().filter(|line| !line.trim().is_empty()).map(String::from));
+                }
+                None => assignments.push(assignment.clone()),
+            }
+        }
+        Ok(Self { path: path.into(), text, overrides: assignments })
     }
 
     pub fn case(&self, more_overrides: &[String]) -> Result<Rc<Case>> {

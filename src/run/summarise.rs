@@ -31,6 +31,8 @@ pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &
         evaluations: state.evaluations,
         fields,
         series,
+        overrides: case.overrides.clone(),
+        parameters: case.parameters.clone(),
         steady: simulation.is_steady(),
         rejected_steps: state.rejected,
         // The method that took most of the steps is named.

@@ -48,7 +48,7 @@ pub(crate) fn run(
     };
     let moved = output.begin(existing, earlier.as_ref(), simulation.warnings())?;
     log.warn(simulation.warnings().take());
-    log.say(&format!("  {:<10}{}", "output", directory.display()));
+    log.output(directory);
     match (&earlier, moved) {
         (Some(earlier), _) => log.say(&format!("  resuming from {} at t = {}", earlier.file_name, short(earlier.time))),
         (None, Some(moved)) => log.say(&format!("  the files of an earlier run are now in {}", moved.display())),

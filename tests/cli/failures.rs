@@ -10,6 +10,17 @@ fn plane(field: &str) -> Job {
 fn bad_input_is_told_once_and_writes_nothing() {
     let job = plane("initial = 1; difusion = 1").ranks(3);
     job.fails(2, &["case.toml:9", "did you mean `diffusion`?"]);
+    for (word, ours) in [
+        ("fields.u.DiffusionTerm=1", "`diffusion`"),
+        ("time.RelTol=1e-3", "`tolerance`"),
+        ("time.t_range=1", "`end`"),
+        ("domain.m=2", "spherical"),
+        ("boundary.x-={value=1}", "low and the high end"),
+        ("boundary.x={derivative=0}", "gradient"),
+        ("boundary.x=Dirichlet", "{ value = 1 }"),
+    ] {
+        Job::file("cases/heat").set(word).fails(2, &[ours]);
+    }
     plane("initial = 'log(y - 3)'").ranks(3).fails(2, &["fields.u.initial = \"log(y - 3)\" is NaN at x = 0, y = 0"]);
     assert!(!job.home().join("out").exists());
     std::fs::remove_file(job.home().join("case.toml")).unwrap();
