@@ -121,7 +121,10 @@ impl Communicator {
             let (root, mut length) = (mpi.data.process_at_rank(count(root)), bytes.len());
             root.broadcast_into(&mut length);
             bytes.resize(length, 0);
-            root.broadcast_into(&mut bytes[..]);
+            // The address of an empty vector of bytes is 1, which Open MPI takes for MPI_IN_PLACE.
+            if length > 0 {
+                root.broadcast_into(&mut bytes[..]);
+            }
         }
         bytes
     }
