@@ -1,7 +1,5 @@
 """CPU time against error on the heat equation, for the paper's new and old schemes."""
 
-import platform
-import re
 from pathlib import Path
 
 import numpy as np
@@ -36,12 +34,6 @@ def _speed_ups(new: Array, old: Array) -> Array:
     return np.asarray(seconds / np.exp(np.interp(np.log(errors), *np.log(new[::-1].T))))
 
 
-def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return found[1] if found else platform.machine()
-
-
 def report(work: Path) -> None:
     figure = Figure(figsize=(9.9, 3.2), layout="constrained")
     rows = []
@@ -59,4 +51,4 @@ def report(work: Path) -> None:
     page.write_figure("cost", figure)
     header = ["k", *(f"{name.title()}, {CELLS[-1]} cells" for name in SCHEMES), "Old time over new, at equal error"]
     page.write_table("cost", header, rows)
-    page.write_text("machine", f"Each time is the best of {REPEATS} runs on one rank. Processor: {_processor()}.")
+    page.write_text("machine", f"Each time is the best of {REPEATS} runs on one rank. Processor: {page.processor()}.")

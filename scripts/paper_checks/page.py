@@ -1,8 +1,10 @@
 """Writes tables into the verification page, and figures beside it."""
 
+import platform
 import re
 from collections.abc import Iterable, Sequence
 from io import BytesIO
+from pathlib import Path
 
 from matplotlib.figure import Figure
 from PIL import Image
@@ -35,3 +37,9 @@ def write_figure(name: str, figure: Figure) -> None:
     FIGURES.mkdir(exist_ok=True)
     image = Image.open(rendered).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
     image.save(FIGURES / f"{name}.png", optimize=True)
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.machine()
