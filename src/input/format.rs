@@ -33,7 +33,7 @@ pub(super) fn open(data: &Data, grid: &Grid) -> Result<Array, Refusal> {
         Format::NetCdf3 => binary::open_netcdf3(data, grid, file),
         Format::NumPy => binary::open_npy(file),
         Format::Png => binary::open_png(data, file),
-        Format::Tiff => binary::open_tiff(data, file),
+        Format::Tiff => binary::open_tiff(data, grid, file),
         Format::Text => text::open(data, grid, file),
     }?;
     if let Some(markers) = &data.missing {

@@ -1,6 +1,6 @@
 //! Decides which dimension of an array lies along each axis of the case.
 
-use super::array::{Array, Refusal, TIME};
+use super::array::{Array, Kind, Refusal, TIME};
 use crate::case::Data;
 use crate::expr::TABLE_AXES;
 use crate::grid::Grid;
@@ -37,7 +37,9 @@ pub(super) fn orient(array: &Array, data: &Data, grid: &Grid) -> Result<Orientat
     }
     let is_free =
         |orientation: &Orientation, axis: usize| orientation[axis].is_none() && grid.axis(axis - 1).points() > 1;
-    let free: Vec<usize> = (1..=grid.dimensions()).rev().filter(|&axis| is_free(&orientation, axis)).collect();
+    // One image is a map in x and y, even in 3D.
+    let last = if array.kind == Kind::Image { grid.dimensions().min(dimensions.len()) } else { grid.dimensions() };
+    let free: Vec<usize> = (1..=last).rev().filter(|&axis| is_free(&orientation, axis)).collect();
     if (!unknown.is_empty() || long.is_empty()) && unknown.len() != free.len() {
         return Err(wrong_shape(array, grid));
     }
@@ -57,9 +59,14 @@ pub(super) fn wrong_shape(array: &Array, grid: &Grid) -> Refusal {
     let (found, wanted) = (array.shape(), grid.shape());
     let long = |shape: &[usize]| shape.iter().copied().filter(|&length| length > 1).collect::<Vec<usize>>();
     let is_one_more = |(found, wanted): (&usize, &usize)| (*wanted..=wanted + 1).contains(found);
-    let remedy = if long(&found).len() != long(&wanted).len() {
+    let remedy = if long(&found).len() != long(&wanted).len() && grid.dimensions() == 3 {
+        "name the array's axes, as in axes = [\"y\", \"x\"] or [\"t\", \"z\", \"y\", \"x\"]; as text, values in \
+         3D need a table with the columns x, y and z"
+    } else if long(&found).len() != long(&wanted).len() {
         "name the array's axes, as in axes = [\"t\", \"x\"]; if it is a table of columns, head them x, y or t, or give \
          `column` and `coordinates`, as in column = 2, coordinates = { x = 1 }"
+    } else if found.iter().rev().eq(&wanted) && grid.dimensions() == 3 {
+        "transpose the array, or give axes = [\"x\", \"y\", \"z\"]: by default its shape is (nz, ny, nx)"
     } else if found.iter().rev().eq(&wanted) {
         "transpose the array, or give axes = [\"x\", \"y\"]: by default it has one row for each y"
     } else if long(&found).iter().zip(&long(&wanted)).all(is_one_more) {

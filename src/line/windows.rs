@@ -1,9 +1,10 @@
 //! The range of a function of five neighbouring points, over the whole grid and along each axis.
 
-use super::ghosts::{Ghosts, Reflection};
-use crate::grid::{AXES, LineSet, MinMax, State, gather_band};
+use super::ghosted::GhostedLines;
+use super::ghosts::Reflection;
+use crate::grid::{AXES, BatchedArray, MinMax};
 use crate::parallel::{Communicator, ProcessGrid};
-use crate::simd::{Isa, LANES, Lanes};
+use crate::simd::{BLOCK, Isa, Lanes};
 
 /// A window holds this many points.
 pub(crate) const WINDOW: usize = 5;
@@ -11,57 +12,36 @@ pub(crate) const WINDOW: usize = 5;
 pub(crate) struct WindowRanges {
     world: Communicator,
     isa: Isa,
-    lines: LineSet,
-    ghosts: Ghosts,
-    /// This holds one band of x-lines.
-    row: Vec<Lanes>,
-    results: Vec<Lanes>,
+    axes: Vec<GhostedLines>,
     ranges: Vec<[MinMax; AXES]>,
 }
 
 impl WindowRanges {
-    /// It serves states of the same shape as `like`.
-    pub fn new(ranks: &ProcessGrid, isa: Isa, like: &State) -> Self {
-        let lines = ranks.storage();
-        let mut ghosts =
-            Ghosts::new(isa, ranks.along(lines.along), like[0].shape().ghosts, like.len() * lines.batches());
+    /// It serves so many `arrays` at a time.
+    pub fn new(ranks: &ProcessGrid, isa: Isa, arrays: usize) -> Self {
         // An odd reflection keeps the slope at a wall, whatever holds there.
-        like.iter().filter(|_| lines.axis().walls).for_each(|_| ghosts.add_walls([Reflection::ODD; 2], 0));
-        Self {
-            world: ranks.world.clone(),
-            isa,
-            ghosts,
-            row: vec![Lanes::ZERO; lines.across.len()],
-            results: vec![Lanes::ZERO; lines.across.len().max(lines.points.len())],
-            ranges: vec![[MinMax::EMPTY; AXES]; like.len()],
-            lines,
-        }
+        let along = |axis| GhostedLines::new(ranks, isa, axis, WINDOW / 2, Reflection::ODD);
+        let axes = (0..ranks.shape().len()).map(along).collect();
+        Self { world: ranks.world.clone(), isa, axes, ranges: vec![[MinMax::EMPTY; AXES]; arrays] }
     }
 
-    /// Returns the ranges by field and axis. `measure` gives one result for each window of a line. Every rank must
-    /// call this, and `state` is mutable for its ghosts alone.
-    pub fn reduce(&mut self, state: &mut State, measure: impl Fn(&[Lanes], &mut [Lanes])) -> &[[MinMax; AXES]] {
-        let Self { world, isa, lines, ghosts, row, results, ranges } = self;
-        let mut include = |range: &mut MinMax, line: &[Lanes]| {
-            let results = &mut results[..line.len().saturating_sub(WINDOW - 1)];
-            measure(line, results);
-            range.include(*isa, results);
-        };
-        ranges.fill([MinMax::EMPTY; AXES]);
-        if lines.batches() > 0 {
-            ghosts.fill(state, 0..lines.batches());
-        }
-        for (values, ranges) in state.iter().zip(ranges.iter_mut()) {
-            for batch in 0..lines.batches() {
-                let line = &values.with_ghosts(batch)[values.shape().ghosts - WINDOW / 2..];
-                include(&mut ranges[lines.along], &line[..lines.points.len() + WINDOW - 1]);
-            }
-            for band in (0..lines.points.len().div_ceil(LANES)).filter(|_| lines.along > 0 && lines.batches() > 0) {
-                gather_band(*isa, values, band, row);
-                include(&mut ranges[0], row);
+    /// Returns the ranges by array and axis. `measure` gives one result for each window of a part of a line. Every rank
+    /// must call this.
+    pub fn reduce(&mut self, arrays: &[BatchedArray], measure: impl Fn(&[Lanes], &mut [Lanes])) -> &[[MinMax; AXES]] {
+        let mut results = [Lanes::ZERO; BLOCK];
+        self.ranges.fill([MinMax::EMPTY; AXES]);
+        for (values, ranges) in arrays.iter().zip(&mut self.ranges) {
+            for (lines, range) in self.axes.iter_mut().zip(ranges) {
+                lines.for_each(values, |_, line| {
+                    for start in (0..=line.len() - WINDOW).step_by(BLOCK) {
+                        let results = &mut results[..BLOCK.min(line.len() + 1 - WINDOW - start)];
+                        measure(&line[start..][..results.len() + WINDOW - 1], results);
+                        range.include(self.isa, results);
+                    }
+                });
             }
         }
-        world.all_reduce_max(bytemuck::cast_slice_mut(ranges));
-        ranges
+        self.world.all_reduce_max(bytemuck::cast_slice_mut(&mut self.ranges));
+        &self.ranges
     }
 }

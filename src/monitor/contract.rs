@@ -45,8 +45,7 @@ pub(crate) enum Finding {
 pub(crate) struct StepContext<'a> {
     pub problem: &'a Problem,
     pub time: f64,
-    /// It is mutable for its ghosts alone.
-    pub state: &'a mut State,
+    pub state: &'a State,
     /// Before a step is accepted, these are the time and the fields at its start.
     pub before: Option<(f64, &'a State)>,
     /// These are the bounds of `state`.

@@ -12,14 +12,14 @@ mod steady;
 pub(crate) use contract::{Finding, Monitor, StepContext};
 pub(crate) use memory::MonitorMemory;
 
-/// Returns the monitors of a run, in the order in which they are asked. The fields have the shape of `like`.
-pub(crate) fn all(problem: &crate::equations::Problem, like: &crate::grid::State) -> Vec<Box<dyn Monitor>> {
+/// Returns the monitors of a run, in the order in which they are asked.
+pub(crate) fn all(problem: &crate::equations::Problem) -> Vec<Box<dyn Monitor>> {
     vec![
         Box::new(negative_diffusion::NegativeDiffusion),
         Box::new(capacity::PositiveCapacity),
         Box::new(barrier::ThinBarrier),
         Box::new(overshoot::Overshoot::new(problem)),
         Box::new(steady::SteadyState::new(problem)),
-        Box::new(resolution::ResolutionMonitor::new(problem, like)),
+        Box::new(resolution::ResolutionMonitor::new(problem)),
     ]
 }

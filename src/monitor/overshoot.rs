@@ -45,7 +45,7 @@ impl Monitor for Overshoot {
 
     fn before_accepting(&mut self, step: &mut StepContext) -> Option<Finding> {
         let (problem, (start, before)) = (step.problem, step.before.filter(|_| !step.warnings.has_given(KIND))?);
-        let moments = [(step.time, &*step.state), (0.5 * (start + step.time), &*step.state), (start, before)];
+        let moments = [(step.time, step.state), (0.5 * (start + step.time), step.state), (start, before)];
         for (field, ((levels, records), bounds)) in self.fields.iter_mut().zip(step.bounds.fields()).enumerate() {
             let [low, high] = [records[0].value.min(bounds.value.low()), records[1].value.max(bounds.value.high())];
             let range = (high - low).max(LEAST_RANGE * high.max(-low));

@@ -4,7 +4,7 @@ use super::contract::{Finding, Monitor, StepContext};
 use super::memory::SmoothnessHistory;
 use crate::case::Quadrature;
 use crate::equations::Problem;
-use crate::grid::{AXES, AXIS_NAMES, State};
+use crate::grid::{AXES, AXIS_NAMES};
 use crate::line::{WINDOW, WindowRanges};
 use crate::simd::combine;
 use crate::text::short;
@@ -26,8 +26,8 @@ pub(super) struct ResolutionMonitor {
 }
 
 impl ResolutionMonitor {
-    pub fn new(problem: &Problem, like: &State) -> Self {
-        Self { windows: WindowRanges::new(&problem.ranks, problem.isa, like) }
+    pub fn new(problem: &Problem) -> Self {
+        Self { windows: WindowRanges::new(&problem.ranks, problem.isa, problem.case.fields.len()) }
     }
 }
 

@@ -60,7 +60,7 @@ impl Simulation {
                 },
             )
         });
-        let (monitors, series) = (monitor::all(&problem, &u), SeriesEvaluator::new(&problem)?);
+        let (monitors, series) = (monitor::all(&problem), SeriesEvaluator::new(&problem)?);
         let mut system = System::new(problem, u, state, warnings);
         system.reduce(system.state.time, Register::U);
         let policy: Box<dyn StepPolicy> = match system.problem.case.time.stepping {
@@ -175,7 +175,7 @@ impl Simulation {
         let System { state, reducer, limiter, registers, .. } = &mut self.system;
         let mut ranges: Vec<[f64; 2]> = reducer.candidate.fields().iter().map(|field| field.range()).collect();
         fresh.clone().for_each(|field| state.starts_at_zero[field] = ranges[field] == [0.0; 2]);
-        limiter.iter().for_each(|limiter| limiter.allow_for_peaks(&mut registers.u, &mut ranges));
+        limiter.iter().for_each(|limiter| limiter.allow_for_peaks(&registers.u, &mut ranges));
         state.ranges[fresh.clone()].copy_from_slice(&ranges[fresh]);
         self.system.accept_bounds();
         Ok(())

@@ -85,10 +85,10 @@ impl Limiter {
     }
 
     /// Widens each field's range by as much as a smooth peak may rise between two points. Every rank must call this.
-    pub fn allow_for_peaks(&self, state: &mut State, ranges: &mut [[f64; 2]]) {
+    pub fn allow_for_peaks(&self, state: &State, ranges: &mut [[f64; 2]]) {
         /// A parabola rises by an eighth of its second difference, and this leaves a margin.
         const RISE: f64 = 0.15;
-        let mut windows = WindowRanges::new(&self.problem.ranks, self.problem.isa, state);
+        let mut windows = WindowRanges::new(&self.problem.ranks, self.problem.isa, state.len());
         let peaks = windows.reduce(state, |line, peaks| {
             for (peak, w) in peaks.iter_mut().zip(line.windows(WINDOW)) {
                 *peak = Lanes(std::array::from_fn(|lane| {

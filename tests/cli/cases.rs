@@ -21,13 +21,17 @@ fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
         "sundials_heat" => ("domain.cells=32 time.end=1.25", "fields.u.error_max", [0.0, 4e-4]),
         "pfhub7" => ("", "fields.eta.error_l2", [0.0, 1e-3]),
         "gray_scott" => ("domain.cells=192 time.end=200", "fields.v.max", [0.42, 0.44]),
+        "gray_scott_3d" => ("domain.cells=48 time.end=100", "fields.v.max", [0.455, 0.475]),
+        // Cell-centred volumes in SciPy, fitted to the body and refined, give a steady 79.01 °C.
+        "heat_sink" => ("domain.cells=[20,20,12]", "series.chip_temperature", [78.5, 79.5]),
         "keller_segel" => ("domain.cells=64", "fields.u.max", [0.91, 0.95]),
         "starter" => ("domain.cells=96 time.end=2", "fields.dye.integral", [19.73, 19.75]),
         _ => panic!("cases/{name}.toml needs an expectation here"),
     }
 }
 
-/// A field, the indices of a point along x and y, the final value there, and how far from it a run may end.
+/// A field, the index of a point along x and that of its row, the final value there, and how far from it a run may
+/// end.
 type Probe = (&'static str, [usize; 2], f64, f64);
 
 /// These tell right dynamics from wrong ones where a case has no exact solution.
@@ -35,12 +39,14 @@ type Probe = (&'static str, [usize; 2], f64, f64);
 /// The values, and the maxima above of the same cases, come from NumPy. Buckley–Leverett used centred differences on
 /// 1600 cells. The others used a Fourier method with an integrating factor and classical Runge–Kutta steps, on the even
 /// extension where there are walls: 384² points and 400 steps for Gray–Scott, 192² and 200 for the starter, the run's
-/// own points and 5000 for Schnakenberg, and the run's own noise and 1200 for Keller–Segel.
+/// own points and 5000 for Schnakenberg, and the run's own noise and 1200 for Keller–Segel. Gray–Scott in 3D had 64³
+/// points and 100 steps.
 fn probes(name: &str) -> &'static [Probe] {
     match name {
         "gray_scott" => {
             &[("v", [92, 100], 0.0122, 0.005), ("v", [80, 100], 0.3331, 0.015), ("v", [122, 70], 0.3188, 0.015)]
         }
+        "gray_scott_3d" => &[("v", [15, 24 + 48 * 18], 0.403, 0.015), ("v", [30, 18 + 48 * 33], 0.4521, 0.015)],
         "starter" => {
             &[("dye", [12, 12], 0.0066, 0.005), ("dye", [24, 12], 0.3354, 0.01), ("dye", [18, 30], 0.1233, 0.005)]
         }

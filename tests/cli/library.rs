@@ -98,6 +98,33 @@ fn a_program_can_advance_read_and_set_a_field() {
 }
 
 #[test]
+fn a_program_can_read_and_set_a_box_that_is_cut_across_its_rows() {
+    if let Some(run) = in_children("library::a_program_can_read_and_set_a_box_that_is_cut_across_its_rows") {
+        return assert_eq!(run.status, 0, "{}", run.stderr);
+    }
+    let solver = Solver::start().unwrap();
+    let text = "domain = { x = [0, 10], y = [0, 2], z = [0, 4], cells = [10, 2, 4] }
+        time.end = 1
+        scheme.operator = 'local'
+        fields.u = { initial = 'x + 10*y + 100*z', source = 1 }";
+    let numbers = ArrayD::from_shape_fn(IxDyn(&[4, 2, 10]), |at| (at[2] + 10 * at[1] + 100 * at[0]) as f64);
+    // The second leaves one rank empty.
+    for grid in ["[3,1,1]", "[1,3,1]"] {
+        let job = kernmpi::Job::from_toml(text).set(format!("parallel.grid={grid}"));
+        let mut cube = Simulation::new(&solver, &job).unwrap();
+        let (ranges, part) = (cube.local_ranges(), cube.local_field("u").unwrap());
+        assert_eq!(part, numbers.slice_each_axis(|along| ranges[along.axis.index()].clone().into()));
+        cube.set_field("u", (2.0 * part).view()).unwrap();
+        assert!(cube.gather_field("u").unwrap().is_none_or(|whole| whole == 2.0 * &numbers));
+        cube.set_field("u", (3.0 * &numbers).view()).unwrap();
+        cube.advance_to(1.0).unwrap();
+        let errors = cube.gather_field("u").unwrap().map(|whole| whole - 3.0 * &numbers - 1.0);
+        assert!(errors.is_none_or(|errors| errors.iter().all(|error| error.abs() < 1e-9)));
+        assert_eq!(cube.coordinates("z").unwrap().to_vec(), [0.0, 1.0, 2.0, 3.0]);
+    }
+}
+
+#[test]
 fn a_stop_leaves_the_signal_handlers_of_the_program_as_they_were() {
     if let Some(run) = in_children("library::a_stop_leaves_the_signal_handlers_of_the_program_as_they_were") {
         return assert_eq!(run.status, 0, "{}", run.stderr);

@@ -3,7 +3,7 @@
 use super::variable::{Variable, last_part};
 use crate::case::Data;
 use crate::expr::TABLE_AXES;
-use crate::grid::Grid;
+use crate::grid::{AXIS_NAMES, Grid};
 use crate::input::array::{Array, Dimension, Kind, Refusal, TIME, are_indices, is_monotonic};
 use crate::input::names::{axis_of_column, axis_of_dimension};
 
@@ -43,7 +43,7 @@ impl Catalogue {
                 Some(&(axis, name)) => {
                     Dimension { axis: Some(axis), ..self.dimension(variable, index, self.find(name).or(own))? }
                 }
-                None => self.with_auxiliaries(variable, index, own, &mut array.doubts)?,
+                None => self.with_auxiliaries(variable, (index, own), grid, &mut array.doubts)?,
             };
             dimension
                 .labels
@@ -56,11 +56,15 @@ impl Catalogue {
             let rule = format!("{} has no coordinate {name}; the file holds: {}", variable.path, self.list());
             return Err((rule, "correct `coordinates`"));
         }
-        let is_square = matches!(variable.shape[..], [rows, columns] if rows == columns);
-        if !variable.text("MATLAB_class").is_empty() && is_square && data.axes.is_none() {
-            array.doubts.push(
-                "MATLAB stores a matrix by columns, so its first index is x here; if that is y, give axes = [\"x\", \"y\"]".into(),
-            );
+        let swapped = match variable.shape[..] {
+            [rows, columns] if rows == columns => Some(r#"["x", "y"]"#),
+            [_, rows, columns] if rows == columns && grid.dimensions() == 3 => Some(r#"["z", "x", "y"]"#),
+            _ => None,
+        };
+        if let Some(axes) = swapped.filter(|_| !variable.text("MATLAB_class").is_empty() && data.axes.is_none()) {
+            array.doubts.push(format!(
+                "MATLAB stores a matrix by columns, so its first index is x here; if that is y, give axes = {axes}"
+            ));
         }
         Ok(array)
     }
@@ -87,7 +91,7 @@ impl Catalogue {
                 other.dimensions.contains(&variable.path) || names.any(|name| name == variable.name())
             };
             let is_named = (0..TABLE_AXES).any(|axis| data.coordinate_name(axis) == Some(&variable.path));
-            ["x", "y"].contains(&variable.path.as_str()) || is_named || self.variables.iter().any(refers)
+            is_a_coordinate(&variable.path, grid) || is_named || self.variables.iter().any(refers)
         };
         let mut left: Vec<&Variable> = self.variables.iter().filter(|variable| !describes_another(variable)).collect();
         let size = |variable: &Variable| variable.shape.iter().copied().fold(1, usize::saturating_mul);
@@ -108,7 +112,7 @@ impl Catalogue {
         }
     }
 
-    /// A plain HDF5 file ties no coordinate to a dimension, but may hold vectors named x, y or t beside the array.
+    /// A plain HDF5 file ties no coordinate to a dimension, but may hold vectors named x, y, z or t beside the array.
     /// They are taken in the usual order if their lengths allow it, and otherwise by their lengths.
     fn coordinates_by_length(&self, variable: &Variable, data: &Data, grid: &Grid) -> Vec<Option<&Variable>> {
         let (long, mut found) = (variable.long_dimensions(), vec![None; variable.shape.len()]);
@@ -173,8 +177,8 @@ impl Catalogue {
     fn with_auxiliaries(
         &self,
         variable: &Variable,
-        index: usize,
-        own: Option<&Variable>,
+        (index, own): (usize, Option<&Variable>),
+        grid: &Grid,
         doubts: &mut Vec<String>,
     ) -> Result<Dimension, Refusal> {
         let (id, dimension) = (&variable.dimensions[index], self.dimension(variable, index, own)?);
@@ -189,7 +193,7 @@ impl Catalogue {
             other.path != *id
                 && other.path != variable.path
                 && other.number.is_some()
-                && (is_listed(other) || ["x", "y"].contains(&other.name()))
+                && (is_listed(other) || is_a_coordinate(other.name(), grid))
         };
         let mut candidates: Vec<&Variable> = self.variables.iter().filter(is_a_candidate).collect();
         candidates.sort_by_key(|other| other.axis().is_none_or(|axis| axis == TIME));
@@ -233,6 +237,11 @@ impl Catalogue {
         let packing = coordinate.packing(false);
         Ok(coordinate.values.take(&picks.collect::<Vec<_>>())?.into_iter().map(|label| packing.unpack(label)).collect())
     }
+}
+
+/// Below 3D, z is a common name for the values themselves.
+fn is_a_coordinate(name: &str, grid: &Grid) -> bool {
+    AXIS_NAMES[..grid.dimensions().max(2)].contains(&name)
 }
 
 /// A longitude may leap once by 360°, against its direction.

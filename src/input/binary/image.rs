@@ -1,4 +1,4 @@
-//! Gives each pixel of an image a value. The top row is the highest y.
+//! Gives each pixel of an image a value. The top row is the highest y, and the first page of a stack is the lowest z.
 
 use crate::case::Data;
 use crate::input::array::{Array, Dimension, Kind, Refusal};
@@ -16,18 +16,20 @@ const LUMA: [f64; 3] = [0.299, 0.587, 0.114];
 pub(super) struct Image {
     pub width: usize,
     pub height: usize,
+    pub pages: usize,
     /// A pixel is grey, grey with alpha, RGB, or RGB with alpha.
     pub channels: usize,
     /// This is the greatest sample: white, or opaque.
     pub white: f64,
     /// The samples are indices into this list of RGBA colours, if it has any.
     pub palette: Vec<[u8; 4]>,
-    /// Returns a sample by its row from the top, and its place in that row.
+    /// Returns a sample by its row from the top of the first page, and its place in that row.
     pub sample: Box<dyn Fn(usize, usize) -> f64>,
 }
 
 impl Image {
-    /// Returns red, green and blue as they would look on white paper. The pixels count from the bottom row.
+    /// Returns red, green and blue as they would look on white paper. The pixels count from the bottom row of the
+    /// first page.
     fn color(&self, pixel: usize) -> [f64; 3] {
         let channel = |channel| self.stored(pixel, channel);
         let [red, green, blue, alpha] = match self.channels {
@@ -44,7 +46,8 @@ impl Image {
     }
 
     fn stored(&self, pixel: usize, channel: usize) -> f64 {
-        (self.sample)(self.height - 1 - pixel / self.width, pixel % self.width * self.channels + channel)
+        let (page, row) = (pixel / self.width / self.height, pixel / self.width % self.height);
+        (self.sample)((page + 1) * self.height - 1 - row, pixel % self.width * self.channels + channel)
     }
 
     fn color_in_bytes(&self, pixel: usize) -> [u8; 3] {
@@ -54,7 +57,7 @@ impl Image {
     /// Returns the first few colours for which `is_wanted` holds, each with a pixel that has it.
     fn some_colors(&self, is_wanted: impl Fn([u8; 3]) -> bool) -> BTreeMap<[u8; 3], usize> {
         let mut found = BTreeMap::new();
-        for pixel in 0..self.width * self.height {
+        for pixel in 0..self.width * self.height * self.pages {
             let color = self.color_in_bytes(pixel);
             if is_wanted(color) && found.insert(color, pixel).is_none() && found.len() == COLORS_IN_A_MESSAGE {
                 break;
@@ -64,7 +67,9 @@ impl Image {
     }
 
     pub fn into_array(self, data: &Data) -> Result<Array, Refusal> {
-        let (shape, colors, mut doubts) = (vec![self.height, self.width], data.colors.clone(), Vec::new());
+        let shape: Vec<usize> =
+            (self.pages > 1).then_some(self.pages).into_iter().chain([self.height, self.width]).collect();
+        let (colors, mut doubts) = (data.colors.clone(), Vec::new());
         let listed = move |color| colors.iter().find(|(other, _)| *other == color).map(|(_, value)| *value);
         let may_have_colors = self.channels > 2 || !self.palette.is_empty();
         let value: Box<dyn Fn(usize) -> f64> = if !data.colors.is_empty() {

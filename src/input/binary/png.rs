@@ -21,6 +21,7 @@ pub(in crate::input) fn open(data: &Data, file: File) -> Result<Array, Refusal> 
     let image = Image {
         width: frame.width as usize,
         height: frame.height as usize,
+        pages: 1,
         channels: frame.color_type.samples(),
         white,
         palette,

@@ -1,8 +1,9 @@
 //! Sources and capacities at the points whose volume a joint cuts: there they are the mean over that volume.
 
-use super::cells::{Tracer, cells_round, corners, cut_cells, extent, is_a_coordinate, quadrant};
+use super::cells::{cells_round, corners, cut_cells, extent, quadrant};
 use super::nodes::{Nodes, Values};
 use super::sites::{Site, SiteEvaluator};
+use super::tracer::{Tracer, is_a_coordinate};
 use crate::case::Variable;
 use crate::equations::is_steady;
 use crate::expr::{Id, switch_code};
@@ -52,7 +53,7 @@ impl Mixtures {
             .filter(|&place| nodes.inputs.is_active(place))
             .collect::<BTreeSet<_>>()
         {
-            let materials = materials(nodes, &mut tracer, layout.indices(place));
+            let materials = materials(nodes, &mut tracer, layout.indices(place), None);
             let sites: Vec<Site> =
                 materials.iter().map(|material| material.0).chain([Site::point(layout.indices(place))]).collect();
             let mut regions = SiteEvaluator::new(&nodes.inputs, &nodes.graph, &[region], &sites);
@@ -75,7 +76,15 @@ impl Mixtures {
 }
 
 /// Returns a site in each material of a point's volume, as near to the point as can be, with the volume of that material.
-fn materials(nodes: &Nodes, tracer: &mut Tracer, point: [isize; AXES]) -> Vec<(Site, f64)> {
+/// Given the axis across a `wall`, it looks at the point's part of that wall instead, and the volumes are as the areas.
+pub(super) fn materials(
+    nodes: &Nodes,
+    tracer: &mut Tracer,
+    point: [isize; AXES],
+    wall: Option<usize>,
+) -> Vec<(Site, f64)> {
+    /// A site keeps this part of its quadrant away from the sides, where rounding may put it in another material.
+    const MARGIN: f64 = 1e-6;
     let (grid, mut found) = (&nodes.case.grid, Vec::<(f64, Site, f64)>::new());
     let distance = |site: &Site| {
         (0..AXES).map(|axis| (site.offset[axis] - (point[axis] - site.corner[axis]) as f64).powi(2)).sum::<f64>()
@@ -85,6 +94,8 @@ fn materials(nodes: &Nodes, tracer: &mut Tracer, point: [isize; AXES]) -> Vec<(S
             quadrant(grid, cell, point),
             (0..AXES).map(|axis| extent(grid, axis, cell[axis], point[axis])).product::<f64>(),
         );
+        let [low, high] =
+            [low, high].map(|site| wall.map_or(site, |axis| site.at(axis, (point[axis] - cell[axis]) as f64)));
         // The far side of a quadrant belongs to the next point's data.
         let [low, high] = [low.towards(high, f64::EPSILON), high.towards(low, 4.0 * f64::EPSILON)];
         let radius = |site: Site| grid.geometry.area(site.value(&nodes.inputs, Variable::Coordinate(0)));
@@ -92,12 +103,15 @@ fn materials(nodes: &Nodes, tracer: &mut Tracer, point: [isize; AXES]) -> Vec<(S
         let total: f64 = parts.iter().map(|part| part.share * radius(part.centre)).sum();
         for part in parts {
             let amount = volume * part.share * radius(part.centre) / total;
+            let near_side =
+                |axis: usize| low.towards(high, if point[axis] == cell[axis] { MARGIN } else { 1.0 - MARGIN });
+            let offset = |axis: usize| if part.spans[axis] { near_side(axis) } else { part.centre }.offset[axis];
+            let nearest = Site { corner: cell, offset: std::array::from_fn(offset) };
             match found.iter_mut().find(|material| material.0 == part.value) {
                 Some((_, site, sum)) => {
-                    (*site, *sum) =
-                        (if distance(&part.centre) < distance(site) { part.centre } else { *site }, *sum + amount)
+                    (*site, *sum) = (if distance(&nearest) < distance(site) { nearest } else { *site }, *sum + amount)
                 }
-                None => found.push((part.value, part.centre, amount)),
+                None => found.push((part.value, nearest, amount)),
             }
         }
     }

@@ -1,10 +1,12 @@
 //! The flow into the domain through a wall or the surface, for every field whose value is not prescribed there.
 
+use super::averages::materials;
 use super::nodes::Nodes;
 use super::outline::{Outline, Patch};
 use super::sites::{Site, SiteEvaluator};
+use super::tracer::{Tracer, is_a_coordinate};
 use crate::case::{Boundary, Field, Variable};
-use crate::expr::{Graph, Id};
+use crate::expr::{Graph, Id, switch_code};
 use crate::grid::{AXES, PaddedArray, PaddedBox, Side};
 
 /// The formulas on a border have the normal, the distance and each field's gradient as inputs of their own.
@@ -51,10 +53,10 @@ impl Border {
                     slopes.extend(pair.map(|formula| nodes.slope(formula, column)));
                 }
             }
-            let patches = side.map_or_else(
-                || outline.map_or(Vec::new(), |outline| outline.patches.clone()),
-                |side| wall_patches(nodes, outline, side),
-            );
+            let patches = match side {
+                Some(side) => wall_patches(nodes, outline, side),
+                None => outline.map_or(Vec::new(), |outline| outline.patches.clone()),
+            };
             let sites: Vec<Site> = patches.iter().map(|patch| patch.site).collect();
             let [values, slopes] =
                 [&list, &slopes].map(|formulas| SiteEvaluator::new(&nodes.inputs, &nodes.graph, formulas, &sites));
@@ -71,41 +73,51 @@ impl Border {
         self.slopes.evaluate(nodes.time, |variable, patch| input(nodes, outline, &self.patches[patch], variable));
     }
 
-    /// Returns a field's inflow at the patch of a point on a wall.
+    /// Returns a field's mean inflow over the patches of a point on a wall.
     pub fn inflow_at(&self, field: usize, place: usize) -> f64 {
-        let patch = self.patches.binary_search_by_key(&place, |patch| patch.place).ok();
-        self.formulas[field][0].zip(patch).map_or(0.0, |(formula, patch)| self.values.result(formula)[patch])
+        let Some(formula) = self.formulas[field][0] else { return 0.0 };
+        let first = self.patches.partition_point(|patch| patch.place < place);
+        let patches = self.patches[first..].iter().take_while(|patch| patch.place == place);
+        patches.zip(&self.values.result(formula)[first..]).map(|(patch, inflow)| patch.share * inflow).sum()
     }
 
     pub fn add_to(&self, field: usize, [divergence, carried]: [&mut PaddedArray; 2]) {
         let [inflow, slope] =
             self.formulas[field].map(|formula| formula.map_or(&[][..], |formula| self.values.result(formula)));
         self.patches.iter().zip(inflow).for_each(|(patch, inflow)| divergence[patch.place] += patch.weight * inflow);
-        self.patches.iter().zip(slope).for_each(|(patch, value)| carried[patch.place] += value);
+        self.patches.iter().zip(slope).for_each(|(patch, value)| carried[patch.place] += patch.share * value);
     }
 
     /// Returns the derivatives of the two terms that [`Self::add_to`] adds, for one entry and one patch.
     pub fn slopes(&self, entry: usize, patch: usize) -> [f64; 2] {
         let [inflow, carried] = [0, 1].map(|term| self.slopes.result(2 * entry + term)[patch]);
-        [self.patches[patch].weight * inflow, carried].map(|slope| if slope.is_finite() { slope } else { 0.0 })
+        let Patch { weight, share, .. } = self.patches[patch];
+        [weight * inflow, share * carried].map(|slope| if slope.is_finite() { slope } else { 0.0 })
     }
 }
 
-fn wall_patches(nodes: &Nodes, outline: Option<&Outline>, side @ [axis, end]: Side) -> Vec<Patch> {
-    let (layout, mut normal) = (nodes.layout(), [0.0; AXES]);
+/// Where a condition jumps within a point's part of the wall, as at the edge of a heater, each side has its own patch.
+fn wall_patches(nodes: &mut Nodes, outline: Option<&Outline>, side @ [axis, end]: Side) -> Vec<Patch> {
+    let conditions = nodes.case.fields.iter().filter_map(|field| field.walls[axis].as_ref().map(|walls| &walls[end]));
+    let flows = conditions.filter(|wall| !matches!(wall, Boundary::Dirichlet(_))).filter_map(Boundary::formula);
+    let flows: Vec<Id> = flows.map(|formula| formula.id).collect();
+    let code = switch_code(&mut nodes.graph, &flows, is_a_coordinate, |slot| !Variable::in_slot(slot).is_position());
+    let mut tracer = nodes.graph.value(code).is_none().then(|| Tracer::new(nodes, code));
+    let (layout, mut normal, mut patches) = (nodes.layout(), [0.0; AXES], Vec::new());
     normal[axis] = [-1.0, 1.0][end];
-    let patch = |point: [isize; AXES]| {
+    for point in PaddedBox::points(layout.wall(side)).filter(|&point| nodes.inputs.is_active(layout.place(point))) {
         let (place, metric) = (layout.place(point), nodes.case.grid.metric(axis).at(point[axis]));
         let fraction = outline.and_then(|outline| outline.wall_fractions.get(&(side, place))).unwrap_or(&1.0);
-        Patch {
-            place,
-            site: Site::point(point),
-            weight: fraction * metric.point_area / metric.volume,
-            normal,
-            distance: 0.0,
-        }
-    };
-    PaddedBox::points(layout.wall(side)).map(patch).filter(|patch| nodes.inputs.is_active(patch.place)).collect()
+        let parts = tracer.as_mut().map(|tracer| materials(nodes, tracer, point, Some(axis)));
+        let parts = parts.filter(|parts| parts.len() > 1).unwrap_or_else(|| vec![(Site::point(point), 1.0)]);
+        let (whole, weight) =
+            (parts.iter().map(|part| part.1).sum::<f64>(), fraction * metric.point_area / metric.volume);
+        patches.extend(parts.into_iter().map(|(site, area)| {
+            let share = area / whole;
+            Patch { place, site, weight: share * weight, share, normal, distance: 0.0 }
+        }));
+    }
+    patches
 }
 
 fn input(nodes: &Nodes, outline: Option<&Outline>, patch: &Patch, variable: Variable) -> f64 {

@@ -1,110 +1,12 @@
-//! Finds the cells that the jumps of a formula cut, and measures the parts on each side.
+//! The cells of the grid, their parts, and those that the jumps of a formula cut.
 
 use super::halo::Extension;
 use super::nodes::Nodes;
-use super::path::{PathIntegrator, Piece};
-use super::rows::Inputs;
 use super::sites::{Site, moved};
-use crate::case::Variable;
+use super::tracer::{Tracer, is_a_coordinate, jumps};
 use crate::expr::{Id, landmarks, sign_code};
 use crate::grid::{AXES, Grid, PaddedArray, PaddedBox};
 use std::collections::BTreeSet;
-
-/// A mean along an edge needs no more than this accuracy in its highest coefficients.
-pub(super) const EDGE_TOLERANCE: f64 = 1e-4;
-/// Across a cut cell there are at least this many strips, and a new one begins at each jump.
-const STRIPS: usize = 4;
-/// A piece of a path that is shorter than this is the rounding of a jump's position.
-const SLIVER: f64 = 1e-9;
-
-/// A part of a box, on which a formula is constant.
-pub(super) struct Part {
-    pub centre: Site,
-    /// It takes this share of the box.
-    pub share: f64,
-    pub value: f64,
-}
-
-/// Follows a formula through space, with the time and the fields held.
-pub(super) struct Tracer {
-    integrator: PathIntegrator,
-    time: f64,
-}
-
-impl Tracer {
-    pub fn new(nodes: &mut Nodes, formula: Id) -> Self {
-        let landmarks = landmarks(&mut nodes.graph, formula, is_a_coordinate);
-        let integrator = PathIntegrator::new(nodes.inputs.isa, &nodes.graph, formula, &landmarks, EDGE_TOLERANCE);
-        Self { integrator, time: nodes.time }
-    }
-
-    /// Returns the pieces of each path. The fields are those of the point at its place.
-    pub fn trace(&mut self, inputs: &Inputs, paths: impl IntoIterator<Item = ([Site; 2], usize)>) -> Vec<Vec<Piece>> {
-        self.integrator.clear();
-        for ([from, to], place) in paths {
-            // The ends are moved inside, since the far end of a periodic cell has another coordinate.
-            let sites = [from.towards(to, f64::EPSILON), to.towards(from, f64::EPSILON)];
-            self.integrator.add(|variable| match variable {
-                Variable::Time => [self.time; 2],
-                Variable::Field(field) => [inputs.fields[field][place]; 2],
-                _ => sites.map(|site| site.value(inputs, variable)),
-            });
-        }
-        self.integrator.integrate();
-        let whole = |pieces: &[Piece]| pieces.iter().copied().filter(|piece| piece.to - piece.from > SLIVER).collect();
-        self.integrator.pieces().map(whole).collect()
-    }
-
-    pub fn trace_one(&mut self, inputs: &Inputs, from: Site, to: Site) -> Vec<Piece> {
-        self.trace(inputs, [([from, to], 0)]).remove(0)
-    }
-
-    /// Cuts the box between two sites of a cell into parts on which a piecewise constant formula is constant. The box
-    /// may be flat along some axes.
-    pub fn measure(&mut self, inputs: &Inputs, low: Site, high: Site) -> Vec<Part> {
-        let mut axes = (0..AXES).filter(|&axis| low.offset[axis] != high.offset[axis]);
-        let along = axes.next().unwrap_or(0);
-        let mut lines = vec![(low, 1.0)];
-        for axis in axes {
-            let sides =
-                [low, low.at(along, high.offset[along])].map(|from| ([from, from.at(axis, high.offset[axis])], 0));
-            let jumps: Vec<f64> = self.trace(inputs, sides).iter().flat_map(|pieces| jumps(pieces)).collect();
-            let across = |&(line, share): &(Site, f64)| {
-                let moved = move |middle| line.at(axis, low.towards(high, middle).offset[axis]);
-                strips(&jumps).into_iter().map(move |(middle, width)| (moved(middle), share * width))
-            };
-            lines = lines.iter().flat_map(across).collect();
-        }
-        let ends = |line: Site| [line, line.at(along, high.offset[along])];
-        let traces = self.trace(inputs, lines.iter().map(|&(line, _)| (ends(line), 0)));
-        let parts = lines.into_iter().zip(traces).flat_map(|((line, share), pieces)| {
-            pieces.into_iter().map(move |Piece { from, to, mean, .. }| Part {
-                centre: line.towards(ends(line)[1], 0.5 * (from + to)),
-                share: share * (to - from),
-                value: mean,
-            })
-        });
-        parts.collect()
-    }
-}
-
-pub(super) fn is_a_coordinate(slot: usize) -> bool {
-    matches!(Variable::in_slot(slot), Variable::Coordinate(_))
-}
-
-/// Returns where a piecewise constant formula jumps along a path.
-pub(super) fn jumps(pieces: &[Piece]) -> impl Iterator<Item = f64> {
-    pieces.windows(2).filter(|pair| pair[0].mean != pair[1].mean).map(|pair| pair[1].from)
-}
-
-/// Returns the middle and the width of the strips that cover [0, 1].
-pub(super) fn strips(jumps: &[f64]) -> Vec<(f64, f64)> {
-    let mut borders: Vec<f64> =
-        (0..=STRIPS).map(|border| border as f64 / STRIPS as f64).chain(jumps.iter().copied()).collect();
-    borders.sort_by(f64::total_cmp);
-    borders.dedup_by(|later, earlier| *later - *earlier < SLIVER);
-    borders.windows(2).map(|pair| (0.5 * (pair[0] + pair[1]), pair[1] - pair[0])).collect()
-}
 
 /// Returns the two ends of the edge from a point along an axis.
 pub(super) fn edge(point: [isize; AXES], axis: usize) -> [Site; 2] {
@@ -168,7 +70,7 @@ pub(super) fn corners(grid: &Grid, cell: [isize; AXES]) -> impl Iterator<Item = 
     PaddedBox::points(std::array::from_fn(|axis| cell[axis]..cell[axis] + 1 + isize::from(axis < grid.dimensions())))
 }
 
-/// Returns the box that a corner of a cell owns in it.
+/// Returns the box that a corner of a cell owns in it: a half in 1D, a quarter in 2D and an eighth in 3D.
 pub(super) fn quadrant(grid: &Grid, cell: [isize; AXES], corner: [isize; AXES]) -> [Site; 2] {
     let start = |axis: usize| 0.5 * (corner[axis] - cell[axis]) as f64;
     let end = |axis: usize| start(axis) + if axis < grid.dimensions() { 0.5 } else { 0.0 };

@@ -1,7 +1,6 @@
 //! A diffusion coefficient at the faces along one axis: a mean that is right at any jump or front, an interpolant of high
 //! order, and the weight that the interpolant deserves.
 
-use super::cells::EDGE_TOLERANCE;
 use super::differences::{interpolate, least_nearby, weigh_coefficient};
 use super::halo::{Beyond, Extension};
 use super::joints::{Joints, SMALL_CHANGE, harmonic_mean, hides_a_layer, resistivity};
@@ -9,6 +8,7 @@ use super::nodes::{Nodes, Use, Values};
 use super::panel::{Panel, Scratch, take};
 use super::path::{NUDGE, PathIntegrator};
 use super::sites::{Site, moved};
+use super::tracer::EDGE_TOLERANCE;
 use crate::case::Variable;
 use crate::equations::is_steady;
 use crate::expr::{Id, landmarks, sign_code};

@@ -9,6 +9,9 @@ pub(super) const TINY: f64 = 1e-290;
 /// A coefficient is smooth while its seventh difference is below the first of these parts of twice its least value
 /// nearby, and rough from the second on. Jumps of 5% and 10% reach them, as does an exponential of 1.9 a cell.
 const ROUGH_COEFFICIENT: [f64; 2] = [0.5, 1.0];
+/// That difference counts as at least this part of the coefficient. Beside a wall it is rounding alone, which must not
+/// decide where the least value is 0.
+const ROUNDING: f64 = 1e-15;
 /// A field is smooth while its eighth difference is below the first of these parts of its nearest first differences,
 /// and rough from the second on. A wave of eight cells reaches the first, and a jump far exceeds the second.
 const ROUGH_FIELD: [f64; 2] = [0.25, 0.6];
@@ -79,8 +82,8 @@ pub(super) fn weigh_coefficient(p: &Panel, points: &Scratch, work: &mut Scratch,
     elementwise!(p.isa, p.all_of(work), [low = p.at(points, 0), high = p.at(points, 1)] => low.abs() + high.abs());
     least_nearby(p, work, smoothness);
     pairs(p, points, 0, (SEVENTH_DIFFERENCE, -1.0), work);
-    elementwise!(p.isa, p.all_of(smoothness), least, [seventh = p.at(work, 0)]
-        => (seventh.abs() / least.max(TINY)).fade(ROUGH_COEFFICIENT));
+    elementwise!(p.isa, p.all_of(smoothness), least, [seventh = p.at(work, 0), own = p.at(points, 0)]
+        => (own.abs().mul_add(ROUNDING, seventh.abs()) / least.max(TINY)).fade(ROUGH_COEFFICIENT));
 }
 
 /// Sets `to` to the least of `values` over the seven faces that the filter reaches.

@@ -3,16 +3,17 @@
 //! Along an edge, layers are in series, so their mean is harmonic. Across it, strips are in parallel. A strip between
 //! two rows of points belongs to the one that it reaches with less resistance, so nothing leaks into an insulator.
 
-use super::cells::{Tracer, cells_round, corners, cut_cells, edge, extent, is_a_coordinate, jumps, marks, strips};
+use super::cells::{cells_round, corners, cut_cells, edge, extent, marks};
 use super::halo::Extension;
 use super::nodes::Nodes;
 use super::path::Piece;
-use super::sites::{Site, moved};
+use super::sites::Site;
+use super::tracer::{Tracer, is_a_coordinate, strips};
 use crate::case::Variable;
 use crate::equations::is_steady;
 use crate::expr::{Id, switch_code};
 use crate::grid::{AXES, PaddedArray, PaddedBox};
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 /// A coefficient of 0 has the inverse of this as its resistance, and a mean below its square root counts as 0.
 pub(super) const INSULATING: f64 = 1e-280;
@@ -51,14 +52,24 @@ impl Joints {
         let starts =
             cells.iter().flat_map(|&cell| corners(grid, cell).filter(move |corner| corner[axis] == cell[axis]));
         let is_own = |point: &[isize; AXES]| (0..AXES).all(|axis| layout.own(axis).contains(&point[axis]));
+        let mut known = HashMap::new();
         for point in starts.filter(is_own).collect::<BTreeSet<_>>() {
-            let (place, [along, across]) = (layout.place(point), face_means(nodes, point, axis, &mut tracers));
+            let place = layout.place(point);
+            let across = face_mean(layout, point, axis, |cell| {
+                let mut measure = || conductances(nodes, (cell, axis), place, &mut tracers);
+                if is_fixed { *known.entry(cell).or_insert_with(measure) } else { measure() }
+            });
             let ends = [place, place + layout.strides[axis]].map(|place| points[place]);
             (joints.is_uncut[place], is_needed) = (0.0, true);
             joints.values[place] = match is_fixed {
                 true if ends.contains(&0.0) => 0.0,
                 true => across.copysign(ends[0] + ends[1]),
-                false => Some(across / along).filter(|gain| gain.is_finite()).unwrap_or(1.0),
+                false => {
+                    let pieces = tracers[0].trace(&nodes.inputs, [(edge(point, axis), place)]).remove(0);
+                    Some(across / harmonic_mean(resistance(&pieces, 1.0)))
+                        .filter(|gain| gain.is_finite())
+                        .unwrap_or(1.0)
+                }
             };
         }
         let extension = extension.with(super::halo::Beyond::Flat);
@@ -119,39 +130,84 @@ fn resistance(pieces: &[Piece], end: f64) -> f64 {
     pieces.iter().map(|piece| piece.integral_to(end)).sum()
 }
 
-/// Returns the mean along the edge from a point, and the mean over its whole face.
-fn face_means(nodes: &Nodes, point: [isize; AXES], axis: usize, [resistivity, code]: &mut [Tracer; 2]) -> [f64; 2] {
-    let (inputs, grid, place) = (&nodes.inputs, &nodes.case.grid, nodes.layout().place(point));
-    let mut lines = vec![(Site::point(point), 0.0)];
-    for cell in cells_round(nodes.layout(), point, Some(axis)) {
-        let mut own = vec![(Site::point(cell), 1.0)];
-        for across in (0..grid.dimensions()).filter(|&across| across != axis) {
-            let start = moved(point, across, cell[across] - point[across]);
-            let sides = [start, moved(start, axis, 1)].map(|start| (edge(start, across), place));
-            let jumps: Vec<f64> = code.trace(inputs, sides).iter().flat_map(|pieces| jumps(pieces)).collect();
-            let sides = resistivity.trace(inputs, sides);
-            let scale =
-                2.0 * extent(grid, across, cell[across], point[across]) / grid.metric(across).at(point[across]).volume;
-            let weigh = |(middle, width): (f64, f64)| {
-                // These are the products, over both ends of the edge, of the resistances to the rows below and above.
-                let [below, above] = sides.iter().fold([1.0; 2], |[below, above], pieces| {
-                    let whole = resistance(pieces, 1.0);
-                    let rest: f64 =
-                        pieces.iter().map(|piece| piece.mean * (piece.to - middle.clamp(piece.from, piece.to))).sum();
-                    [below * resistance(pieces, middle) / whole, above * rest / whole]
-                });
-                let far = if cell[across] == point[across] { above } else { below };
-                (middle, if below + above > INSULATING.sqrt() { scale * width * far / (below + above) } else { 0.0 })
-            };
-            let weighed: Vec<(f64, f64)> = strips(&jumps).into_iter().map(weigh).collect();
-            let split = |&(line, share): &(Site, f64)| {
-                weighed.iter().map(move |&(middle, weight)| (line.at(across, middle), share * weight))
-            };
-            own = own.iter().flat_map(split).collect();
+/// A cell's conductance along an axis is shared among its edges. They are indexed by their sides across it.
+type EdgeShares = [[f64; 2]; 2];
+
+fn axes_across(axis: usize) -> [usize; 2] {
+    [1, 2].map(|by| (axis + by) % AXES)
+}
+
+/// Returns the mean over the whole face above a point, from the shares of the cells round its edge.
+fn face_mean(
+    layout: &PaddedBox,
+    point: [isize; AXES],
+    axis: usize,
+    mut shares: impl FnMut([isize; AXES]) -> EdgeShares,
+) -> f64 {
+    let grid = &layout.subdomain.grid;
+    let of_a_cell = |cell: [isize; AXES]| {
+        let [first, second] = axes_across(axis).map(|across| (point[across] - cell[across]) as usize);
+        let scale = |across: usize| {
+            2.0 * extent(grid, across, cell[across], point[across]) / grid.metric(across).at(point[across]).volume
+        };
+        let present = axes_across(axis).into_iter().filter(|&across| across < grid.dimensions());
+        shares(cell)[first][second] * present.map(scale).product::<f64>()
+    };
+    cells_round(layout, point, Some(axis)).map(of_a_cell).sum()
+}
+
+/// Shares out the mean conductivity of a cell along an axis, with the fields of one `place`.
+///
+/// In 3D a strip is led to a side of the cell, and then along that side to an edge. Each step goes by the resistances on
+/// its own way, so the shares add up to the strip. Both orders of the two steps count by half.
+fn conductances(
+    nodes: &Nodes,
+    (cell, axis): ([isize; AXES], usize),
+    place: usize,
+    [resistivity, code]: &mut [Tracer; 2],
+) -> EdgeShares {
+    let (inputs, grid, across) = (&nodes.inputs, &nodes.case.grid, axes_across(axis));
+    let is_present = across.map(|across| across < grid.dimensions());
+    let strips = [0, 1].map(|way| {
+        let starts = corners(grid, cell).filter(|corner| corner[across[way]] == cell[across[way]]);
+        let edges = starts.map(|start| (edge(start, across[way]), place));
+        if is_present[way] { strips(&code.trace(inputs, edges)) } else { vec![(0.0, 1.0)] }
+    });
+    // Each way across is followed on both sides of the cell, and then through each strip of the other way.
+    let leanings: [Vec<Vec<[f64; 2]>>; 2] = [0, 1].map(|way| {
+        if !is_present[way] {
+            return vec![vec![[1.0, 0.0]]];
         }
-        lines.extend(own);
+        let rows = [0.0, 1.0].into_iter().chain(strips[1 - way].iter().map(|strip| strip.0));
+        let rows = rows.take(if is_present[1 - way] { usize::MAX } else { 1 });
+        let starts =
+            rows.flat_map(|row| [0.0, 1.0].map(|end| Site::point(cell).at(across[1 - way], row).at(axis, end)));
+        let paths = resistivity.trace(inputs, starts.map(|start| ([start, start.at(across[way], 1.0)], place)));
+        paths.chunks(2).map(|ends| strips[way].iter().map(|strip| leaning(ends, strip.0)).collect()).collect()
+    });
+    let lean = |way: usize, row: usize, strip: usize| leanings[way][row.min(leanings[way].len() - 1)][strip];
+    let lines = || (0..strips[0].len()).flat_map(|i| (0..strips[1].len()).map(move |j| (i, j)));
+    let starts = lines().map(|(i, j)| Site::point(cell).at(across[0], strips[0][i].0).at(across[1], strips[1][j].0));
+    let traces = resistivity.trace(inputs, starts.map(|start| ([start, start.at(axis, 1.0)], place)));
+    let mut shares = EdgeShares::default();
+    for ((i, j), pieces) in lines().zip(traces) {
+        let conductance = strips[0][i].1 * strips[1][j].1 * harmonic_mean(resistance(&pieces, 1.0));
+        for [p, q] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
+            let orders = lean(0, 2 + j, i)[p] * lean(1, p, j)[q] + lean(1, 2 + i, j)[q] * lean(0, q, i)[p];
+            shares[p][q] += 0.5 * orders * conductance;
+        }
     }
-    let traces = resistivity.trace(inputs, lines.iter().map(|&(line, _)| ([line, line.at(axis, 1.0)], place)));
-    let means: Vec<f64> = traces.iter().map(|pieces| harmonic_mean(resistance(pieces, 1.0))).collect();
-    [means[0], means.iter().zip(&lines).map(|(mean, (_, share))| mean * share).sum()]
+    shares
+}
+
+/// Returns the parts of a strip that belong to the low and the high side of its cell. `paths` cross the cell at both
+/// ends of the strip, and meet it at `middle`.
+fn leaning(paths: &[Vec<Piece>], middle: f64) -> [f64; 2] {
+    // These are the products, over both ends, of the resistances to the two sides.
+    let [below, above] = paths.iter().fold([1.0; 2], |[below, above], pieces| {
+        let whole = resistance(pieces, 1.0);
+        let rest: f64 = pieces.iter().map(|piece| piece.mean * (piece.to - middle.clamp(piece.from, piece.to))).sum();
+        [below * resistance(pieces, middle) / whole, above * rest / whole]
+    });
+    if below + above > INSULATING.sqrt() { [above, below].map(|far| far / (below + above)) } else { [0.0; 2] }
 }

@@ -276,7 +276,7 @@ impl LocalOperator {
         }
         for (row, field) in case.fields.iter().enumerate() {
             entries.extend((!self.equations[row].links.is_empty()).then_some([row; 2]));
-            if crate::expr::jumps(&case.graph, field.source.id, super::cells::is_a_coordinate) {
+            if crate::expr::jumps(&case.graph, field.source.id, super::tracer::is_a_coordinate) {
                 entries.extend(field.source.fields_used(&case.graph).into_iter().map(|column| [row, column]));
             }
         }

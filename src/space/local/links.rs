@@ -3,11 +3,11 @@
 //! The flux is the difference to the surface over the true distance, which is of second order. See Gibou, Fedkiw, Cheng
 //! and Kang, J. Comput. Phys. 176 (2002) 205.
 
-use super::cells::EDGE_TOLERANCE;
 use super::nodes::Nodes;
 use super::outline::{Crossing, Outline};
 use super::path::PathIntegrator;
 use super::sites::{Site, SiteEvaluator};
+use super::tracer::EDGE_TOLERANCE;
 use crate::case::{Boundary, Variable};
 use crate::expr::{Id, landmarks};
 use crate::grid::{PaddedArray, PaddedBox};

@@ -2,7 +2,7 @@
 //!
 //! It is of high order, so a strong anisotropy does not leak. Where the field is rough, the whole diffusive flux may not
 //! raise a point above its neighbours or lower it below them. Across the strong direction that flux is nearly 0, so a
-//! ridge is left as it is.
+//! ridge is left as it is. An axis that no cross term joins has no part in this.
 
 use super::differences::central_correction;
 use super::halo::Beyond;
@@ -21,7 +21,7 @@ pub(super) struct Mixed {
     pub fluxes: Vec<PaddedArray>,
     /// This is Σ |A_ab|/δb likewise.
     sizes: Vec<PaddedArray>,
-    /// This is 1 where the field is smooth along every axis.
+    /// This is 1 where the field is smooth along every axis that has a cross term.
     smoothness: PaddedArray,
     /// These are how far the highest neighbour lies above each point, and the lowest below it.
     room: [PaddedArray; 2],
@@ -86,8 +86,8 @@ impl Mixed {
     /// Finds each point's room, and fills the ghosts. Every rank must call this.
     pub fn finish(&mut self, nodes: &mut Nodes, field: usize) {
         let (layout, u, isa) = (&nodes.inputs.layout, &nodes.inputs.fields[field], nodes.inputs.isa);
-        let around =
-            PaddedBox::points(std::array::from_fn(|axis| if axis < layout.dimensions() { -1..2 } else { 0..1 }));
+        let is_crossed = |axis: usize| nodes.case.fields[field].has_cross_terms_along(axis);
+        let around = PaddedBox::points(std::array::from_fn(|axis| if is_crossed(axis) { -1..2 } else { 0..1 }));
         let offsets: Vec<isize> =
             around.map(|by| (0..AXES).map(|axis| by[axis] * layout.strides[axis] as isize).sum()).collect();
         for first in layout.rows().map(|row| layout.place(row)) {

@@ -26,6 +26,7 @@ mod shape;
 mod sites;
 mod storage;
 mod terms;
+mod tracer;
 mod transport;
 mod two_point;
 mod upwind;

@@ -220,7 +220,7 @@ impl LocalOperator {
             return;
         };
         mixed.clear();
-        for p in self.panels.iter().flatten() {
+        for p in self.panels.iter().flatten().filter(|p| self.nodes.case.fields[field].has_cross_terms_along(p.axis)) {
             let line = Line { nodes: &self.nodes, p, field, outline: self.outline.as_ref() };
             line.drive_mixed(&mut self.equations[field].axes[p.axis], mixed, &mut self.pool);
         }
@@ -236,7 +236,7 @@ impl LocalOperator {
         if !own.is_mobile() {
             return divergence.fill(0.0);
         }
-        let mixed = self.mixed.as_ref().filter(|_| own.has_cross_terms());
+        let mixed = self.mixed.as_ref().filter(|_| own.has_cross_terms_along(axis));
         for p in &self.panels[axis] {
             let (line, terms) =
                 (Line { nodes: &self.nodes, p, field, outline: self.outline.as_ref() }, &mut equation.axes[axis]);

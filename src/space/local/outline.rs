@@ -3,11 +3,12 @@
 //! Only points inside carry a value. The part of the shape that lies nearer to a point outside is merged into the
 //! nearest point inside, so no cut cell is tiny and none shortens the step.
 
-use super::cells::{Tracer, corners, cut_cells, edge, extent, quadrant};
+use super::cells::{corners, cut_cells, edge, extent, quadrant};
 use super::halo::Extension;
 use super::nodes::Nodes;
 use super::path::NUDGE;
 use super::sites::{Site, moved};
+use super::tracer::Tracer;
 use crate::case::Variable;
 use crate::grid::{AXES, PaddedArray, PaddedBox, Side};
 use std::collections::BTreeMap;
@@ -27,6 +28,8 @@ pub(super) struct Patch {
     pub site: Site,
     /// This is its area over the volume of a whole cell.
     pub weight: f64,
+    /// On a wall, it is this part of all that its point has there.
+    pub share: f64,
     pub normal: [f64; AXES],
     /// It lies this far from the point, along the normal.
     pub distance: f64,
@@ -229,7 +232,14 @@ impl Outline {
                 (0..AXES).map(|axis| normal[axis] * away(axis)).sum::<f64>(),
                 size / whole(owner) / owners.len() as f64,
             );
-            self.patches.push(Patch { place: layout.place(owner), site, weight, normal, distance: distance.max(0.0) });
+            self.patches.push(Patch {
+                place: layout.place(owner),
+                site,
+                weight,
+                share: 1.0,
+                normal,
+                distance: distance.max(0.0),
+            });
         }
     }
 

@@ -1,6 +1,9 @@
 //! Three dimensions, and ranks that are arranged in blocks.
 
+mod bodies;
 mod files;
+mod planes;
+mod terms;
 
 use crate::harness::Job;
 use crate::local::{assert_near, problem};
