@@ -6,11 +6,12 @@ from pathlib import Path
 
 import solver
 
-from paper_checks import alpha, cost, limits, schnakenberg, tables
+from paper_checks import alpha, cost, limits, schnakenberg, tables, three_axes
 
 PARTS = {
     "tables": tables.report,
     "limits": limits.report,
+    "three-axes": three_axes.report,
     "alpha": alpha.report,
     "cost": cost.report,
     "schnakenberg": schnakenberg.report,

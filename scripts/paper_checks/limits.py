@@ -52,13 +52,13 @@ def mixed_growth(work: Path, problem: Problem, order: int, beta_diffusion: float
     return max(stability.growth(work, replace(problem, speed=speed), scheme, steps=1) for speed in SPEEDS)
 
 
-def _percent(growth: float) -> str:
+def percent(growth: float) -> str:
     return "none" if growth <= stability.ROUNDING else f"{growth:.2%}"
 
 
 def _limit_row(work: Path, claim: Claim, stated: str) -> list[object]:
     limit = claim.limit(work)
-    growths = [_percent(claim.growth(work, limit * (1 + nudge))) for nudge in (-NUDGE, NUDGE)]
+    growths = [percent(claim.growth(work, limit * (1 + nudge))) for nudge in (-NUDGE, NUDGE)]
     stepping = "Euler" if claim.time_order == 1 else f"RK{claim.time_order}"
     return [claim.title, claim.order, stepping, stated, f"{limit:.4f}", *growths]
 
@@ -80,14 +80,14 @@ def _report_limits(work: Path) -> None:
 def _report_mixed(work: Path) -> None:
     def row(title: str, problem: Problem, shares: tuple[int, int]) -> list[str]:
         betas = [(k, paper.BETA_CENTRED[k] / shares[0], paper.BETA_TRANSPORT[k] / shares[1]) for k in paper.ORDERS]
-        return [title, *(_percent(mixed_growth(work, problem, *beta)) for beta in betas)]
+        return [title, *(percent(mixed_growth(work, problem, *beta)) for beta in betas)]
 
     example_3 = mixed_growth(work, Problem(dimensions=2), 3, *paper.BETAS_EXAMPLE_3)
     rows = [
         row("1D, ½ and ½ of the limits: the paper's safe choice", Problem(), (2, 2)),
         row("2D with cross terms, ⅛ and ¼: the paper's safe choice", Problem(dimensions=2, cross=1), (8, 4)),
         row("1D, both limits in full: the table of Example 2", Problem(), (1, 1)),
-        ["2D, {} and {}: the table of Example 3".format(*paper.BETAS_EXAMPLE_3), "", "", _percent(example_3)],
+        ["2D, {} and {}: the table of Example 3".format(*paper.BETAS_EXAMPLE_3), "", "", percent(example_3)],
     ]
     page.write_table("mixed", ["β for diffusion and transport", *(f"k = {k}" for k in paper.ORDERS)], rows)
 

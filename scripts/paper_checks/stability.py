@@ -15,26 +15,33 @@ ROUNDING = 1e-11
 # Values of αh. Some limits are reached as αh → 0, the longest steps. Others are reached at one ratio of
 # wavenumber to α, which the closely spaced values make sure that some mode is near.
 RESOLUTIONS = (1e-3, 1e-2, 0.1, *np.geomspace(0.2, 0.37, 8).tolist(), 1, 3, 10)
-CELLS = {1: 1024, 2: 64}
+FLUX_RESOLUTIONS = (0.3, 1, 3)
+CELLS = {1: 1024, 2: 64, 3: 32}
 
 
 @dataclass(frozen=True)
 class Problem:
-    """u_t + v·∇u = ∇·(A ∇u) on a periodic grid, with v = (speed, speed) and A = diffusion·[[1, cross], [cross, 1]]."""
+    """u_t + v·∇u + ∇·F = ∇·(A ∇u) on a periodic grid.
+
+    Each entry of v is `speed`, and each of F is `flux`·u. A is `diffusion` on its diagonal, and `cross` times that
+    elsewhere.
+    """
 
     dimensions: int = 1
     diffusion: float = 1
     cross: float = 0
     speed: float = 0
+    flux: float = 0
     operator: str = "centred"
 
-    def field(self, resolution: float) -> Overrides:
+    def field(self, name: str, resolution: float) -> Overrides:
         """An impulse, with coefficients that make αh equal to `resolution` if h, the step and β are 1."""
-        c = self.diffusion / resolution**2
+        c, axes = self.diffusion / resolution**2, range(self.dimensions)
         return {
-            "initial": "*".join(f"({axis} < 0.5)" for axis in "xy"[: self.dimensions]),
-            "diffusion": [[c, self.cross * c], [self.cross * c, c]] if self.cross else c,
+            "initial": "*".join(f"({axis} < 0.5)" for axis in "xyz"[: self.dimensions]),
+            "diffusion": [[c if i == j else self.cross * c for j in axes] for i in axes] if self.cross else c,
             "velocity": [self.speed / resolution] * self.dimensions,
+            "flux": [f"{self.flux / resolution}*{name}" if self.flux else 0] * self.dimensions,
         }
 
     def scaled(self, beta: float) -> "Problem":
@@ -51,13 +58,16 @@ def factors(work: Path, problem: Problem, scheme: Overrides, steps: int = 1) -> 
     cells = CELLS[problem.dimensions]
     overrides = {
         **scheme,
-        **{f"domain.{axis}": [0, cells] for axis in "xy"[: problem.dimensions]},
+        **{f"domain.{axis}": [0, cells] for axis in "xyz"[: problem.dimensions]},
         "domain.cells": [cells] * problem.dimensions,
         "scheme.operator": problem.operator,
         "time.end": steps,
     }
-    start, end = probe.spectra(work, [problem.field(resolution) for resolution in RESOLUTIONS], overrides)
-    return end / start
+    # Fluxes share the speed of the fastest wave among all fields, so each needs a run of its own.
+    runs = [(resolution,) for resolution in FLUX_RESOLUTIONS] if problem.flux else [RESOLUTIONS]
+    fields = [[problem.field(f"u{index}", resolution) for index, resolution in enumerate(run)] for run in runs]
+    spectra = [probe.spectra(work, together, overrides) for together in fields]
+    return np.concatenate([end / start for start, end in spectra])
 
 
 def growth(work: Path, problem: Problem, scheme: Overrides, steps: int = 10) -> float:

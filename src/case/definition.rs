@@ -38,6 +38,8 @@ pub(crate) struct Case {
     pub exchange: Exchange,
     /// These are the ranks along x, y and z, if the case gives them.
     pub process_grid: Option<[usize; AXES]>,
+    /// These are about the greatest diffusion and speed along each axis, which say how far the paper's kernels reach.
+    pub typical_coefficients: [[f64; 2]; AXES],
     pub output: writing::OutputOptions,
     pub series: series::Series,
     /// The case as TOML, with its overrides applied.
@@ -124,6 +126,7 @@ impl Case {
         let (operator, operator_reason) = options::choose_operator(&scheme, &traits, &scope)?;
         let scheme = options::read_scheme(&scheme, operator, &mut scope)?;
         let rules = if scheme.is_local() { traits.axis_rules() } else { [AxisRule::PLAIN; AXES] };
+        let typical_coefficients = if scheme.is_local() { [[0.0; 2]; AXES] } else { traits.typical_coefficients() };
         let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
         let output = writing::read(&output, &name, &mut scope)?;
         let data =
@@ -137,6 +140,7 @@ impl Case {
             title: top.optional("title", Entry::text)?.map(String::from),
             exchange: parallel.optional("exchange", Entry::choice)?.unwrap_or_default(),
             process_grid,
+            typical_coefficients,
             output,
             series,
             resolved: toml::to_string(&document.root.to_toml()).expect("a table is valid TOML"),

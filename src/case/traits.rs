@@ -4,7 +4,7 @@ use super::calls::Quantity;
 use super::domain::Domain;
 use super::series::Series;
 use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
-use crate::expr::{Graph, Id, gradients, has_positive_floor, jumps, landmarks, sample};
+use crate::expr::{Graph, Id, derivative, gradients, has_positive_floor, jumps, landmarks, sample};
 use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM};
 use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry, Side};
 use crate::time::Method;
@@ -47,7 +47,6 @@ impl<'a> Traits<'a> {
             (*geometry != Geometry::Cartesian, "domain.geometry"),
             (axes.iter().any(|axis| axis.stretch.is_some()), "domain.stretch"),
             (inside.is_some(), "domain.inside"),
-            (axes.len() == 3, "domain.z"),
             (self.reports_an_inflow, "inflow(…) in output.series"),
         ];
         let of_a_field = |field: &Field| {
@@ -84,6 +83,23 @@ impl<'a> Traits<'a> {
             (self.time.method.is_none() && self.source_lifetimes() > STIFF_LIFETIMES)
                 .then(|| "the sources are stiff enough for implicit steps".into())
         })
+    }
+
+    /// Returns about the greatest diffusion and speed along each axis at the start. They are infinite if data decide them.
+    pub fn typical_coefficients(&self) -> [[f64; 2]; AXES] {
+        let (mut graph, samples, mut sizes) = (self.graph.clone(), self.initial_samples(), [[0.0; 2]; AXES]);
+        for (index, field) in self.fields.iter().enumerate() {
+            for (axis, [diffusion, speed]) in sizes.iter_mut().enumerate().take(self.domain.axes.len()) {
+                let slope = derivative(&mut graph, field.flux[axis].id, Variable::Field(index).slot());
+                let [own, velocity, waves] =
+                    [field.diffusion[axis][axis].id, field.velocity[axis].id, slope].map(|id| {
+                        let values = self.sample(&graph, id, &samples, self.time.start).into_iter();
+                        values.map(|value| if value.is_nan() { f64::INFINITY } else { value.abs() }).fold(0.0, f64::max)
+                    });
+                (*diffusion, *speed) = (own.max(*diffusion), (velocity + waves).max(*speed));
+            }
+        }
+        sizes
     }
 
     pub fn axis_rules(&self) -> [AxisRule; AXES] {

@@ -1,8 +1,10 @@
 //! The case's formulas at the points of the grid, and the formulas that are derived from them.
 
 mod coefficients;
+mod decomposition;
 mod eigenvalue;
 mod evaluator;
+mod flat;
 mod forcing;
 mod growth;
 mod invariant;
@@ -18,6 +20,7 @@ mod switches;
 
 pub(crate) use coefficients::{Coefficients, Sign, is_steady};
 pub(crate) use evaluator::Evaluator;
+pub(crate) use flat::{flat_axes, without_flat_terms};
 pub(crate) use forcing::{EARLIEST_TIME, Forcing, changes_after, depends_on_time, jumping_term};
 pub(crate) use growth::Growth;
 pub(crate) use invariant::InvariantLevels;

@@ -1,20 +1,22 @@
 //! This rank's part of a case.
 
+use super::decomposition::Decomposition;
 use super::evaluator::Evaluator;
-use crate::case::{Boundary, Case};
-use crate::error::{Error, Result};
+use crate::case::{Boundary, Case, Exchange};
+use crate::error::Result;
 use crate::expr::{Graph, Id};
 use crate::grid::{BatchedArray, Block, LineSet, State, blocks};
 use crate::kernel::stencil_radius;
 use crate::parallel::{Communicator, ProcessGrid};
 use crate::simd::{Isa, Lanes};
-use crate::text::count;
 use std::rc::Rc;
 
 #[derive(Clone)]
 pub(crate) struct Problem {
     pub case: Rc<Case>,
     pub ranks: ProcessGrid,
+    /// This is the exchange in use, so it is never `Auto`.
+    pub exchange: Exchange,
     pub isa: Isa,
     /// The fields and the data are stored on these lines.
     pub lines: LineSet,
@@ -25,12 +27,14 @@ pub(crate) struct Problem {
 impl Problem {
     /// Shares the grid out among the ranks. The data are yet to be loaded, and nothing large is allocated.
     pub fn new(world: &Communicator, case: &Rc<Case>) -> Result<Self> {
-        let ranks = process_grid(world, case)?;
+        let Decomposition { ranks, exchange } = Decomposition::choose(case, world.size)?;
+        let ranks = ProcessGrid::new(world, &case.grid, ranks);
         Ok(Self {
             case: case.clone(),
             isa: world.agree(Isa::choose())?,
             lines: ranks.storage(),
             ranks,
+            exchange,
             spare_memory: f64::INFINITY,
         })
     }
@@ -87,25 +91,4 @@ impl Problem {
             }
         });
     }
-}
-
-/// Returns the arrangement of the ranks that the case asks for, or else slabs.
-fn process_grid(world: &Communicator, case: &Case) -> Result<ProcessGrid> {
-    let Some(ranks) = case.process_grid else { return Ok(ProcessGrid::slabs(world, &case.grid)) };
-    let (given, needed) =
-        (&ranks[..case.grid.dimensions()], ranks.iter().map(|&ranks| ranks as u128).product::<u128>());
-    if needed != world.size as u128 {
-        return Err(Error::bad_input(format!(
-            "parallel.grid = {given:?}: its product, {needed}, must be the number of ranks, and this run has {}\n\
-             help: start it with `mpirun -n {needed}`, or have the grid chosen with --set parallel.grid=auto",
-            count(world.size, "rank")
-        )));
-    }
-    if !case.scheme.is_local() && ranks[case.grid.last_axis()] != world.size {
-        return Err(Error::bad_input(format!(
-            "parallel.grid = {given:?}: the paper's operator can cut only the last axis\n\
-             help: remove it, or use scheme.operator = \"local\""
-        )));
-    }
-    Ok(ProcessGrid::new(world, &case.grid, ranks))
 }

@@ -1,4 +1,4 @@
-//! Turns a band of eight rows into a batch of lines and back, so that one sweep serves both axes.
+//! Turns a band of eight rows into a batch of lines and back, so that one sweep serves several axes.
 
 use super::array::BatchedArray;
 use crate::simd::{Isa, LANES, Lanes, Transpose, dispatch, prefetch};
@@ -6,12 +6,7 @@ use crate::simd::{Isa, LANES, Lanes, Transpose, dispatch, prefetch};
 /// Tiles are prefetched this far ahead, because those of a band lie too far apart for the hardware to do it.
 const LOOKAHEAD: usize = 4;
 
-/// Reads points 8·`band`… of every line of `columns`, as lines that run across them.
-pub(crate) fn gather_band(isa: Isa, columns: &BatchedArray, band: usize, rows: &mut [Lanes]) {
-    gather_band_from(isa, columns, 0, band, rows);
-}
-
-/// Gathers a band of the plane that begins at batch `first`.
+/// Reads points 8·`band`… of every line of the plane that begins at batch `first`, as lines that run across them.
 pub(crate) fn gather_band_from(isa: Isa, columns: &BatchedArray, first: usize, band: usize, rows: &mut [Lanes]) {
     let span = span(columns, band);
     dispatch!(isa, ops => {
@@ -23,12 +18,7 @@ pub(crate) fn gather_band_from(isa: Isa, columns: &BatchedArray, first: usize, b
     })
 }
 
-/// Undoes [`gather_band`]: it sets `columns = rows`, or `columns += factor · rows`.
-pub(crate) fn scatter_band(isa: Isa, rows: &[Lanes], add_times: Option<f64>, columns: &mut BatchedArray, band: usize) {
-    scatter_band_from(isa, rows, add_times, columns, 0, band);
-}
-
-/// Undoes [`gather_band_from`].
+/// Undoes [`gather_band_from`]: it sets `columns = rows`, or `columns += factor · rows`.
 pub(crate) fn scatter_band_from(
     isa: Isa,
     rows: &[Lanes],
@@ -103,10 +93,10 @@ mod tests {
                 for band in 0..points.div_ceil(LANES) {
                     let value = |line: usize, lane: usize| (100 * line + (LANES * band + lane).min(points - 1)) as f64;
                     let rows: Vec<Lanes> = (0..lines).map(|line| Lanes(std::array::from_fn(|l| value(line, l)))).collect();
-                    scatter_band(isa, &rows, None, &mut columns, band);
-                    gather_band(isa, &columns, band, &mut back);
+                    scatter_band_from(isa, &rows, None, &mut columns, 0, band);
+                    gather_band_from(isa, &columns, 0, band, &mut back);
                     prop_assert_eq!(&back, &rows);
-                    scatter_band(isa, &rows, Some(2.0), &mut columns, band);
+                    scatter_band_from(isa, &rows, Some(2.0), &mut columns, 0, band);
                 }
                 for line in 0..LANES * shape.batches() {
                     for point in 0..points {

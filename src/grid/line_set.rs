@@ -2,15 +2,14 @@
 
 use super::array::{BatchedArray, Shape};
 use super::axis::{AXES, Axis, Side};
-use super::bands::gather_band;
+use super::direction::Direction;
 use super::geometry::Grid;
 use super::subdomain::Subdomain;
 use crate::simd::{Isa, LANES, flat, flat_mut};
 use std::ops::Range;
 use std::rc::Rc;
 
-/// The lanes of a batch are neighbours along the first of the two other axes. Each plane across the second starts a
-/// new batch.
+/// The lanes of a batch are neighbours along one of the two other axes. Each plane across the other starts a new batch.
 #[derive(Clone, Debug)]
 pub(crate) struct LineSet {
     pub grid: Rc<Grid>,
@@ -22,6 +21,8 @@ pub(crate) struct LineSet {
     pub across: Range<usize>,
     /// These are the grid indices along the remaining axis.
     planes: Range<usize>,
+    /// This says how the lines lie in the arrays of the fields.
+    pub direction: Direction,
     /// The arrays of `[data]` are laid out on the same lines.
     pub data: Rc<[BatchedArray]>,
     /// With a shape, this is each point's volume over that of a whole cell. It is 0 at points outside, where the fields
@@ -40,11 +41,11 @@ impl LineSet {
     pub fn new(subdomain: &Subdomain, along: usize) -> Self {
         let [across, planes] = transverse_axes(along).map(|axis| subdomain.ranges[axis].clone());
         let (grid, points) = (subdomain.grid.clone(), subdomain.ranges[along].clone());
-        Self { grid, along, points, across, planes, data: Rc::new([]), inside: None }
+        Self { grid, along, points, across, planes, direction: Direction::Stored, data: Rc::new([]), inside: None }
     }
 
     pub fn subdomain(&self) -> Subdomain {
-        let [first, second] = transverse_axes(self.along);
+        let [first, second] = self.transverse_axes();
         let mut ranges: [Range<usize>; AXES] = std::array::from_fn(|_| self.points.clone());
         (ranges[first], ranges[second]) = (self.across.clone(), self.planes.clone());
         Subdomain { grid: self.grid.clone(), ranges }
@@ -55,17 +56,25 @@ impl LineSet {
         self.grid.axis(self.along)
     }
 
-    /// Returns the same points and data as lines along the axis of the lanes.
-    pub fn transposed(&self, isa: Isa) -> Self {
-        assert_eq!(self.planes.len(), 1, "bands are gathered within one plane");
-        let mut transposed = Self::new(&self.subdomain(), transverse_axes(self.along)[0]);
-        let transpose = |columns: &BatchedArray| {
-            let mut rows = BatchedArray::zeros(transposed.shape(0));
-            (0..transposed.batches()).for_each(|band| gather_band(isa, columns, band, rows.batch_mut(band)));
-            rows
+    /// Returns the points and the data of these stored lines as lines along any axis.
+    pub fn turned(&self, along: usize, isa: Isa) -> Self {
+        if along == self.along {
+            return self.clone();
+        }
+        let (mut turned, plane) = (Self::new(&self.subdomain(), along), self.batches_in_a_plane());
+        if along == self.transverse_axes()[0] {
+            (turned.across, turned.planes) = (self.points.clone(), self.planes.clone());
+            turned.direction = Direction::AcrossLanes { plane };
+        } else {
+            turned.direction = Direction::AcrossPlanes { plane };
+        }
+        let turn = |stored: &BatchedArray| {
+            let mut lines = BatchedArray::zeros(turned.shape(0));
+            turned.direction.gather(isa, stored, 0..turned.batches(), &mut lines);
+            lines
         };
-        transposed.data = self.data.iter().map(transpose).collect();
-        transposed
+        turned.data = self.data.iter().map(turn).collect();
+        turned
     }
 
     /// Sets the points outside the shape to one value.
@@ -84,8 +93,9 @@ impl LineSet {
         (self.axis().walls && self.points.contains(&index)).then(|| index - self.points.start)
     }
 
-    /// Returns the nodes of this set that lie on a wall.
+    /// Returns the nodes of a stored set that lie on a wall.
     pub fn wall(&self, [axis, end]: Side) -> impl Iterator<Item = WallPatch> {
+        debug_assert!(self.direction == Direction::Stored);
         let (index, has_wall) = (end * self.grid.axis(axis).cells, self.grid.axis(axis).walls && self.batches() > 0);
         self.planes.clone().filter(move |_| has_wall).filter_map(move |plane| {
             let first = (plane - self.planes.start) * self.batches_in_a_plane();
@@ -121,18 +131,18 @@ impl LineSet {
 
     /// Returns how many lanes of a batch hold lines of their own.
     pub fn lanes_in_use(&self, batch: usize) -> usize {
-        LANES.min(self.across.len() - batch % self.batches_in_a_plane() * LANES)
+        LANES.min(self.across.len() - self.locate(batch)[1] * LANES)
     }
 
     /// Returns the grid indices of a value. `point` counts from the start of these lines, and spare lanes repeat the
     /// last line.
     #[inline(always)]
     pub fn indices(&self, batch: usize, lane: usize, point: usize) -> [usize; AXES] {
-        let per_plane = self.batches_in_a_plane();
-        let (plane, batch) = if batch < per_plane { (0, batch) } else { (batch / per_plane, batch % per_plane) };
+        let [plane, batch] = self.locate(batch);
         let line = (self.across.start + batch * LANES + lane).min(self.across.end - 1);
         let (point, plane) = (self.points.start + point, self.planes.start + plane);
         match self.along {
+            0 if self.has_lanes_along_z() => [point, plane, line],
             0 => [point, line, plane],
             1 => [line, point, plane],
             _ => [line, plane, point],
@@ -144,13 +154,35 @@ impl LineSet {
         self.grid.point_number(self.indices(batch, lane, point))
     }
 
+    /// Returns the plane of a batch, and its number within that plane.
+    #[inline(always)]
+    fn locate(&self, batch: usize) -> [usize; 2] {
+        let per_plane = self.batches_in_a_plane();
+        match self.direction {
+            Direction::AcrossPlanes { .. } => [batch % self.planes.len(), batch / self.planes.len()],
+            _ if batch < per_plane => [0, batch],
+            _ => [batch / per_plane, batch % per_plane],
+        }
+    }
+
+    /// The lanes of turned x-lines lie along the stored lines.
+    #[inline(always)]
+    fn has_lanes_along_z(&self) -> bool {
+        matches!(self.direction, Direction::AcrossLanes { .. }) && self.grid.dimensions() == AXES
+    }
+
+    /// Returns the axis of the lanes, then that of the planes.
+    fn transverse_axes(&self) -> [usize; 2] {
+        if self.has_lanes_along_z() { [2, 1] } else { transverse_axes(self.along) }
+    }
+
     #[inline(always)]
     fn batches_in_a_plane(&self) -> usize {
         self.across.len().div_ceil(LANES)
     }
 }
 
-/// Returns the axis of the lanes, then that of the planes.
+/// Returns the axis of the lanes, then that of the planes, for stored lines.
 fn transverse_axes(along: usize) -> [usize; 2] {
     [[1, 2], [0, 2], [0, 1]][along]
 }

@@ -4,6 +4,7 @@ mod array;
 mod axis;
 mod bands;
 mod block;
+mod direction;
 mod geometry;
 mod integral;
 mod line_set;
@@ -16,8 +17,9 @@ mod subdomain;
 
 pub(crate) use array::{BatchedArray, Shape, State, Weighted, combine_states};
 pub(crate) use axis::{AXES, AXIS_NAMES, AXIS_PAIRS, Axis, Side};
-pub(crate) use bands::{gather_band, gather_band_from, scatter_band, scatter_band_from};
+pub(crate) use bands::{gather_band_from, scatter_band_from};
 pub(crate) use block::{Block, blocks, wall_blocks};
+pub(crate) use direction::Direction;
 pub(crate) use geometry::Grid;
 pub(crate) use integral::Integral;
 pub(crate) use line_set::LineSet;

@@ -230,7 +230,7 @@ fn growth_faster_than_the_step_is_refused() {
     for (dimensions, rate) in [(1, 0.5), (1, 4.0), (2, 0.5), (2, 4.0)] {
         let mut example = Example { diffuses_along: (0..dimensions).collect(), ..square(1.0, 1.0, false) };
         example.axes.truncate(dimensions);
-        let ranks = ProcessGrid::slabs(&crate::parallel::Communicator::alone(), &example.grid().into());
+        let ranks = ProcessGrid::new(&crate::parallel::Communicator::alone(), &example.grid().into(), [1; 3]);
         let mut linearisation = example.linearisation(&ranks.storage());
         linearisation.point_couplings.push(PointCoupling {
             row: 0,

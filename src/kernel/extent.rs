@@ -5,7 +5,7 @@ pub(super) const MAX_DEPTH: usize = 6;
 /// Only sweeps of this depth, that of the default scheme, have a faster form for the limit of an infinite α.
 pub(super) const LIMIT_DEPTH: usize = 3;
 /// In the limit of an infinite α, an operator is a finite difference that reaches this many points.
-pub(super) const LIMIT_RADIUS: usize = 3;
+pub(crate) const LIMIT_RADIUS: usize = 3;
 
 /// Returns how far the stencil of an operator reaches, which is how many ghost points a line needs.
 pub(crate) const fn stencil_radius(depth: usize) -> usize {

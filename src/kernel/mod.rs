@@ -17,8 +17,8 @@ mod tests;
 mod wall;
 mod weno;
 
-pub(crate) use carry::Decay;
-pub(crate) use extent::stencil_radius;
+pub(crate) use carry::{Decay, Transition};
+pub(crate) use extent::{LIMIT_RADIUS, stencil_radius};
 pub(crate) use operators::{Pair, Pass};
 pub(crate) use sweep::{Carries, Carry, finish_split, merge, outgoing, split, start_split};
 pub(crate) use wall::{BoundaryExtrapolation, Cubic, polynomial_carries, reflect};

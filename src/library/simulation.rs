@@ -13,6 +13,7 @@ use crate::text::{did_you_mean, short};
 use ndarray::{Array1, ArrayD, ArrayViewD, Slice};
 use std::ops::Range;
 use std::path::Path;
+use std::rc::Rc;
 
 /// The fields of a case, which a program can advance, read and set.
 ///
@@ -25,7 +26,8 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// Sets the fields to the job's initial values. Its output times and its directory are not used.
+    /// Sets the fields to the job's initial values. Its output times and its directory are not used. In 2D, each
+    /// rank holds whole rows unless the job gives `parallel.grid`.
     pub fn new(solver: &Solver, job: &Job) -> Result<Self> {
         if job.existing == Existing::Resume {
             return Err(Error::bad_input(
@@ -34,8 +36,11 @@ impl Simulation {
             ));
         }
         let (world, mut log) = (&solver.0.world, Log::new(&solver.0.world, true));
-        let mut inner =
-            simulation::Simulation::new(prepare(world, &job.case(world)?, &mut log)?, None, Default::default())?;
+        let mut case = job.case(world)?;
+        if case.grid.dimensions() == 2 {
+            Rc::make_mut(&mut case).process_grid.get_or_insert([1, world.size, 1]);
+        }
+        let mut inner = simulation::Simulation::new(prepare(world, &case, &mut log)?, None, Default::default())?;
         log.warn(inner.warnings().take());
         Ok(Self { inner, log })
     }

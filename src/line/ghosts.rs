@@ -1,10 +1,11 @@
 //! Fills the ghost points of lines: from the neighbouring pieces, and beyond a wall by reflection.
 
-use crate::grid::BatchedArray;
+use crate::grid::{BatchedArray, Shape};
 use crate::kernel::{BoundaryExtrapolation, Cubic, reflect};
-use crate::parallel::{Buffers, CarrySet, LineComm, clear};
+use crate::parallel::{Buffers, LineComm, PrefixScan, clear, complete};
 use crate::simd::{Isa, Lanes};
-use std::ops::Range;
+use std::cell::RefCell;
+use std::ops::{DerefMut, Range};
 
 /// How an array continues beyond one wall.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +21,11 @@ impl Reflection {
     pub const ODD: Self = Self { parity: -1.0, degree: 0 };
 }
 
+/// Arrays that tasks share. Each borrows them only between its waits.
+pub(super) trait Arrays: DerefMut<Target = [BatchedArray]> {}
+
+impl<T: DerefMut<Target = [BatchedArray]>> Arrays for T {}
+
 /// The two walls of one array.
 struct Walls {
     reflections: [Reflection; 2],
@@ -34,8 +40,8 @@ pub(crate) struct Ghosts {
     /// Each array has an entry if the lines end at walls.
     walls: Vec<Walls>,
     extrapolations: Vec<Option<BoundaryExtrapolation>>,
-    /// The high wall comes first, then the low one. Each is ordered by array, then batch, then power.
-    coefficients: CarrySet,
+    /// It adds up the fits, in `own`. The high wall comes first, and each is ordered by array, then batch, then power.
+    coefficients: PrefixScan,
 }
 
 impl Ghosts {
@@ -44,11 +50,11 @@ impl Ghosts {
         Self {
             isa,
             comm: comm.clone(),
-            buffers: Buffers::with_capacity(if comm.members() > 1 { capacity * ghosts.max(3) } else { 0 }),
+            buffers: Buffers::with_capacity(if comm.members() > 1 { capacity * ghosts } else { 0 }),
             batches: 0..0,
             walls: Vec::new(),
             extrapolations: Vec::new(),
-            coefficients: [(); 2].map(|()| Vec::with_capacity(3 * capacity)),
+            coefficients: PrefixScan::new(isa, comm, 3, if comm.is_periodic { 0 } else { 3 * capacity }),
         }
     }
 
@@ -67,13 +73,14 @@ impl Ghosts {
     }
 
     pub fn fill(&mut self, arrays: &mut [BatchedArray], batches: Range<usize>) {
-        self.fit_walls(arrays, batches);
-        self.exchange(arrays);
+        let (ghosts, arrays) = (arrays[0].shape().ghosts, RefCell::new(arrays));
+        complete(self.fit_walls(&arrays, batches));
+        complete(self.exchange(&arrays, |_| true, ghosts));
     }
 
     /// Returns c₁…c₃ from the last fit.
     pub fn fitted(&self, array: usize, end: usize, batch: usize) -> [Lanes; 3] {
-        self.coefficients[1 - end].as_chunks().0[array * self.batches.len() + batch - self.batches.start]
+        self.coefficients.own[1 - end].as_chunks().0[array * self.batches.len() + batch - self.batches.start]
     }
 
     pub(super) fn parities(&self, array: usize) -> [f64; 2] {
@@ -81,16 +88,20 @@ impl Ghosts {
     }
 
     /// Fits every array near each wall. Only the rank that holds a wall gets its coefficients whole.
-    pub(super) fn fit_walls(&mut self, arrays: &[BatchedArray], batches: Range<usize>) {
-        let (piece, points, isa) = (self.comm.piece(), self.comm.points(), self.isa);
-        self.batches = batches.clone();
-        clear(&mut self.coefficients, 3 * self.walls.len() * batches.len());
+    pub(super) async fn fit_walls(&mut self, arrays: &RefCell<impl Arrays>, batches: Range<usize>) {
+        self.batches = batches;
+        clear(&mut self.coefficients.own, 3 * self.walls.len() * self.batches.len());
         let longest = self.extrapolations.iter().flatten().map(BoundaryExtrapolation::reach).max().unwrap_or(0);
-        if longest == 0 {
-            return;
+        if longest > 0 {
+            self.fit_this_piece(&arrays.borrow());
+            self.coefficients.accumulate(longest).await;
         }
+    }
+
+    fn fit_this_piece(&mut self, arrays: &[BatchedArray]) {
+        let (piece, points, isa, batches) = (self.comm.piece(), self.comm.points(), self.isa, &self.batches);
         // What goes up the line is for the high wall.
-        let [high, low] = self.coefficients.each_mut().map(|sums| sums.as_chunks_mut::<3>().0.iter_mut());
+        let [high, low] = self.coefficients.own.each_mut().map(|sums| sums.as_chunks_mut::<3>().0.iter_mut());
         let lines = self.walls.iter().zip(arrays).flat_map(|pair| batches.clone().map(move |batch| (pair, batch)));
         for (((walls, array), batch), (high, low)) in lines.zip(high.zip(low)) {
             let (Some(fit), line) = (&self.extrapolations[walls.extrapolation], array.batch(batch)) else { continue };
@@ -101,7 +112,6 @@ impl Ghosts {
                 *high = fit.coefficients(isa, points - piece.end, line.iter().rev());
             }
         }
-        self.comm.accumulate(isa, longest, &mut self.coefficients, &mut self.buffers.incoming);
     }
 
     /// Returns the polynomial q that is added to the mirror image, at a wall that this rank holds.
@@ -116,27 +126,75 @@ impl Ghosts {
         q
     }
 
-    /// Fills the ghosts of the batches that were last fitted. A piece that is thinner than the halo reflects its
-    /// neighbour's ghosts and passes its own on, which takes several rounds.
-    pub(super) fn exchange(&mut self, arrays: &mut [BatchedArray]) {
-        let (ghosts, thinnest) = (arrays[0].shape().ghosts, self.comm.thinnest());
+    /// Fills the nearest `width` ghosts of the `wanted` arrays, on the batches that were last fitted. A piece that is
+    /// thinner than that reflects its neighbour's ghosts and passes its own on, which takes several rounds.
+    pub(super) async fn exchange(
+        &mut self,
+        arrays: &RefCell<impl Arrays>,
+        wanted: impl Fn(usize) -> bool,
+        width: usize,
+    ) {
+        let thinnest = self.comm.thinnest();
         let rounds = match self.comm.is_periodic {
-            true => ghosts.div_ceil(thinnest),
-            false if thinnest > ghosts => 1,
-            false => ghosts + 1,
+            true => width.div_ceil(thinnest),
+            false if thinnest > width => 1,
+            false => width + 1,
         };
         for _ in 0..rounds {
-            if self.comm.is_periodic || self.comm.members() > 1 {
-                self.comm.pass_halos(arrays, self.batches.clone(), &mut self.buffers);
+            if self.comm.members() > 1 {
+                self.pack(&arrays.borrow(), &wanted, width);
+                self.comm.shift(1, &mut self.buffers).await;
             }
-            for (end, array) in
-                self.comm.ends_held().flat_map(|end| (0..self.walls.len()).map(move |array| (end, array)))
-            {
+            if self.comm.is_periodic || self.comm.members() > 1 {
+                self.unpack(&mut arrays.borrow_mut(), &wanted, width);
+            }
+            self.reflect_at_walls(&mut arrays.borrow_mut(), &wanted);
+        }
+    }
+
+    fn pack(&mut self, arrays: &[BatchedArray], wanted: impl Fn(usize) -> bool, width: usize) {
+        for (way, buffer) in self.buffers.outgoing.iter_mut().enumerate() {
+            buffer.clear();
+            for (_, array) in arrays.iter().enumerate().filter(|(index, _)| wanted(*index)) {
+                let [sent, _] = halo(array.shape(), way, width);
+                self.batches
+                    .clone()
+                    .for_each(|batch| buffer.extend_from_slice(&array.with_ghosts(batch)[sent.clone()]));
+            }
+        }
+    }
+
+    /// A single member of a ring is its own neighbour.
+    fn unpack(&self, arrays: &mut [BatchedArray], wanted: impl Fn(usize) -> bool, width: usize) {
+        for (way, buffer) in self.buffers.incoming.iter().enumerate() {
+            let mut halos = buffer.chunks_exact(width);
+            for (_, array) in arrays.iter_mut().enumerate().filter(|(index, _)| wanted(*index)) {
+                let [sent, filled] = halo(array.shape(), way, width);
                 for batch in self.batches.clone() {
-                    let (q, parity) = (self.polynomial(arrays, array, end, batch), self.parities(array)[end]);
+                    let line = array.with_ghosts_mut(batch);
+                    match halos.next() {
+                        Some(halo) => line[filled.clone()].copy_from_slice(halo),
+                        None => line.copy_within(sent.clone(), filled.start),
+                    }
+                }
+            }
+        }
+    }
+
+    fn reflect_at_walls(&self, arrays: &mut [BatchedArray], wanted: impl Fn(usize) -> bool) {
+        for end in self.comm.ends_held() {
+            for array in (0..self.walls.len()).filter(|&array| wanted(array)) {
+                let (ghosts, parity) = (arrays[array].shape().ghosts, self.parities(array)[end]);
+                for batch in self.batches.clone() {
+                    let q = self.polynomial(arrays, array, end, batch);
                     reflect(self.isa, arrays[array].with_ghosts_mut(batch), ghosts, end, parity, &q);
                 }
             }
         }
     }
+}
+
+/// Returns the places in a line with ghosts that are sent up the line (way 0) or down it, and those that they fill.
+fn halo(Shape { points, ghosts, .. }: Shape, way: usize, width: usize) -> [Range<usize>; 2] {
+    [[points + ghosts - width, ghosts - width], [ghosts, points + ghosts]][way].map(|start| start..start + width)
 }

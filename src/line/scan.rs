@@ -5,10 +5,11 @@
 //! c₁ = X₁ + s₁ T c₀.
 
 use super::ghosts::Ghosts;
-use crate::grid::BatchedArray;
-use crate::kernel::{Carries, Decay, outgoing, polynomial_carries, stencil_radius};
-use crate::parallel::{Buffers, LineComm, PrefixScan, Recurrence, clear};
+use crate::grid::{BatchedArray, State};
+use crate::kernel::{Carries, Decay, LIMIT_RADIUS, outgoing, polynomial_carries, stencil_radius};
+use crate::parallel::{LineComm, PrefixScan, Recurrence, clear};
 use crate::simd::{Isa, Lanes, dispatch};
+use std::cell::RefCell;
 use std::ops::Range;
 
 pub(crate) struct LineScan {
@@ -16,8 +17,8 @@ pub(crate) struct LineScan {
     isa: Isa,
     scan: PrefixScan,
     batches: Range<usize>,
-    /// The outgoing buffers hold X. That of the low wall goes up the line, and the other goes down.
-    from_walls: Buffers,
+    /// It spreads X, in `own`. That of the low wall goes up the line, and the other goes down.
+    from_walls: PrefixScan,
 }
 
 impl LineScan {
@@ -28,7 +29,7 @@ impl LineScan {
             isa,
             scan: PrefixScan::new(isa, comm, depth, capacity * depth),
             batches: 0..0,
-            from_walls: Buffers::with_capacity(if comm.is_periodic { 0 } else { capacity * depth }),
+            from_walls: PrefixScan::new(isa, comm, depth, if comm.is_periodic { 0 } else { capacity * depth }),
         }
     }
 
@@ -47,40 +48,50 @@ impl LineScan {
     }
 
     /// Fills the ghosts, and finds the carries of every recurrence.
-    pub fn run(&mut self, arrays: &mut [BatchedArray], batches: Range<usize>) {
-        self.run_with(arrays, batches, |_, _| {});
+    pub async fn run(&mut self, arrays: &RefCell<State>, batches: Range<usize>) {
+        self.run_with(arrays, batches, |_, _| {}).await;
     }
 
     /// `adjust` may set the nodes on the walls, once the fits there are known.
-    pub fn run_with(
+    pub async fn run_with(
         &mut self,
-        arrays: &mut [BatchedArray],
+        arrays: &RefCell<State>,
         batches: Range<usize>,
         adjust: impl FnOnce(&Ghosts, &mut [BatchedArray]),
     ) {
-        if self.scan.recurrences.is_empty() {
+        let PrefixScan { depth, ref recurrences, .. } = self.scan;
+        if recurrences.is_empty() {
             return;
         }
         self.batches = batches.clone();
-        self.ghosts.fit_walls(arrays, batches.clone());
-        adjust(&self.ghosts, arrays);
-        self.ghosts.exchange(arrays);
-
-        let PrefixScan { depth, recurrences, own, entering, .. } = &mut self.scan;
-        let length = recurrences.len() * batches.len() * *depth;
-        if recurrences.iter().all(|recurrence| recurrence.decay.is_finite_difference_limit(*depth)) {
+        self.ghosts.fit_walls(arrays, batches.clone()).await;
+        adjust(&self.ghosts, &mut arrays.borrow_mut());
+        let is_local = recurrences.iter().all(|recurrence| recurrence.decay.is_finite_difference_limit(depth));
+        let is_swept = |array: usize| recurrences.iter().any(|recurrence| recurrence.array == array);
+        self.ghosts.exchange(arrays, is_swept, if is_local { LIMIT_RADIUS } else { stencil_radius(depth) }).await;
+        if is_local {
             // The sweeps will not look at the carries.
-            return entering.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
+            let length = recurrences.len() * batches.len() * depth;
+            return self.scan.entering.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
         }
+        self.find_own_carries(&arrays.borrow());
+        self.scan.run().await;
+        if !self.scan.comm.is_periodic {
+            clear(&mut self.from_walls.own, self.scan.own[0].len());
+            self.scan.comm.ends_held().for_each(|end| self.send_from_wall(&arrays.borrow(), end));
+            self.from_walls.accumulate(self.scan.fading_length() + self.scan.comm.thinnest() + 1).await;
+            self.add_carries_from_walls();
+        }
+    }
+
+    fn find_own_carries(&mut self, arrays: &[BatchedArray]) {
+        let (PrefixScan { depth, recurrences, own, .. }, batches) = (&mut self.scan, &self.batches);
+        let length = recurrences.len() * batches.len() * *depth;
         own.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
         let [forward, backward] = own.each_mut().map(|carries| carries.chunks_exact_mut(*depth));
         let lines = recurrences.iter().flat_map(|recurrence| batches.clone().map(move |batch| (recurrence, batch)));
         for ((recurrence, batch), (forward, backward)) in lines.zip(forward.zip(backward)) {
             outgoing(self.isa, recurrence.decay, arrays[recurrence.array].with_ghosts(batch), [forward, backward]);
-        }
-        self.scan.run();
-        if !self.scan.comm.is_periodic {
-            self.add_carries_from_walls(arrays);
         }
     }
 
@@ -89,14 +100,10 @@ impl LineScan {
         start..start + self.scan.depth
     }
 
-    fn add_carries_from_walls(&mut self, arrays: &[BatchedArray]) {
-        let (isa, depth, length) = (self.isa, self.scan.depth, self.scan.own[0].len());
+    fn add_carries_from_walls(&mut self) {
+        let (isa, depth, sent) = (self.isa, self.scan.depth, &self.from_walls.own);
         let (piece, points) = (self.scan.comm.piece(), self.scan.comm.points());
-        clear(&mut self.from_walls.outgoing, length);
-        self.scan.comm.ends_held().for_each(|end| self.send_from_wall(arrays, end));
-        let Buffers { outgoing: sent, incoming } = &mut self.from_walls;
-        self.scan.comm.accumulate(isa, self.scan.fading_length() + self.scan.comm.thinnest() + 1, sent, incoming);
-        clear(&mut self.scan.own, length);
+        clear(&mut self.scan.own, sent[0].len());
         let run = self.batches.len() * depth;
         for (index, recurrence) in self.scan.recurrences.iter().enumerate() {
             let (part, parities) = (index * run..(index + 1) * run, self.ghosts.parities(recurrence.array));
@@ -124,7 +131,7 @@ impl LineScan {
                 outgoing(isa, decay, &line[towards..line.len() - end], [forward, backward]);
                 let arriving = &mut self.scan.own[towards][place.clone()];
                 fading.add_to(isa, depth, &self.scan.entering[towards][place.clone()], arriving);
-                let (parity, sent) = (self.ghosts.parities(array)[end], &mut self.from_walls.outgoing[end][place]);
+                let (parity, sent) = (self.ghosts.parities(array)[end], &mut self.from_walls.own[end][place]);
                 dispatch!(isa, ops => for (j, (sent, &arriving)) in sent.iter_mut().zip(&*arriving).enumerate() {
                     *sent = ops.scale(parity, arriving);
                     for power in 0..4 {

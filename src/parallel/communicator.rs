@@ -134,7 +134,7 @@ impl Communicator {
         /// A message holds at most this many values, far within MPI's 32-bit counts.
         const PART: usize = 1 << 24;
         /// The messages of lines have the tags below this.
-        const TAG: i32 = 2;
+        const TAG: i32 = 4;
         let Some(mpi) = self.others() else { return Some(values) };
         if !self.is_root() {
             // An empty part marks the end.

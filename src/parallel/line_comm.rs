@@ -1,10 +1,10 @@
-//! The ranks that hold the pieces of a set of lines, and the halos between them.
+//! The ranks that hold the pieces of a set of lines, and the messages between them.
 
 use super::communicator::Communicator;
-use super::message::{Buffers, Pending};
+use super::message::{Buffers, Pending, Route};
 use super::partition::Partition;
-use crate::grid::{Axis, BatchedArray};
-use crate::simd::{Isa, Lanes, combine};
+use crate::grid::Axis;
+use crate::simd::Lanes;
 use std::ops::Range;
 
 #[derive(Clone)]
@@ -16,18 +16,27 @@ pub(crate) struct LineComm {
     stride: usize,
     /// The members form a ring if the lines are periodic, and otherwise a chain.
     pub is_periodic: bool,
+    /// A rank holds about so many of the lines. This is the same on all ranks, so that all lines are scanned alike.
+    pub(super) typical_lines: usize,
+    channel: usize,
 }
 
 impl LineComm {
     /// The lines are cut into `parts` pieces.
     pub(super) fn new(world: &Communicator, axis: &Axis, parts: usize, stride: usize) -> Self {
         let (pieces, member) = (Partition { items: axis.points(), parts }, world.rank / stride % parts);
-        Self { world: world.clone(), pieces, member, stride, is_periodic: !axis.walls }
+        Self { world: world.clone(), pieces, member, stride, is_periodic: !axis.walls, typical_lines: 1, channel: 0 }
     }
 
     /// This rank holds the lines whole.
     pub fn alone(world: &Communicator, axis: &Axis) -> Self {
         Self::new(world, axis, 1, 1)
+    }
+
+    /// Returns the same members for the first or the second of two tasks, whose messages must not be confused.
+    pub fn on_channel(&self, channel: usize) -> Self {
+        assert!(channel < 2, "higher tags are in other use");
+        Self { channel, ..self.clone() }
     }
 
     /// Returns the number of points on a whole line.
@@ -64,63 +73,41 @@ impl LineComm {
         points.div_ceil(self.pieces.thinnest()).min(self.members())
     }
 
-    /// Adds to `sets[0]` those of the members below, and to `sets[1]` those above, at least as far as `points`.
-    pub fn accumulate(&self, isa: Isa, points: usize, sets: &mut [Vec<Lanes>; 2], incoming: &mut [Vec<Lanes>; 2]) {
-        for round in 0..self.window(points).next_power_of_two().ilog2() {
-            self.shift(1 << round, sets, incoming);
-            sets.iter_mut().zip(&*incoming).for_each(|(set, incoming)| combine(isa, 1.0, set, [(1.0, &incoming[..])]));
-        }
-    }
-
     /// Starts to send `outgoing[0]` up the line and `outgoing[1]` down it, by `distance` members. Zeros come from
     /// beyond the ends of a chain.
     pub fn start(&self, distance: usize, mut buffers: Buffers) -> Pending {
         let members = self.members();
         let is_cut =
             [self.member + distance >= members, self.member < distance].map(|wraps| wraps && !self.is_periodic);
-        let rank_of = |member: usize| self.world.rank + self.stride * member - self.stride * self.member;
-        let partners = [0, 1]
-            .map(|way| (!is_cut[way]).then(|| rank_of((self.member + [distance, members - distance][way]) % members)));
+        let partner = |way: usize| self.rank_of((self.member + [distance, members - distance][way]) % members);
+        let [above, below] = [0, 1].map(|way| (!is_cut[way]).then(|| partner(way)));
         for (way, buffer) in buffers.incoming.iter_mut().enumerate() {
             if is_cut[1 - way] {
                 buffer.clear();
             }
             buffer.resize(buffers.outgoing[0].len(), Lanes::ZERO);
         }
-        Pending::start(&self.world, partners, buffers)
+        Pending::start(
+            &self.world,
+            Route { targets: [above, below], sources: [below, above], channel: self.channel },
+            buffers,
+        )
     }
 
-    /// Starts the messages, and finishes them at once.
-    pub(super) fn shift(&self, distance: usize, outgoing: &mut [Vec<Lanes>; 2], incoming: &mut [Vec<Lanes>; 2]) {
-        let buffers = Buffers { outgoing: std::mem::take(outgoing), incoming: std::mem::take(incoming) };
-        Buffers { outgoing: *outgoing, incoming: *incoming } = self.start(distance, buffers).finish();
+    /// Does as [`Self::start`] does, and lets other tasks run until the messages have arrived.
+    pub async fn shift(&self, distance: usize, buffers: &mut Buffers) {
+        *buffers = self.start(distance, std::mem::take(buffers)).arrival().await;
     }
 
-    /// Fills each ghost from the neighbour's piece and ghosts, so a thin piece needs several rounds.
-    pub fn pass_halos(&self, arrays: &mut [BatchedArray], batches: Range<usize>, buffers: &mut Buffers) {
-        let Some(shape) = arrays.first().map(BatchedArray::shape) else { return };
-        let (points, ghosts, is_shared) = (shape.points, shape.ghosts, self.members() > 1);
-        let (sent, filled) = ([points..points + ghosts, ghosts..2 * ghosts], [0, points + ghosts]);
-        if is_shared {
-            for (buffer, sent) in buffers.outgoing.iter_mut().zip(&sent) {
-                buffer.clear();
-                for array in arrays.iter() {
-                    batches.clone().for_each(|batch| buffer.extend_from_slice(&array.with_ghosts(batch)[sent.clone()]));
-                }
-            }
-            self.shift(1, &mut buffers.outgoing, &mut buffers.incoming);
-        }
-        for way in 0..2 {
-            let mut halos = buffers.incoming[way].chunks_exact(ghosts).filter(|_| is_shared);
-            for array in arrays.iter_mut() {
-                for batch in batches.clone() {
-                    let line = array.with_ghosts_mut(batch);
-                    match halos.next() {
-                        Some(halo) => line[filled[way]..][..ghosts].copy_from_slice(halo),
-                        None => line.copy_within(sent[way].clone(), filled[way]),
-                    }
-                }
-            }
-        }
+    /// Sends `outgoing[0]` to one member, and fills `incoming[0]` from another. An empty buffer needs no message.
+    pub(super) async fn swap(&self, [to, from]: [usize; 2], buffers: &mut Buffers) {
+        let [targets, sources] = [(to, &buffers.outgoing[0]), (from, &buffers.incoming[0])]
+            .map(|(member, buffer)| [(!buffer.is_empty()).then(|| self.rank_of(member)), None]);
+        let route = Route { targets, sources, channel: self.channel };
+        *buffers = Pending::start(&self.world, route, std::mem::take(buffers)).arrival().await;
+    }
+
+    fn rank_of(&self, member: usize) -> usize {
+        self.world.rank + self.stride * member - self.stride * self.member
     }
 }

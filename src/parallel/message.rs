@@ -2,6 +2,7 @@
 
 use super::backend::{Backend, count};
 use super::communicator::Communicator;
+use super::tasks::until;
 use crate::simd::Lanes;
 use mpi::ffi;
 use mpi::traits::AsRaw;
@@ -21,6 +22,15 @@ impl Buffers {
     }
 }
 
+/// The ranks to which the two outgoing buffers go, and from which the two incoming ones come.
+#[derive(Clone, Copy)]
+pub(super) struct Route {
+    pub targets: [Option<usize>; 2],
+    pub sources: [Option<usize>; 2],
+    /// Messages on different channels may overtake each other.
+    pub channel: usize,
+}
+
 /// Messages in flight. It owns their buffers, so that nothing can touch those until they have arrived.
 #[must_use]
 pub(crate) struct Pending {
@@ -33,10 +43,13 @@ pub(crate) struct Pending {
 }
 
 impl Pending {
-    /// Sends `outgoing[0]` to the rank above and `outgoing[1]` to the one below. A missing partner sends and receives
-    /// nothing.
-    pub(super) fn start(world: &Communicator, [above, below]: [Option<usize>; 2], mut buffers: Buffers) -> Self {
-        let (clock, sources, targets) = (Instant::now(), [below, above], [above, below]);
+    /// A missing partner sends or receives nothing.
+    pub(super) fn start(
+        world: &Communicator,
+        Route { targets, sources, channel }: Route,
+        mut buffers: Buffers,
+    ) -> Self {
+        let (clock, tag) = (Instant::now(), |way: usize| count(2 * channel + way));
         let requests = match world.backend() {
             Backend::Mpi(mpi) => {
                 let (kind, ranks) = (mpi.lanes.as_raw(), mpi.data.as_raw());
@@ -48,11 +61,11 @@ impl Pending {
                     for (way, buffer) in buffers.incoming.iter_mut().enumerate() {
                         let (start, length, from) =
                             (buffer.as_mut_ptr().cast(), count(buffer.len()), peer(sources[way]));
-                        ffi::MPI_Irecv(start, length, kind, from, count(way), ranks, &mut requests[way]);
+                        ffi::MPI_Irecv(start, length, kind, from, tag(way), ranks, &mut requests[way]);
                     }
                     for (way, buffer) in buffers.outgoing.iter().enumerate() {
                         let (start, length, to) = (buffer.as_ptr().cast(), count(buffer.len()), peer(targets[way]));
-                        ffi::MPI_Isend(start, length, kind, to, count(way), ranks, &mut requests[2 + way]);
+                        ffi::MPI_Isend(start, length, kind, to, tag(way), ranks, &mut requests[2 + way]);
                     }
                     Some(requests)
                 }
@@ -65,8 +78,8 @@ impl Pending {
                 None
             }
         };
-        let messages = targets.iter().flatten().count();
-        world.record(messages, messages * size_of_val(&buffers.outgoing[0][..]), clock);
+        let sent = buffers.outgoing.iter().zip(targets).filter(|(_, target)| target.is_some());
+        world.record(sent.clone().count(), sent.map(|(buffer, _)| size_of_val(&buffer[..])).sum(), clock);
         Self {
             world: world.clone(),
             buffers,
@@ -80,6 +93,23 @@ impl Pending {
     pub fn finish(mut self) -> Buffers {
         self.wait();
         std::mem::take(&mut self.buffers)
+    }
+
+    /// Lets other tasks run until the messages have arrived, and gives the buffers back.
+    pub(super) async fn arrival(mut self) -> Buffers {
+        until(|| self.has_arrived()).await;
+        self.finish()
+    }
+
+    fn has_arrived(&mut self) -> bool {
+        if let Some(requests) = &mut self.requests {
+            let (clock, mut are_done) = (Instant::now(), 0);
+            // SAFETY: the four requests are live. MPI frees them only if all are done, and they are then forgotten.
+            unsafe { ffi::MPI_Testall(4, requests.as_mut_ptr(), &mut are_done, ffi::RSMPI_STATUSES_IGNORE) };
+            self.requests.take_if(|_| are_done != 0);
+            self.world.record(0, 0, clock);
+        }
+        self.requests.is_none()
     }
 
     fn wait(&mut self) {

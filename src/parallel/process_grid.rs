@@ -18,12 +18,10 @@ impl ProcessGrid {
     pub fn new(world: &Communicator, grid: &Rc<Grid>, ranks: [usize; AXES]) -> Self {
         assert_eq!(ranks.iter().product::<usize>(), world.size);
         let along = |axis: usize| LineComm::new(world, grid.axis(axis), ranks[axis], ranks[..axis].iter().product());
-        Self { world: world.clone(), grid: grid.clone(), lines: std::array::from_fn(along) }
-    }
-
-    /// Slabs cut the last axis among all the ranks.
-    pub fn slabs(world: &Communicator, grid: &Rc<Grid>) -> Self {
-        Self::new(world, grid, std::array::from_fn(|axis| if axis == grid.last_axis() { world.size } else { 1 }))
+        let mut lines: [LineComm; AXES] = std::array::from_fn(along);
+        let points: usize = lines.iter().map(LineComm::thickest).product();
+        lines.iter_mut().for_each(|line| line.typical_lines = points / line.thickest());
+        Self { world: world.clone(), grid: grid.clone(), lines }
     }
 
     /// Returns the ranks that share this rank's lines along an axis.

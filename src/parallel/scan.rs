@@ -1,22 +1,15 @@
 //! The prefix scan that finds the carries which enter each piece of a line.
 //!
-//! Let S_w be the carry from the w pieces before this one. With T the fading over those pieces,
+//! Let S_w be what leaves a piece from the w pieces that end with it. With T the fading over those pieces,
 //! S_2w = S_w + T·(S_w of the member w places back), so the scan takes O(log P) rounds. One lap of
 //! a ring then gives all laps. Both directions and all recurrences travel together.
 
+use super::carries::{CarrySet, Fading, Recurrence, clear};
 use super::line_comm::LineComm;
-use crate::kernel::Decay;
-use crate::simd::{Isa, Lanes};
-
-/// One set of recursions over one of the arrays.
-#[derive(Clone, Copy)]
-pub(crate) struct Recurrence {
-    pub array: usize,
-    pub decay: Decay,
-}
-
-/// The carries for each direction are ordered by recurrence, then batch, then depth.
-pub(crate) type CarrySet = [Vec<Lanes>; 2];
+use super::message::Buffers;
+use super::scan_plan::{ScanPlan, Way};
+use super::sharing::SharedScan;
+use crate::simd::{Isa, combine};
 
 pub(crate) struct PrefixScan {
     pub comm: LineComm,
@@ -27,16 +20,16 @@ pub(crate) struct PrefixScan {
     /// The result is what enters this piece.
     pub entering: CarrySet,
     isa: Isa,
-    /// This is S_1.
-    nearest: CarrySet,
-    received: CarrySet,
+    buffers: Buffers,
+    shared: SharedScan,
 }
 
 impl PrefixScan {
     /// Each direction has room for `capacity` carries.
     pub fn new(isa: Isa, comm: &LineComm, depth: usize, capacity: usize) -> Self {
-        let [own, entering, nearest, received] = [(); 4].map(|()| [(); 2].map(|()| Vec::with_capacity(capacity)));
-        Self { comm: comm.clone(), depth, recurrences: Vec::new(), own, entering, isa, nearest, received }
+        let [own, entering] = [(); 2].map(|()| [(); 2].map(|()| Vec::with_capacity(capacity)));
+        let (buffers, shared) = (Buffers::with_capacity(capacity), SharedScan::new(comm));
+        Self { comm: comm.clone(), depth, recurrences: Vec::new(), own, entering, isa, buffers, shared }
     }
 
     /// Returns the number of points over which the slowest carry fades below rounding.
@@ -45,93 +38,78 @@ impl PrefixScan {
     }
 
     /// Sets `entering`. On a chain, nothing comes from beyond the ends.
-    pub fn run(&mut self) {
-        let (members, window) = (self.comm.members(), self.comm.window(self.fading_length()));
-        if !self.comm.is_periodic {
-            self.gather_window(if members > 1 { window.min(members - 1).next_power_of_two() } else { 0 });
-        } else if window.next_power_of_two() < members {
-            self.gather_window(window.next_power_of_two());
-        } else {
-            self.gather_all_laps();
+    pub async fn run(&mut self) {
+        self.run_within(self.comm.window(self.fading_length())).await;
+    }
+
+    /// Adds to `own[0]` those of the members below, and to `own[1]` those above, until at least so many `points` have
+    /// been counted. It is for a chain without recurrences.
+    pub async fn accumulate(&mut self, points: usize) {
+        let reach = self.comm.window(points) - 1;
+        if reach > 0 {
+            self.run_within(reach).await;
+            for (own, entering) in self.own.iter_mut().zip(&self.entering) {
+                combine(self.isa, 1.0, own, [(1.0, &entering[..])]);
+            }
         }
     }
 
     /// Adds `own` to `entering`, faded over a number of points for each direction.
     pub fn add_own_faded(&mut self, points: [usize; 2]) {
-        add_faded(self.isa, self.depth, &self.recurrences, points, &self.own, &mut self.entering);
+        let fading =
+            Fading { isa: self.isa, depth: self.depth, recurrences: &self.recurrences, length: self.own[0].len() };
+        (0..2).for_each(|way| fading.add_across(points[way], 0, &self.own[way], &mut self.entering[way]));
     }
 
-    fn gather_all_laps(&mut self) {
-        let (members, points) = (self.comm.members(), self.comm.points());
-        // The last piece of a lap is this one, which needs no message.
-        let rounds = |window: usize| window.checked_ilog2().unwrap_or(0) + window.count_ones();
-        let window = if rounds(members - 1) < rounds(members) { members - 1 } else { members };
-        self.gather_window(window);
-        if window < members {
-            self.add_own_faded([points - self.comm.piece().len(); 2]);
-        }
-        std::mem::swap(&mut self.own, &mut self.entering);
-        clear(&mut self.entering, self.own[0].len());
-        let run = self.own[0].len() / self.recurrences.len();
-        for (index, recurrence) in self.recurrences.iter().enumerate() {
-            let closure = recurrence.decay.closure(points, 1.0);
-            for (lap, all_laps) in self.own.iter().zip(&mut self.entering) {
-                closure.add_to(self.isa, self.depth, &lap[index * run..][..run], &mut all_laps[index * run..][..run]);
-            }
-        }
-    }
-
-    /// Sets `entering` to S_window, by doubling and adding one as the bits of `window` say.
-    fn gather_window(&mut self, window: usize) {
-        let Some(top_bit) = window.checked_ilog2() else { return clear(&mut self.entering, self.own[0].len()) };
-        self.comm.shift(1, &mut self.own, &mut self.nearest);
-        self.restart_from_nearest();
-        for bit in (0..top_bit).rev() {
+    /// Takes in at least the pieces within `reach`.
+    async fn run_within(&mut self, reach: usize) {
+        let Self { comm, own, entering, buffers, shared, .. } = self;
+        let fading = Fading { isa: self.isa, depth: self.depth, recurrences: &self.recurrences, length: own[0].len() };
+        let plan = ScanPlan::new(comm.members(), comm.is_periodic, reach, comm.typical_lines * fading.depth);
+        let Way::Doubling { window } = plan.way else {
+            entering.iter_mut().zip(&*own).for_each(|(entering, own)| entering.clone_from(own));
+            return shared.run(comm, fading, entering, buffers).await;
+        };
+        clear(entering, fading.length);
+        // The window is doubled, and then widened by one, as its bits say.
+        for bit in (0..window.ilog2()).rev() {
             let covered = window >> (bit + 1);
-            self.comm.shift(covered, &mut self.entering, &mut self.received);
-            self.add_received(covered);
+            pass_on(comm, covered, fading, [own, entering], buffers).await;
+            let firsts = [comm.member + comm.members() + 1 - covered, comm.member + 1];
+            for (way, between) in
+                firsts.map(|first| comm.pieces.items_round(first, covered - 1)).into_iter().enumerate()
+            {
+                fading.add_across(between, 0, &buffers.incoming[way], &mut entering[way]);
+            }
             if window >> bit & 1 == 1 {
-                self.comm.shift(1, &mut self.entering, &mut self.received);
-                self.restart_from_nearest();
-                self.add_received(1);
+                pass_on(comm, 1, fading, [own, entering], buffers).await;
+                std::mem::swap(entering, &mut buffers.incoming);
+            }
+        }
+        if comm.is_periodic && window == comm.members() {
+            // The last piece of a lap is this one.
+            let laps = &mut buffers.incoming;
+            std::mem::swap(entering, laps);
+            clear(entering, fading.length);
+            for way in 0..2 {
+                fading.add_across(comm.points() - comm.piece().len(), 0, &own[way], &mut laps[way]);
+                fading.add_all_laps(comm.points(), 0, &laps[way], &mut entering[way]);
             }
         }
     }
-
-    /// Adds what has come from `distance` members away, faded over the pieces in between.
-    fn add_received(&mut self, distance: usize) {
-        let LineComm { pieces, member, .. } = self.comm;
-        let firsts = [member + self.comm.members() - distance, member + 1];
-        let points = firsts.map(|first| pieces.items_round(first, distance));
-        add_faded(self.isa, self.depth, &self.recurrences, points, &self.received, &mut self.entering);
-    }
-
-    fn restart_from_nearest(&mut self) {
-        self.entering.iter_mut().zip(&self.nearest).for_each(|(entering, nearest)| entering.clone_from(nearest));
-    }
 }
 
-/// Makes each direction `length` zeros.
-pub(crate) fn clear(set: &mut CarrySet, length: usize) {
-    for carries in set {
-        carries.clear();
-        carries.resize(length, Lanes::ZERO);
-    }
-}
-
-/// Adds T^points · `from` to `to`, with a number of points for each direction.
-fn add_faded(
-    isa: Isa,
-    depth: usize,
-    recurrences: &[Recurrence],
-    points: [usize; 2],
-    from: &CarrySet,
-    to: &mut CarrySet,
+/// Sends what leaves this piece by `distance` members.
+async fn pass_on(
+    comm: &LineComm,
+    distance: usize,
+    fading: Fading<'_>,
+    [own, entering]: [&CarrySet; 2],
+    buffers: &mut Buffers,
 ) {
-    let run = to[0].len() / recurrences.len();
-    for ((from, to), points) in from.iter().zip(to).zip(points) {
-        for ((from, to), recurrence) in from.chunks_exact(run).zip(to.chunks_exact_mut(run)).zip(recurrences) {
-            recurrence.decay.across(points).add_to(isa, depth, from, to);
-        }
+    for (way, leaving) in buffers.outgoing.iter_mut().enumerate() {
+        leaving.clone_from(&own[way]);
+        fading.add_across(comm.piece().len(), 0, &entering[way], leaving);
     }
+    comm.shift(distance, buffers).await;
 }

@@ -53,27 +53,35 @@ proptest! {
 
     #[test]
     fn the_scan_equals_one_recursion_over_the_whole_line(
-        ranks in 1..=13usize, points in 2..60usize, depth in 1..=3usize, exponent in -1.3..1.5f64, walls: bool,
+        ranks in 1..=18usize, points in 2..60usize, depth in 1..=3usize, exponent in -1.3..1.5f64, walls: bool,
+        batches in 1..6usize, has_many_lines: bool,
     ) {
-        let (nu, values) = (10f64.powf(exponent), noise(7, points));
+        // There are two recurrences, and each batch of each has values of its own.
+        let nus = [1.0, 1.7].map(|factor| factor * 10f64.powf(exponent));
+        let lines: Vec<(f64, Vec<f64>)> = (0..2 * batches).map(|line| (nus[line / batches], noise(line as u64, points))).collect();
         let found = on_ranks(ranks, |world| {
-            let comm = ProcessGrid::slabs(&world, &grid(&[points], walls)).along(0).clone();
-            let (piece, mut scan) = (&values[comm.piece()], PrefixScan::new(Isa::available()[0], &comm, depth, 0));
-            scan.recurrences.push(Recurrence { array: 0, decay: Decay::new(nu) });
-            scan.own = [recur(nu, depth, piece.iter().copied()), recur(nu, depth, piece.iter().rev().copied())]
-                .map(|carries| carries.into_iter().map(Lanes::splat).collect());
-            (!piece.is_empty()).then(|| {
-                scan.run();
+            let grid = grid(&[points, if has_many_lines { 100_000 } else { 2 }], walls);
+            let comm = ProcessGrid::new(&world, &grid, [ranks, 1, 1]).along(0).clone();
+            let mut scan = PrefixScan::new(Isa::available()[0], &comm, depth, 0);
+            scan.recurrences.extend(nus.map(|nu| Recurrence { array: 0, decay: Decay::new(nu) }));
+            for (nu, piece) in lines.iter().map(|(nu, values)| (*nu, values[comm.piece()].iter().copied())) {
+                scan.own[0].extend(recur(nu, depth, piece.clone()).into_iter().map(Lanes::splat));
+                scan.own[1].extend(recur(nu, depth, piece.rev()).into_iter().map(Lanes::splat));
+            }
+            (!comm.piece().is_empty()).then(|| {
+                complete(scan.run());
                 (comm.piece(), scan.entering)
             })
         });
-        let laps = if walls { 0 } else { 1 + (60.0 / nu) as usize / points };
+        let laps = if walls { 0 } else { 1 + (60.0 / nus[0]) as usize / points };
         for (piece, entering) in found.into_iter().flatten() {
-            let before = values.repeat(laps).into_iter().chain(values[..piece.start].to_vec());
-            let after = values[piece.end..].iter().copied().chain(values.repeat(laps)).rev();
-            for (found, expected) in entering.iter().zip([recur(nu, depth, before), recur(nu, depth, after)]) {
-                for (found, expected) in found.iter().zip(expected) {
-                    prop_assert!((found.0[0] - expected).abs() < 1e-11 * (1.0 + nu.powi(-3)));
+            for (line, &(nu, ref values)) in lines.iter().enumerate() {
+                let before = values.repeat(laps).into_iter().chain(values[..piece.start].to_vec());
+                let after = values[piece.end..].iter().copied().chain(values.repeat(laps)).rev();
+                for (found, expected) in entering.iter().zip([recur(nu, depth, before), recur(nu, depth, after)]) {
+                    for (found, expected) in found[line * depth..].iter().zip(expected) {
+                        prop_assert!((found.0[0] - expected).abs() < 1e-11 * (1.0 + nu.powi(-3)));
+                    }
                 }
             }
         }

@@ -132,6 +132,7 @@ impl Simulation {
         std::mem::swap(&mut self.system.registers.u[field], &mut values);
         self.system.reduce(self.state().time, Register::U);
         self.adopt(field..field + 1, false).inspect_err(|_| self.system.registers.u[field] = values)?;
+        self.system.review_flat_axes();
         (self.meets_the_walls, self.system.state.monitors.settled_rate) = (false, None);
         Ok(())
     }

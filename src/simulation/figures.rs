@@ -8,7 +8,6 @@ use crate::grid::{Integral, MinMax};
 use crate::output::FieldSummary;
 use crate::report::Plan;
 use crate::simd::flat_mut;
-use crate::space::exchange_in_use;
 
 /// Returns how the case will be solved.
 pub(crate) fn plan(Simulation { system, policy, .. }: &Simulation) -> Plan {
@@ -16,7 +15,7 @@ pub(crate) fn plan(Simulation { system, policy, .. }: &Simulation) -> Plan {
     Plan {
         ranks,
         process_grid: system.problem.ranks.shape(),
-        exchange: exchange_in_use(ranks, &system.problem.case),
+        exchange: system.problem.exchange,
         simd: system.problem.isa.name(),
         bytes_per_rank: memory_needed(&system.problem),
         damping: system.operator.damping(),

@@ -1,6 +1,7 @@
 //! What a snapshot keeps of a simulation. A new field needs a default; any other change is a new format.
 
 use super::events::EventMemory;
+use crate::grid::AXES;
 use crate::monitor::MonitorMemory;
 use crate::time::{ControllerState, Method};
 use strum::EnumCount;
@@ -37,6 +38,9 @@ pub(crate) struct IntegratorState {
     /// So many steps were accepted only as they crossed a jump on which none can land.
     #[serde(default)]
     pub(super) crossings: u64,
+    /// The solution has varied along these axes, or the equations would have made it.
+    #[serde(default)]
+    pub(super) has_varied: [bool; AXES],
     #[serde(rename = "control")]
     pub(super) controller: Option<ControllerState>,
     #[serde(flatten)]
@@ -75,6 +79,12 @@ impl IntegratorState {
             monitors: stored.monitors.reordered(positions),
             ..stored
         })
+    }
+
+    /// Notes which axes are flat now, and returns those that always have been.
+    pub(super) fn keep_flat(&mut self, is_flat: [bool; AXES]) -> [bool; AXES] {
+        self.has_varied.iter_mut().zip(is_flat).for_each(|(has_varied, is_flat)| *has_varied |= !is_flat);
+        self.has_varied.map(|has_varied| !has_varied)
     }
 
     /// Drops what was foreseen for the case as it was.

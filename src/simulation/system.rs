@@ -8,7 +8,7 @@ use super::state::IntegratorState;
 use super::trace::NonFiniteTrace;
 use super::within::Within;
 use crate::case::{Quadrature, Stepping};
-use crate::equations::{Problem, explain_non_finite, find_non_finite};
+use crate::equations::{Problem, explain_non_finite, find_non_finite, flat_axes};
 use crate::error::Error;
 use crate::grid::State;
 use crate::implicit::Accuracy;
@@ -64,8 +64,10 @@ pub(super) struct System {
 }
 
 impl System {
-    pub fn new(problem: Problem, u: State, state: IntegratorState, warnings: Warnings) -> Self {
-        let (case, mut operator) = (&problem.case, SpatialOperator::new(&problem));
+    pub fn new(problem: Problem, u: State, mut state: IntegratorState, warnings: Warnings) -> Self {
+        // A resumed run knows how its fields began. Their planes may since have come to differ within the tolerance.
+        let is_flat = state.keep_flat(flat_axes(&problem, if state.steps == 0 { &u } else { &[] }));
+        let (case, mut operator) = (&problem.case, SpatialOperator::new(&problem, is_flat));
         operator.evaluations = state.evaluations;
         let (plan, mut steppers) = (SolvePlan::new(&problem), Steppers::new(case.scheme.order));
         steppers.rosenbrock = plan.map_or(steppers.rosenbrock, |plan| plan.stepper);
@@ -85,6 +87,21 @@ impl System {
             state,
             warnings,
             problem,
+        }
+    }
+
+    /// Brings back the terms along any axis along which a replaced field varies.
+    pub fn review_flat_axes(&mut self) {
+        let was_flat = self.operator.frozen_bounds.is_flat;
+        if !was_flat.contains(&true) {
+            return;
+        }
+        let is_flat = self.state.keep_flat(flat_axes(&self.problem, &self.registers.u));
+        if is_flat != was_flat {
+            self.operator.set_flat_axes(is_flat);
+            self.solves = None;
+            self.reduce(self.state.time, Register::U);
+            self.accept_bounds();
         }
     }
 

@@ -1,13 +1,16 @@
 //! Every term along one axis, on a group of batches. The same code serves each axis and exchange.
 
 use super::groups::LineGroups;
+use super::schedule::Schedule;
+use super::selection::Selection;
 use super::series::{Advection, Diffusion};
 use super::sources::Sources;
 use crate::case::Case;
-use crate::grid::{BatchedArray, Block};
+use crate::grid::{BatchedArray, Block, State};
 use crate::line::LineScan;
-use crate::simd::{Isa, Lanes};
+use crate::simd::Isa;
 use crate::stability::{AlphaSelector, AxisMaxima, AxisParameters, reflections};
+use std::cell::RefCell;
 use std::ops::Range;
 
 pub(super) struct AxisOperator {
@@ -18,22 +21,22 @@ pub(super) struct AxisOperator {
     diffusion: Diffusion,
     advection: Advection,
     sources: Sources,
-    /// This holds each field's du/dt on one batch.
-    dudt: Vec<Vec<Lanes>>,
+    /// This holds each field's du/dt on one tile.
+    dudt: State,
 }
 
 impl AxisOperator {
-    pub fn new(isa: Isa, case: &Case, groups: LineGroups) -> Self {
+    pub fn new(isa: Isa, case: &Case, selection: &Selection, groups: LineGroups) -> Self {
         let (fields, axis) = (case.fields.len(), groups.lines.along);
         let mut scan = LineScan::new(isa, &groups.comm, case.scheme.depth(), 2 * fields * groups.shape.batches());
         for field in 0..fields {
             reflections(case, field, axis).into_iter().for_each(|[own, ..]| scan.ghosts.add_walls(own, field));
         }
         Self {
-            diffusion: Diffusion::new(isa, case, &groups, &mut scan),
-            advection: Advection::new(isa, case, &groups, &mut scan),
+            diffusion: Diffusion::new(isa, case, selection, &groups, &mut scan),
+            advection: Advection::new(isa, case, selection, &groups, &mut scan),
             sources: Sources::new(isa, case, axis),
-            dudt: vec![vec![Lanes::ZERO; groups.shape.points]; fields],
+            dudt: (0..fields).map(|_| BatchedArray::zeros(groups.tile())).collect(),
             maxima: vec![AxisMaxima::EMPTY; fields],
             groups,
             scan,
@@ -50,43 +53,59 @@ impl AxisOperator {
             | self.advection.tune(field, parameters.advection, &mut self.scan)
     }
 
-    /// Calls `deliver(field, batch, dudt, fields)` for every field and batch.
-    pub fn apply(
+    /// Does all that needs messages, for one group: it scans the fields, forms the fluxes, and scans those.
+    pub async fn prepare(
         &mut self,
         time: f64,
-        fields: &mut [BatchedArray],
-        cross: &mut [BatchedArray],
-        batches: Range<usize>,
-        mut deliver: impl FnMut(usize, usize, &[Lanes], &[BatchedArray]),
+        [fields, cross]: [&RefCell<State>; 2],
+        group: Range<usize>,
+        schedule: &Schedule,
     ) {
-        self.scan.run(fields, batches.clone());
-        let lines = &self.groups.lines;
-        let at = Block { lines, time, fields, batch: batches.start, points: 0..lines.points.len() };
-        self.diffusion.find_fluxes(&at, batches.clone(), &self.scan, cross, &mut self.maxima);
-        self.advection.prepare(fields, batches.clone());
-        for at in batches.map(|batch| Block { batch, ..at.clone() }) {
-            self.dudt.iter_mut().enumerate().for_each(|(field, dudt)| self.diffusion.divergence(field, at.batch, dudt));
-            self.advection.add_to(&mut self.dudt, &at, &self.scan, &mut self.maxima);
-            self.sources.add_to(&mut self.dudt, &at);
-            self.dudt.iter().enumerate().for_each(|(field, dudt)| deliver(field, at.batch, dudt, fields));
+        self.scan.run(fields, group.clone()).await;
+        self.diffusion.prepare(fields, group.clone()).await;
+        let (lines, turn) = (&self.groups.lines, schedule.turn_for_fluxes(self.groups.lines.along).await);
+        for batch in group.clone() {
+            self.diffusion.find_fluxes(
+                &Block { lines, time, fields: &fields.borrow(), batch, points: 0..lines.points.len() },
+                &self.scan,
+                &mut cross.borrow_mut(),
+                &mut self.maxima,
+            );
+            turn.after(lines.points.len()).await;
         }
+        drop(turn);
+        self.diffusion.scan_fluxes(lines, Some((time, fields)), group.clone()).await;
+        self.advection.prepare(fields, group).await;
     }
 
-    /// Calls `deliver(field, batch, dudt)` with the divergence of the cross flux of each of the `crossed` fields.
-    pub fn apply_cross(
-        &mut self,
-        cross: &[BatchedArray],
-        crossed: &[usize],
-        batches: Range<usize>,
-        mut deliver: impl FnMut(usize, usize, &[Lanes]),
-    ) {
-        let at = Block { lines: &self.groups.lines, time: 0.0, fields: &[], batch: batches.start, points: 0..0 };
-        self.diffusion.take_cross_fluxes(&at, cross, batches.clone());
-        for batch in batches {
-            for &field in crossed {
-                self.diffusion.divergence(field, batch, &mut self.dudt[field]);
-                deliver(field, batch, &self.dudt[field]);
+    /// Returns each field's du/dt on a tile of the group that was prepared.
+    pub fn dudt(&mut self, time: f64, fields: &[BatchedArray], tile: Range<usize>) -> &State {
+        let lines = &self.groups.lines;
+        self.dudt.iter_mut().for_each(|dudt| dudt.renumber(tile.start));
+        for at in tile.map(|batch| Block { lines, time, fields, batch, points: 0..lines.points.len() }) {
+            for (field, dudt) in self.dudt.iter_mut().enumerate() {
+                self.diffusion.divergence(field, at.batch, dudt.batch_mut(at.batch));
             }
+            self.advection.add_to(&mut self.dudt, &at, &self.scan, &mut self.maxima);
+            self.sources.add_to(&mut self.dudt, &at);
         }
+        &self.dudt
+    }
+
+    /// Scans the fluxes that the later axes have left in `cross`, on one group.
+    pub async fn prepare_cross_fluxes(&mut self, cross: &RefCell<State>, group: Range<usize>) {
+        self.diffusion.take_cross_fluxes(&cross.borrow(), group.clone());
+        self.diffusion.scan_fluxes(&self.groups.lines, None, group).await;
+    }
+
+    /// Returns the divergence of a field's cross fluxes on a tile of the group that was prepared, if it has any.
+    pub fn cross_divergence(&mut self, field: usize, tile: Range<usize>) -> Option<&BatchedArray> {
+        if !self.diffusion.has_cross_fluxes(field) {
+            return None;
+        }
+        let dudt = &mut self.dudt[field];
+        dudt.renumber(tile.start);
+        tile.for_each(|batch| self.diffusion.divergence(field, batch, dudt.batch_mut(batch)));
+        Some(dudt)
     }
 }

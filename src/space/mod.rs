@@ -2,18 +2,21 @@
 
 mod axis;
 mod dirichlet;
-mod exchange;
 mod groups;
 mod limiter;
 mod local;
+mod memory;
 mod operator;
 mod passes;
+mod schedule;
+mod selection;
 mod series;
 mod sources;
+mod stream;
 
-pub(crate) use exchange::{exchange_in_use, memory_needed};
 pub(crate) use limiter::Limiter;
 pub(crate) use local::LocalOperator;
 pub(crate) use local::apply_shape;
 pub(crate) use local::inflow;
+pub(crate) use memory::memory_needed;
 pub(crate) use operator::SpatialOperator;

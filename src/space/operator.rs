@@ -4,7 +4,7 @@ use super::dirichlet::DirichletNodes;
 use super::local::LocalOperator;
 use super::passes::Passes;
 use crate::case::{Boundary, Case, Field, Formula};
-use crate::equations::Problem;
+use crate::equations::{Problem, without_flat_terms};
 use crate::grid::{AXES, State, Weighted, combine_states};
 use crate::stability::{AlphaSelector, AxisMaxima, FrozenBounds, StageMaxima, Tuning};
 use crate::text::{at_most, short};
@@ -38,6 +38,18 @@ enum Kind {
     Local(Box<LocalOperator>),
 }
 
+impl Kind {
+    fn new(problem: &Problem, is_flat: [bool; AXES]) -> Self {
+        match problem.case.scheme.is_local() {
+            true => Self::Local(LocalOperator::new(&without_flat_terms(problem, is_flat)).into()),
+            false => Self::Kernels {
+                passes: Passes::new(problem, is_flat).into(),
+                selector: AlphaSelector::new(&problem.case),
+            },
+        }
+    }
+}
+
 pub(crate) struct Tuned {
     /// The operator differs from that of the last tuning.
     pub has_changed: bool,
@@ -52,8 +64,8 @@ pub(crate) struct Overload {
 }
 
 impl SpatialOperator {
-    /// Every rank must call this.
-    pub fn new(problem: &Problem) -> Self {
+    /// It leaves out the terms along each axis that `is_flat`. Every rank must call this.
+    pub fn new(problem: &Problem, is_flat: [bool; AXES]) -> Self {
         let case = &problem.case;
         let diffuses = |field: &Field| {
             !field.diffusion.iter().flatten().all(Formula::is_zero)
@@ -66,14 +78,11 @@ impl SpatialOperator {
         Self {
             evaluations: 0,
             dirichlet: DirichletNodes::new(problem),
-            frozen_bounds: FrozenBounds::new(case),
+            frozen_bounds: FrozenBounds::new(case, is_flat),
             series: vec![SeriesRates::default(); case.fields.len()],
             stage_maxima: vec![[[AxisMaxima::EMPTY; AXES]; 2]; case.fields.len()],
             problem: problem.clone(),
-            kind: match has_series {
-                true => Kind::Kernels { passes: Passes::new(problem).into(), selector: AlphaSelector::new(case) },
-                false => Kind::Local(LocalOperator::new(problem).into()),
-            },
+            kind: Kind::new(problem, is_flat),
             spectrum: Spectrum {
                 has_step_independent_series: has_series && has_diffusion && !is_given,
                 has_step_dependent_series: has_series && (has_advection || (has_diffusion && is_given)),
@@ -81,6 +90,11 @@ impl SpatialOperator {
                 ..Spectrum::default()
             },
         }
+    }
+
+    /// Changes the axes whose terms are left out. The bounds must then be found anew. Every rank must call this.
+    pub fn set_flat_axes(&mut self, is_flat: [bool; AXES]) {
+        (self.frozen_bounds.is_flat, self.kind) = (is_flat, Kind::new(&self.problem, is_flat));
     }
 
     pub fn tune(&mut self, tuning: Tuning) -> Tuned {

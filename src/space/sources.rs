@@ -3,8 +3,8 @@
 use crate::case::Case;
 use crate::equations::Evaluator;
 use crate::expr::Id;
-use crate::grid::{Block, blocks};
-use crate::simd::{Isa, Lanes, combine};
+use crate::grid::{BatchedArray, Block, blocks};
+use crate::simd::{Isa, combine};
 
 pub(super) struct Sources {
     isa: Isa,
@@ -23,11 +23,12 @@ impl Sources {
     }
 
     /// Adds to du/dt of all the fields on the batch of `at`.
-    pub fn add_to(&mut self, dudt: &mut [Vec<Lanes>], at: &Block) {
+    pub fn add_to(&mut self, dudt: &mut [BatchedArray], at: &Block) {
         for block in blocks(at.lines, at.time, at.fields, at.batch..at.batch + usize::from(!self.fields.is_empty())) {
             self.formulas.evaluate(&block);
             for (index, &field) in self.fields.iter().enumerate() {
-                combine(self.isa, 1.0, &mut dudt[field][block.points.clone()], [(1.0, self.formulas.result(index))]);
+                let dudt = &mut dudt[field].batch_mut(at.batch)[block.points.clone()];
+                combine(self.isa, 1.0, dudt, [(1.0, self.formulas.result(index))]);
             }
         }
     }

@@ -23,8 +23,9 @@ const DEFAULT_DAMPING: [f64; 3] = [0.25, 0.5, 1.0];
 const UPWIND_PEAK: [f64; 3] = [1.0, 2.0, 2.0];
 /// A flux is centred, so its eigenvalues are nearly imaginary. It gets this much of an upwind term's α.
 const FLUX_ALPHA: [f64; 3] = [0.65, 0.4, 0.65];
-/// Euler's method takes a diffusion of r²Δt/2 away from a flux, and this times r²Δt is given back.
-const EULER_VISCOSITY: f64 = 0.75;
+/// Euler's method takes a diffusion of up to r²Δt/2 away from a flux, for each axis along which it flows. That is given
+/// back, and this times r²Δt more.
+const EULER_VISCOSITY: f64 = 0.25;
 /// The drift of a cross-diffusion needs a squared kernel length of this times drift·Δt, by trials of chemotaxis.
 const DRIFT_LENGTH: f64 = 0.4;
 /// An estimate of truncation is as accurate as a step this many times shorter.
@@ -216,12 +217,17 @@ impl AlphaSelector {
         let of_flux = if flux_speed > 0.0 { of_transport / FLUX_ALPHA[order - 1] } else { 0.0 };
         let length = of_diffusion.hypot(of_flux).hypot(self.length_for_couplings(bounds, tuning));
         let contrast = [bounds.contrast[index], bounds.contrast_near_walls[index]];
+        let flux_axes = bounds.flux_speed.iter().filter(|&&speed| speed > 0.0).count() as f64;
         let diffusion = DiffusionParameters {
             alpha: 1.0 / length,
             range: bounds.range,
             contrast: contrast.map(|contrast| if axis.walls { contrast.min(MOST_CONTRAST) } else { 1.0 }),
             viscosity: [
-                if order == 1 { EULER_VISCOSITY * flux_speed * flux_speed * tuning.dt } else { 0.0 },
+                if order == 1 {
+                    (0.5 * flux_axes + EULER_VISCOSITY) * flux_speed * flux_speed * tuning.dt
+                } else {
+                    0.0
+                },
                 0.5 * flux_speed * length.max(axis.spacing()),
             ],
             speed_over_diffusion: if speed > 0.0 { speed / c } else { 0.0 },
@@ -258,7 +264,7 @@ impl AlphaSelector {
         let caution = (self.duration / tuning.dt).max(1.0).powf([1.0, 0.5, 0.0][tuning.region.order - 1]);
         let dt = tuning.dt / if tuning.estimate == TruncationEstimate::None { 1.0 } else { SHARPENING };
         let couplings = DRIFT_LENGTH * bounds.cross_diffusion_drift + caution * bounds.wave_speed_squared * dt;
-        (self.grid.dimensions() as f64 * dt * couplings).sqrt()
+        ((self.grid.dimensions() - bounds.flat_axes) as f64 * dt * couplings).sqrt()
     }
 
     /// Returns the r α whose eigenvalues cover those that transport has with an infinite α.

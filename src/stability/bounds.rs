@@ -149,6 +149,7 @@ impl FieldBounds {
             cross: self.cross.map(MinMax::magnitude),
             robin_coefficient: self.robin_coefficient.map(|ends| ends.map(MinMax::magnitude)),
             range: (self.value.high() - self.value.low()).max(LEAST_RANGE * self.value.magnitude()),
+            flat_axes: 0,
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::bounds::GlobalBounds;
 use super::parameters::CoefficientBounds;
 use crate::case::{Case, Quadrature, Stepping};
+use crate::grid::AXES;
 
 /// A coefficient may outgrow its bound by this factor, which the margin of the default β covers.
 const TOLERATED_GROWTH: f64 = 1.25;
@@ -20,17 +21,27 @@ pub(crate) struct FrozenBounds {
     pub stiffness: f64,
     /// These are the local operator's spectral radius, and the rate at which advection crosses cells.
     pub grid_rates: [f64; 2],
+    /// The terms along these axes are zero, whatever their coefficients.
+    pub is_flat: [bool; AXES],
 }
 
 impl FrozenBounds {
-    pub fn new(case: &Case) -> Self {
-        Self { fields: vec![CoefficientBounds::default(); case.fields.len()], stiffness: 0.0, grid_rates: [0.0; 2] }
+    pub fn new(case: &Case, is_flat: [bool; AXES]) -> Self {
+        Self {
+            fields: vec![CoefficientBounds::default(); case.fields.len()],
+            stiffness: 0.0,
+            grid_rates: [0.0; 2],
+            is_flat,
+        }
     }
 
     /// Holds the coefficients at their sizes in the state that a step starts from.
     pub fn freeze(&mut self, case: &Case, bounds: &GlobalBounds) {
         (self.stiffness, self.grid_rates) = (bounds.stiffness(), bounds.grid_rates());
-        self.fields.iter_mut().zip(bounds.fields()).for_each(|(frozen, field)| *frozen = field.coefficients());
+        self.fields
+            .iter_mut()
+            .zip(bounds.fields())
+            .for_each(|(frozen, field)| *frozen = field.coefficients().without(self.is_flat));
         for ((field, partner, _), slope) in case.couplings().zip(bounds.drifts()) {
             let drift = slope.magnitude() * self.fields[partner].range;
             [field, partner].into_iter().for_each(|index| self.fields[index].cross_diffusion_drift += drift);

@@ -48,9 +48,23 @@ pub(crate) struct CoefficientBounds {
     pub robin_coefficient: [[f64; 2]; AXES],
     /// This is the width of the field's range.
     pub range: f64,
+    /// So many axes have been left out.
+    pub flat_axes: usize,
 }
 
 impl CoefficientBounds {
+    /// Returns the bounds without the terms along each axis that `is_flat`.
+    pub fn without(mut self, is_flat: [bool; AXES]) -> Self {
+        for axis in (0..AXES).filter(|&axis| is_flat[axis]) {
+            (self.diffusion[axis], self.speed[axis], self.flux_speed[axis]) = (0.0, 0.0, 0.0);
+            (self.contrast[axis], self.contrast_near_walls[axis]) = (1.0, 1.0);
+            let pairs = AXIS_PAIRS.iter().zip(&mut self.cross);
+            pairs.filter(|(pair, _)| pair.contains(&axis)).for_each(|(_, cross)| *cross = 0.0);
+            self.flat_axes += 1;
+        }
+        self
+    }
+
     pub fn total_speed(&self) -> [f64; AXES] {
         std::array::from_fn(|axis| self.speed[axis] + self.flux_speed[axis])
     }

@@ -198,7 +198,8 @@ impl BoundsReducer {
                 candidate.entries[entries[0]].include(isa, evaluator.result(formula));
             }
             for &AtWall { entry, side, formula } in zones.iter() {
-                candidate.entries[entry].include(isa, in_wall_zone(&block, side, evaluator.result(formula)));
+                let values = in_wall_zone(&block, side, evaluator.result(formula), &mut spare);
+                candidate.entries[entry].include(isa, values);
             }
         }
         for AtWall { entry, side, formula } in robin_coefficients {
@@ -224,14 +225,26 @@ impl BoundsReducer {
     }
 }
 
-/// Returns those of a block's `values` that lie in the zone beside a wall. Across the lines, whole batches count.
-fn in_wall_zone<'v>(block: &Block, [axis, end]: Side, values: &'v [Lanes]) -> &'v [Lanes] {
+/// Returns those of a block's `values` that lie in the zone beside a wall. Where that ends among the lanes, it takes the
+/// `spare` room.
+fn in_wall_zone<'v>(
+    block: &Block,
+    [axis, end]: Side,
+    values: &'v [Lanes],
+    spare: &'v mut [Lanes; BLOCK],
+) -> &'v [Lanes] {
     let (lines, points) = (block.lines, block.lines.grid.axis(axis).points());
     let width = wall_zone(lines.grid.axis(axis)).min(points);
     let zone = [0..width, points - width..points][end].clone();
     if axis != lines.along {
-        let [first, last] = [0, LANES - 1].map(|lane| lines.indices(block.batch, lane, 0)[axis]);
-        return if first < zone.end && last >= zone.start { values } else { &[] };
+        let is_within = |&lane: &usize| zone.contains(&lines.indices(block.batch, lane, 0)[axis]);
+        let Some(first) = (0..LANES).find(is_within) else { return &[] };
+        let lanes = first..(first..LANES).find(|lane| !is_within(lane)).unwrap_or(LANES);
+        if lanes.len() == LANES {
+            return values;
+        }
+        spare.iter_mut().zip(values).for_each(|(spare, values)| *spare = values.only(lanes.clone()));
+        return &spare[..values.len()];
     }
     let within = |point: usize| point.saturating_sub(lines.points.start + block.points.start).min(values.len());
     &values[within(zone.start)..within(zone.end)]

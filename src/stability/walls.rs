@@ -33,7 +33,7 @@ pub(crate) fn reflections(case: &Case, index: usize, axis: usize) -> Option<[[Re
         let has_wall_flux = |other: &usize| {
             case.fields[*other].walls[axis].as_ref().is_some_and(|walls| !matches!(walls[end], Boundary::NoFlux))
         };
-        let has_slope = field.has_cross_terms()
+        let has_slope = field.has_cross_terms_along(axis)
             || !field.flux[axis].is_zero()
             || field.cross_diffusion.iter().any(|(other, _)| has_wall_flux(other));
         let (parity, degrees) = match walls[end] {

@@ -49,9 +49,9 @@ impl Job {
 
     /// One field u, with these lines, on [0, 2π] in each dimension.
     pub fn on_circle(cells: &[usize], field: &str) -> Self {
-        let y = if cells.len() > 1 { "y = [0, '2*pi']" } else { "" };
+        let others = ["y = [0, '2*pi']", "z = [0, '2*pi']"][..cells.len() - 1].join("\n");
         Self::new(&format!(
-            "[domain]\nx = [0, '2*pi']\n{y}\ncells = {cells:?}\n[time]\nend = 1\n[fields.u]\n{}\n",
+            "[domain]\nx = [0, '2*pi']\n{others}\ncells = {cells:?}\n[time]\nend = 1\n[fields.u]\n{}\n",
             field.replace("; ", "\n")
         ))
     }

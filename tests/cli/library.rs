@@ -162,3 +162,25 @@ fn a_stop_leaves_the_signal_handlers_of_the_program_as_they_were() {
     assert_eq!((summary.status, signals.map(action_of)), (Status::Stopped, before));
     assert_eq!(solver.run(&job).unwrap().status, Status::Done);
 }
+
+#[test]
+fn a_field_that_is_set_diffuses_along_an_axis_that_was_uniform() {
+    if let Some(run) = in_children("library::a_field_that_is_set_diffuses_along_an_axis_that_was_uniform") {
+        return assert_eq!(run.status, 0, "{}", run.stderr);
+    }
+    let solver = Solver::start().unwrap();
+    let cube = "domain = { x = [0, 1], y = [0, 1], z = [0, '2*pi'], cells = [3, 4, 32] }
+        time.end = 1
+        fields.u = { initial = 1, diffusion = 1 }";
+    for operator in ["centred", "local"] {
+        let job = kernmpi::Job::from_toml(cube).set(format!("scheme.operator={operator}"));
+        let mut cube = Simulation::new(&solver, &job).unwrap();
+        let z = cube.coordinates("z").unwrap();
+        let wave = ArrayD::from_shape_fn(IxDyn(&[32, 4, 3]), |at| z[at[0]].sin());
+        cube.advance_to(0.5).unwrap();
+        cube.set_field("u", wave.view()).unwrap();
+        cube.advance_to(1.0).unwrap();
+        let errors = cube.gather_field("u").unwrap().map(|whole| whole - wave * (-0.5f64).exp());
+        assert!(errors.iter().flatten().all(|error| error.abs() < 1e-3), "{operator}");
+    }
+}

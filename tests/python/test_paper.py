@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from paper_checks import alpha, limits, paper, stability, tables
+from paper_checks import alpha, limits, paper, stability, tables, three_axes
 from paper_checks.limits import NUDGE, Claim
 from paper_checks.paper import Entry
 from paper_checks.stability import ROUNDING, Problem
@@ -75,6 +75,17 @@ def test_growth_starts_at_the_limit(tmp_path: Path, claim: Claim) -> None:
 def test_default_beta_is_stable(tmp_path: Path, operator: str, name: str, order: int) -> None:
     problem = replace(PROBLEMS[name], operator=operator)
     assert stability.growth(tmp_path, problem, {"scheme.order": order}, steps=1) <= ROUNDING
+
+
+@pytest.mark.parametrize("claim", [claim for claim in three_axes.claims() if claim.order == 3], ids=name_of)
+def test_derived_limit_holds_along_three_axes(tmp_path: Path, claim: Claim) -> None:
+    assert claim.limit(tmp_path) == pytest.approx(claim.beta, rel=2e-3)
+
+
+@pytest.mark.parametrize(("name", "order"), [("The worst cross terms", 3), ("A flux", 1)])
+def test_default_beta_is_stable_along_three_axes(tmp_path: Path, name: str, order: int) -> None:
+    problem = replace(three_axes.DEFAULTS[name], dimensions=3)
+    assert three_axes.default_growth(tmp_path, problem, order) <= ROUNDING
 
 
 @pytest.mark.parametrize("order", paper.ORDERS)

@@ -4,12 +4,15 @@ use super::weno::Weno;
 use crate::case::Case;
 use crate::equations::{Evaluator, is_steady};
 use crate::expr::Id;
-use crate::grid::{BatchedArray, Block, blocks};
+use crate::grid::{BatchedArray, Block, State, blocks};
 use crate::kernel::{Pair, Pass, split};
 use crate::line::LineScan;
 use crate::simd::{Isa, Lanes, dispatch};
 use crate::space::groups::LineGroups;
+use crate::space::selection::Selection;
 use crate::stability::{AdvectionParameters, AxisMaxima};
+use std::cell::RefCell;
+use std::ops::Range;
 
 struct Term {
     field: usize,
@@ -32,7 +35,13 @@ pub(crate) struct Advection {
 }
 
 impl Advection {
-    pub(in crate::space) fn new(isa: Isa, case: &Case, groups: &LineGroups, field_scan: &mut LineScan) -> Self {
+    pub(in crate::space) fn new(
+        isa: Isa,
+        case: &Case,
+        selection: &Selection,
+        groups: &LineGroups,
+        field_scan: &mut LineScan,
+    ) -> Self {
         let lines = &groups.lines;
         let (axis, fields) = (lines.along, &case.fields);
         let term = |field: usize| Term {
@@ -43,8 +52,8 @@ impl Advection {
             pair: Pass::new(1.0, 1.0, case.scheme.depth()).upwind(1),
             parts: std::array::from_fn(|_| vec![Lanes::ZERO; lines.points.len()]),
         };
-        let terms: Vec<Term> =
-            (0..fields.len()).filter(|&field| !fields[field].velocity[axis].is_zero()).map(term).collect();
+        let moves = |&field: &usize| !selection.is_flat[axis] && !fields[field].velocity[axis].is_zero();
+        let terms: Vec<Term> = (0..fields.len()).filter(moves).map(term).collect();
         let formulas: Vec<Id> = terms.iter().map(|term| fields[term.field].velocity[axis].id).collect();
         let formulas = Evaluator::repeated(isa, &case.graph, &formulas);
         let weno = Weno::new(isa, case, groups, terms.iter().map(|term| term.field).collect());
@@ -73,12 +82,15 @@ impl Advection {
         true
     }
 
-    pub fn prepare(&mut self, fields: &[BatchedArray], batches: std::ops::Range<usize>) {
-        self.weno.iter_mut().for_each(|weno| weno.prepare(fields, batches.clone()));
+    /// The ghosts of `fields` must be filled.
+    pub async fn prepare(&mut self, fields: &RefCell<State>, batches: Range<usize>) {
+        if let Some(weno) = &mut self.weno {
+            weno.prepare(fields, batches).await;
+        }
     }
 
     /// Adds to du/dt of all the fields on the batch of `at`.
-    pub fn add_to(&mut self, dudt: &mut [Vec<Lanes>], at: &Block, field_scan: &LineScan, maxima: &mut [AxisMaxima]) {
+    pub fn add_to(&mut self, dudt: &mut [BatchedArray], at: &Block, field_scan: &LineScan, maxima: &mut [AxisMaxima]) {
         let (isa, batch) = (self.isa, at.batch);
         for (index, Term { field, recurrence, pair, parts: [odd, even], .. }) in self.terms.iter_mut().enumerate() {
             let (line, carries) = (at.fields[*field].with_ghosts(batch), field_scan.carries(*recurrence, batch));
@@ -91,7 +103,8 @@ impl Advection {
         for block in blocks(at.lines, at.time, at.fields, batch..batch + 1) {
             self.formulas.evaluate(&block);
             for (index, term) in self.terms.iter().enumerate() {
-                let (velocity, dudt) = (self.formulas.result(index), &mut dudt[term.field][block.points.clone()]);
+                let velocity = self.formulas.result(index);
+                let dudt = &mut dudt[term.field].batch_mut(batch)[block.points.clone()];
                 let [odd, even] = term.parts.each_ref().map(|part| &part[block.points.clone()]);
                 dispatch!(isa, ops => for (((dudt, &v), &odd), &even) in dudt.iter_mut().zip(velocity).zip(odd).zip(even) {
                     *dudt = ops.sub(*dudt, ops.mul_add(v, odd, ops.scale(term.parameters.speed, even)));

@@ -6,12 +6,14 @@ use super::fluxes::{Coefficient, Fluxes, Term};
 use super::inflow::Inflow;
 use super::weno::Weno;
 use crate::case::{Case, Operator};
-use crate::grid::{Axis, BatchedArray, Block, blocks};
+use crate::grid::{Axis, BatchedArray, Block, LineSet, State, blocks};
 use crate::kernel::{Carry, Pair, Pass, finish_split, merge, start_split};
-use crate::line::LineScan;
+use crate::line::{Ghosts, LineScan};
 use crate::simd::{Isa, Lanes, combine};
 use crate::space::groups::LineGroups;
+use crate::space::selection::Selection;
 use crate::stability::{AlphaSelector, AxisMaxima, DiffusionParameters, NYQUIST_RATE, WallFits, reflections};
+use std::cell::RefCell;
 use std::ops::Range;
 
 /// The line operators of one term.
@@ -35,15 +37,21 @@ pub(crate) struct Diffusion {
     fluxes: Fluxes,
     sweeps: Vec<Sweeps>,
     /// Each term has two arrays, on which the outer G and the outer Q act.
-    arrays: Vec<BatchedArray>,
+    arrays: RefCell<State>,
     scan: LineScan,
     weno: Option<Weno>,
 }
 
 impl Diffusion {
-    pub(in crate::space) fn new(isa: Isa, case: &Case, groups: &LineGroups, field_scan: &mut LineScan) -> Self {
-        let LineGroups { lines, comm, shape: group } = groups;
-        let (fluxes, depth) = (Fluxes::new(isa, case, lines.along), case.scheme.depth());
+    pub(in crate::space) fn new(
+        isa: Isa,
+        case: &Case,
+        selection: &Selection,
+        groups: &LineGroups,
+        field_scan: &mut LineScan,
+    ) -> Self {
+        let LineGroups { lines, comm, shape: group, .. } = groups;
+        let (fluxes, depth) = (Fluxes::new(isa, case, selection, lines.along), case.scheme.depth());
         let mut scan = LineScan::new(isa, comm, depth, 2 * case.fields.len() * group.batches());
         let mut sweeps = Vec::new();
         for (index, &Term { field, .. }) in fluxes.terms.iter().enumerate() {
@@ -67,7 +75,7 @@ impl Diffusion {
                 fits: WallFits::of(case, field, lines.along),
             });
         }
-        let arrays = (0..2 * sweeps.len()).map(|_| BatchedArray::zeros(*group)).collect();
+        let arrays = RefCell::new((0..2 * sweeps.len()).map(|_| BatchedArray::zeros(*group)).collect());
         Self {
             isa,
             operator: case.scheme.operator,
@@ -138,55 +146,50 @@ impl Diffusion {
         true
     }
 
-    /// On the first axis, `cross` gets G_x u. On the last, that is used and replaced by A_xy G_y u.
+    /// Begins a group of batches. The ghosts of `fields` must be filled.
+    pub async fn prepare(&mut self, fields: &RefCell<State>, batches: Range<usize>) {
+        self.arrays.get_mut().iter_mut().for_each(|array| array.renumber(batches.start));
+        if let Some(weno) = &mut self.weno {
+            weno.prepare(fields, batches).await;
+        }
+    }
+
+    /// Forms the fluxes on the batch of `at`, and takes each array of `cross` one stage further.
     pub fn find_fluxes(
         &mut self,
         at: &Block,
-        batches: Range<usize>,
         field_scan: &LineScan,
         cross: &mut [BatchedArray],
         maxima: &mut [AxisMaxima],
     ) {
-        let isa = self.isa;
-        self.arrays.iter_mut().for_each(|array| array.renumber(batches.start));
-        self.weno.iter_mut().for_each(|weno| weno.prepare(at.fields, batches.clone()));
-        let has_terms = !self.sweeps.is_empty();
-        for batch in batches.clone().filter(|_| has_terms) {
-            for ((term, sweeps), [f, g]) in
-                self.fluxes.terms.iter().zip(&mut self.sweeps).zip(self.arrays.as_chunks_mut().0)
-            {
-                let (line, carries) =
-                    (at.fields[term.field].with_ghosts(batch), field_scan.carries(sweeps.recurrence, batch));
-                start_split(
-                    isa,
-                    &sweeps.inner,
-                    line,
-                    carries,
-                    &mut sweeps.carry,
-                    [f.batch_mut(batch), g.batch_mut(batch)],
-                );
-            }
-            // WENO needs whole lines; otherwise each block is used while it is in cache.
-            let is_by_blocks = self.weno.is_none() && self.fluxes.has_work();
-            if !is_by_blocks {
-                self.finish_inner(&Block { batch, ..at.clone() }, field_scan);
-            }
-            for block in blocks(at.lines, at.time, at.fields, batch..batch + usize::from(self.fluxes.has_work())) {
-                if is_by_blocks {
-                    self.finish_inner(&block, field_scan);
-                }
-                self.fluxes.form(&block, self.weno.as_ref(), &mut self.arrays, cross, maxima);
-            }
-            for [f, g] in self.arrays.as_chunks_mut().0.iter_mut().filter(|_| self.operator == Operator::OneSided) {
-                g.batch_mut(batch).copy_from_slice(f.batch(batch));
-            }
+        let (batch, arrays) = (at.batch, self.arrays.get_mut().as_chunks_mut().0);
+        for ((term, sweeps), [f, g]) in self.fluxes.terms.iter().zip(&mut self.sweeps).zip(arrays) {
+            let (line, carries) =
+                (at.fields[term.field].with_ghosts(batch), field_scan.carries(sweeps.recurrence, batch));
+            let results = [f.batch_mut(batch), g.batch_mut(batch)];
+            start_split(self.isa, &sweeps.inner, line, carries, &mut sweeps.carry, results);
         }
-        self.scan_fluxes(at, batches, true);
+        // WENO needs whole lines; otherwise each block is used while it is in cache.
+        let is_by_blocks = self.weno.is_none() && self.fluxes.has_work();
+        if !is_by_blocks {
+            self.finish_inner(at, field_scan);
+        }
+        for block in blocks(at.lines, at.time, at.fields, batch..batch + usize::from(self.fluxes.has_work())) {
+            if is_by_blocks {
+                self.finish_inner(&block, field_scan);
+            }
+            self.fluxes.form(&block, self.weno.as_ref(), self.arrays.get_mut(), cross, maxima);
+        }
+        for [f, g] in self.arrays.get_mut().as_chunks_mut().0.iter_mut().filter(|_| self.operator == Operator::OneSided)
+        {
+            g.batch_mut(batch).copy_from_slice(f.batch(batch));
+        }
     }
 
     /// Leaves G u and Q u on the points of `block`.
     fn finish_inner(&mut self, &Block { fields, batch, ref points, .. }: &Block, field_scan: &LineScan) {
-        for (index, (sweeps, arrays)) in self.sweeps.iter_mut().zip(self.arrays.as_chunks_mut::<2>().0).enumerate() {
+        let pairs = self.arrays.get_mut().as_chunks_mut::<2>().0;
+        for (index, (sweeps, arrays)) in self.sweeps.iter_mut().zip(pairs).enumerate() {
             let [f, g] = arrays.each_mut().map(|array| &mut array.batch_mut(batch)[points.clone()]);
             let line = &fields[self.fluxes.terms[index].field].with_ghosts(batch)[points.start..];
             finish_split(self.isa, &sweeps.inner, line, &mut sweeps.carry, [f, g]);
@@ -199,41 +202,56 @@ impl Diffusion {
         }
     }
 
-    /// Takes the fluxes that the last axis has left in `cross`.
-    pub fn take_cross_fluxes(&mut self, at: &Block, cross: &[BatchedArray], batches: Range<usize>) {
-        self.arrays.iter_mut().for_each(|array| array.renumber(batches.start));
-        let even = f64::from(self.operator == Operator::OneSided);
-        for (term, [f, g]) in self.fluxes.terms.iter().zip(self.arrays.as_chunks_mut().0) {
-            for (slot, batch) in term.cross.into_iter().flat_map(|slot| batches.clone().map(move |batch| (slot, batch)))
-            {
-                f.batch_mut(batch).copy_from_slice(cross[slot].batch(batch));
-                combine(self.isa, 0.0, g.batch_mut(batch), [(even, cross[slot].batch(batch))]);
-            }
-        }
-        self.scan_fluxes(at, batches, false);
+    /// Tells whether later axes leave fluxes of this field along this one.
+    pub fn has_cross_fluxes(&self, field: usize) -> bool {
+        self.fluxes.position(field).is_some_and(|index| !self.fluxes.terms[index].handed_on.is_empty())
     }
 
-    /// The inflow is the total through a wall, so only one of the parts of a flux carries it.
-    fn scan_fluxes(&mut self, at: &Block, batches: Range<usize>, carries_inflow: bool) {
-        self.scan.run_with(&mut self.arrays, batches.clone(), |ghosts, arrays| {
+    /// Begins a group of batches with the fluxes that the later axes have left in `cross`.
+    pub fn take_cross_fluxes(&mut self, cross: &[BatchedArray], batches: Range<usize>) {
+        let (arrays, even) = (self.arrays.get_mut(), f64::from(self.operator == Operator::OneSided));
+        arrays.iter_mut().for_each(|array| array.renumber(batches.start));
+        for (term, [f, g]) in self.fluxes.terms.iter().zip(arrays.as_chunks_mut().0) {
+            for batch in batches.clone() {
+                let parts = term.handed_on.iter().map(|&array| (1.0, cross[array].batch(batch)));
+                combine(self.isa, 0.0, f.batch_mut(batch), parts);
+                combine(self.isa, 0.0, g.batch_mut(batch), [(even, f.batch(batch))]);
+            }
+        }
+    }
+
+    /// The inflow is the total through a wall, so only one part of a flux carries it. That part gives the time and
+    /// the fields.
+    pub async fn scan_fluxes(
+        &mut self,
+        lines: &LineSet,
+        with_inflow: Option<(f64, &RefCell<State>)>,
+        batches: Range<usize>,
+    ) {
+        let pin = |ghosts: &Ghosts, arrays: &mut [BatchedArray]| {
+            let fields = with_inflow.map(|(_, fields)| fields.borrow());
+            let (time, fields) =
+                (with_inflow.map_or(0.0, |(time, _)| time), fields.as_ref().map_or(&[][..], |all| all));
             for (index, sweeps) in self.sweeps.iter_mut().enumerate() {
-                let weight = if carries_inflow { sweeps.parameters.inflow_weight } else { 0.0 };
+                let weight = if with_inflow.is_some() { sweeps.parameters.inflow_weight } else { 0.0 };
                 for inflow in &mut sweeps.inflows {
-                    for block in batches.clone().map(|batch| Block { batch, ..at.clone() }) {
+                    for block in batches.clone().map(|batch| Block { lines, time, fields, batch, points: 0..0 }) {
                         inflow.pin(&block, weight, (ghosts, 2 * index), &mut arrays[2 * index]);
                     }
                 }
             }
-        });
+        };
+        self.scan.run_with(&self.arrays, batches.clone(), pin).await;
     }
 
     /// Sets `dudt` to the divergence of a field's fluxes, which is zero if it has none.
     pub fn divergence(&self, field: usize, batch: usize, dudt: &mut [Lanes]) {
         let Some(index) = self.fluxes.position(field) else { return dudt.fill(Lanes::ZERO) };
+        let arrays = self.arrays.borrow();
         if self.operator == Operator::Laplacian {
-            return dudt.copy_from_slice(self.arrays[2 * index + 1].batch(batch));
+            return dudt.copy_from_slice(arrays[2 * index + 1].batch(batch));
         }
-        let lines = [0, 1].map(|part| self.arrays[2 * index + part].with_ghosts(batch));
+        let lines = [0, 1].map(|part| arrays[2 * index + part].with_ghosts(batch));
         let carries = [0, 1].map(|part| self.scan.carries(2 * index + part, batch));
         merge(self.isa, &self.sweeps[index].outer, lines, carries, dudt);
     }

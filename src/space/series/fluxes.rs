@@ -6,6 +6,7 @@ use crate::equations::{Coefficients, Evaluator};
 use crate::expr::Id;
 use crate::grid::{BatchedArray, Block};
 use crate::simd::{BLOCK, Isa, Lanes, combine, dispatch};
+use crate::space::selection::{Crossing, Selection};
 use crate::stability::AxisMaxima;
 
 /// The diagonal element A_ii.
@@ -19,13 +20,13 @@ pub(super) enum Coefficient {
 /// A field that has a flux along this axis. Its formulas are positions in the evaluator's list.
 pub(super) struct Term {
     pub field: usize,
-    /// The field has this one of the arrays that pass between the axes.
-    pub cross: Option<usize>,
+    /// It leaves G u in the arrays of these crossings, and later axes turn that into a flux along this one.
+    pub handed_on: Vec<usize>,
     /// These are added to A_ii under G and under Q, to upwind the flux F.
     pub viscosity: [f64; 2],
     pub own: Coefficient,
-    /// The last axis has A_ij and A_ji.
-    mixed: Option<[usize; 2]>,
+    /// For each crossing with an earlier axis i, these are its array, A_ji and A_ij.
+    mixed: Vec<[usize; 3]>,
     /// Each cross-diffusion has a partner field and a coefficient.
     couplings: Vec<(usize, usize)>,
     flux: Option<usize>,
@@ -39,53 +40,46 @@ pub(super) struct Fluxes {
     pub terms: Vec<Term>,
     isa: Isa,
     formulas: Evaluator,
-    /// Each term that has either part holds Σ_c B_c G c − F on one block.
+    /// Each term that has any such part holds Σ_i A_ji G_i u + Σ_c B_c G c − F on one block.
     extras: Vec<Vec<Lanes>>,
 }
 
 impl Fluxes {
-    pub fn new(isa: Isa, case: &Case, axis: usize) -> Self {
-        let (mut coefficients, mut formulas, mut terms, mut crossed) =
-            (Coefficients::new(case), Vec::<Id>::new(), Vec::new(), 0..);
+    pub fn new(isa: Isa, case: &Case, selection: &Selection, axis: usize) -> Self {
+        let (mut coefficients, mut formulas, mut terms) = (Coefficients::new(case), Vec::<Id>::new(), Vec::new());
         let mut list = |id: Id| {
             formulas.push(id);
             formulas.len() - 1
         };
-        for (index, field) in case.fields.iter().enumerate() {
-            let cross = field.has_cross_terms().then(|| crossed.next()).flatten();
+        for (index, field) in case.fields.iter().enumerate().filter(|_| !selection.is_flat[axis]) {
+            let crossings =
+                |place| selection.crossings_with(axis, place).filter(|(_, crossing)| crossing.field == index);
+            let is_crossed = (0..2).flat_map(crossings).next().is_some();
             let scales = [coefficients.diffusion_scale(index, axis), coefficients.wave_speed(index, axis)];
             let has_inflow = field.walls[axis].iter().flatten().any(|wall| matches!(wall, Boundary::Flux(_)));
             let is_coupled = case.couplings().any(|(_, partner, _)| partner == index);
             let (own, flux) = (&field.diffusion[axis][axis], &field.flux[axis]);
-            if own.is_zero()
-                && flux.is_zero()
-                && field.cross_diffusion.is_empty()
-                && cross.is_none()
-                && !has_inflow
-                && !is_coupled
-            {
+            let has_own_part_alone = flux.is_zero() && field.cross_diffusion.is_empty() && !is_crossed && !has_inflow;
+            if has_own_part_alone && own.is_zero() && !is_coupled {
                 continue;
             }
-            let is_plain = flux.is_zero()
-                && field.cross_diffusion.is_empty()
-                && cross.is_none()
-                && !has_inflow
-                && case.scheme.operator == Operator::Centred;
+            let is_plain = has_own_part_alone && case.scheme.operator == Operator::Centred;
             let applied = coefficients.diffusion(index, axis);
-            let watches_own =
-                scales[0] == applied && !coefficients.is_steady(applied) && (cross.is_none() || axis == 0);
+            let watches_own = scales[0] == applied && !coefficients.is_steady(applied);
             terms.push(Term {
                 field: index,
-                cross,
+                handed_on: crossings(0).map(|(array, _)| array).collect(),
                 viscosity: [0.0; 2],
                 own: own
                     .value
                     .filter(|_| is_plain)
                     .map_or_else(|| Coefficient::Formula(list(applied)), Coefficient::Constant),
                 watches_own,
-                mixed: cross
-                    .filter(|_| axis > 0)
-                    .map(|_| [list(field.diffusion[1][0].id), list(field.diffusion[0][1].id)]),
+                mixed: crossings(1)
+                    .map(|(array, Crossing { axes: [i, j], .. })| {
+                        [array, list(field.diffusion[j][i].id), list(field.diffusion[i][j].id)]
+                    })
+                    .collect(),
                 couplings: field
                     .cross_diffusion
                     .iter()
@@ -96,10 +90,8 @@ impl Fluxes {
                     .map(|(id, is_wanted)| (is_wanted && !coefficients.is_steady(id)).then(|| list(id))),
             });
         }
-        let extras = terms
-            .iter()
-            .map(|term| vec![Lanes::ZERO; if term.flux.is_none() && term.couplings.is_empty() { 0 } else { BLOCK }])
-            .collect();
+        let has_extra = |term: &Term| term.flux.is_some() || !term.couplings.is_empty() || !term.mixed.is_empty();
+        let extras = terms.iter().map(|term| vec![Lanes::ZERO; if has_extra(term) { BLOCK } else { 0 }]).collect();
         Self { formulas: Evaluator::repeated(isa, &coefficients.graph, &formulas), isa, terms, extras }
     }
 
@@ -142,6 +134,11 @@ impl Fluxes {
                     *extra = ops.mul_add(ops.scale(term.viscosity[1], ops.sub(Lanes::splat(1.0), smooth)), slope, *extra);
                 });
             }
+            for &[array, ji, ij] in &term.mixed {
+                let (slopes, cross) = (arrays[2 * index].batch(batch), cross[array].batch_mut(batch));
+                let elements = [ji, ij].map(|element| formulas.result(element));
+                mix(isa, elements, &slopes[points.clone()], [extra, &mut cross[points.clone()]]);
+            }
             for &(partner, coupling) in &term.couplings {
                 let partner =
                     self.terms.iter().position(|other| other.field == partner).expect("a coupled field has a term");
@@ -158,19 +155,10 @@ impl Fluxes {
             }
             let Coefficient::Formula(own) = term.own else { continue };
             let (f, g) = (&mut f.batch_mut(batch)[points.clone()], &mut g.batch_mut(batch)[points.clone()]);
-            let (own, cross) =
-                (formulas.result(own), term.cross.map(|slot| &mut cross[slot].batch_mut(batch)[points.clone()]));
-            match (cross, term.mixed) {
-                (Some(cross), Some(mixed)) => {
-                    mix(isa, own, term.viscosity, mixed.map(|element| formulas.result(element)), [f, g, cross])
-                }
-                (cross, _) => {
-                    cross.into_iter().for_each(|cross| cross.copy_from_slice(f));
-                    let greatest = scale(isa, own, term.viscosity, [f, g]);
-                    if term.watches_own {
-                        maxima.diffusion.raise(greatest);
-                    }
-                }
+            term.handed_on.iter().for_each(|&array| cross[array].batch_mut(batch)[points.clone()].copy_from_slice(f));
+            let greatest = scale(isa, formulas.result(own), term.viscosity, [f, g]);
+            if term.watches_own {
+                maxima.diffusion.raise(greatest);
             }
             if !extra.is_empty() {
                 combine(isa, 1.0, f, [(1.0, &extra[..])]);
@@ -192,10 +180,9 @@ fn scale(isa: Isa, own: &[Lanes], viscosity: [f64; 2], [f, g]: [&mut [Lanes]; 2]
     })
 }
 
-/// `cross` brings G_x u, and leaves with A_xy G_y u.
-fn mix(isa: Isa, own: &[Lanes], viscosity: [f64; 2], [yx, xy]: [&[Lanes]; 2], [f, g, cross]: [&mut [Lanes]; 3]) {
-    dispatch!(isa, ops => for (i, ((f, g), cross)) in f.iter_mut().zip(g).zip(cross).enumerate() {
-        (*f, *cross) = (ops.mul_add(ops.add(own[i], Lanes::splat(viscosity[0])), *f, ops.mul(yx[i], *cross)), ops.mul(xy[i], *f));
-        *g = ops.mul(ops.add(own[i], Lanes::splat(viscosity[1])), *g);
+/// `cross` brings G_i u, which adds to this axis's flux, and leaves with A_ij G_j u.
+fn mix(isa: Isa, [ji, ij]: [&[Lanes]; 2], slopes: &[Lanes], [flux, cross]: [&mut [Lanes]; 2]) {
+    dispatch!(isa, ops => for (((flux, cross), &slope), (&ji, &ij)) in flux.iter_mut().zip(cross).zip(slopes).zip(ji.iter().zip(ij)) {
+        (*flux, *cross) = (ops.mul_add(ji, *cross, *flux), ops.mul(ij, slope));
     })
 }

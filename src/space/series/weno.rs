@@ -1,12 +1,13 @@
 //! The derivatives of the fields near fronts: first pass by WENO + σ · the higher, linear terms.
 
 use crate::case::{Case, Quadrature};
-use crate::grid::BatchedArray;
+use crate::grid::{BatchedArray, State};
 use crate::kernel::{Carries, Pair, Pass, WenoRule, merge, split};
 use crate::line::{LineScan, Reflection};
 use crate::simd::{Isa, Lanes, dispatch};
 use crate::space::groups::LineGroups;
 use crate::stability::reflections;
+use std::cell::RefCell;
 use std::ops::Range;
 
 struct Term {
@@ -22,7 +23,7 @@ pub(super) struct Weno {
     spacing: f64,
     terms: Vec<Term>,
     /// Each term has two arrays: the sum and the difference of its corrections.
-    arrays: Vec<BatchedArray>,
+    arrays: RefCell<State>,
     scan: LineScan,
     scratch: [Vec<Lanes>; 3],
 }
@@ -54,7 +55,7 @@ impl Weno {
         };
         Some(Self {
             terms: fields.iter().map(term).collect(),
-            arrays: (0..2 * fields.len()).map(|_| BatchedArray::zeros(*group)).collect(),
+            arrays: RefCell::new((0..2 * fields.len()).map(|_| BatchedArray::zeros(*group)).collect()),
             scratch: std::array::from_fn(|_| vec![Lanes::ZERO; group.points]),
             spacing: case.grid.axes()[axis].spacing(),
             isa,
@@ -71,8 +72,13 @@ impl Weno {
     }
 
     /// The ghosts of `fields` must be filled.
-    pub fn prepare(&mut self, fields: &[BatchedArray], batches: Range<usize>) {
-        for (term, [sum, difference]) in self.terms.iter_mut().zip(self.arrays.as_chunks_mut().0) {
+    pub async fn prepare(&mut self, fields: &RefCell<State>, batches: Range<usize>) {
+        self.find_corrections(&fields.borrow(), batches.clone());
+        self.scan.run(&self.arrays, batches).await;
+    }
+
+    fn find_corrections(&mut self, fields: &[BatchedArray], batches: Range<usize>) {
+        for (term, [sum, difference]) in self.terms.iter_mut().zip(self.arrays.get_mut().as_chunks_mut().0) {
             let mut results = [sum, difference, &mut term.filter];
             results.iter_mut().for_each(|array| array.renumber(batches.start));
             let spare = fields[term.field].shape().ghosts - 3;
@@ -81,8 +87,6 @@ impl Weno {
                 term.rule.correct(self.isa, line, term.range, results.each_mut().map(|array| array.batch_mut(batch)));
             }
         }
-
-        self.scan.run(&mut self.arrays, batches);
     }
 
     /// Returns σ, which is 1 where the field is smooth, and near 0 at a front.
@@ -99,11 +103,12 @@ impl Weno {
         parts: &mut [&mut [Lanes]],
     ) {
         let (isa, term, [odd, even, change]) = (self.isa, &self.terms[index], &mut self.scratch);
+        let corrections = self.arrays.get_mut();
         split(isa, &term.first_pass, line, carries, [odd, even]);
         for (part, (values, first)) in parts.iter_mut().zip([odd, even]).enumerate() {
             let arrays = [2 * index + part, 2 * index + 1 - part];
             let (lines, carries) = (
-                arrays.map(|array| self.arrays[array].with_ghosts(batch)),
+                arrays.map(|array| corrections[array].with_ghosts(batch)),
                 arrays.map(|array| self.scan.carries(array, batch)),
             );
             merge(isa, &term.rule.sums, lines, carries, change);

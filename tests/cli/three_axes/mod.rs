@@ -2,6 +2,7 @@
 
 mod bodies;
 mod files;
+mod kernels;
 mod planes;
 mod terms;
 

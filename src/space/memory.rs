@@ -1,0 +1,40 @@
+//! The memory that the fields and their operator need.
+
+use super::groups::LineGroups;
+use super::selection::Selection;
+use crate::case::{Exchange, Quadrature, Variable};
+use crate::equations::Problem;
+use crate::expr::costly_fixed_parts;
+use crate::grid::{AXES, Direction, Shape};
+use crate::kernel::stencil_radius;
+
+/// On lines that are cut among ranks, the halos and carries of a field take as much room as so many points.
+const POINTS_FOR_MESSAGES: usize = 160;
+
+/// Returns the bytes that this rank needs with so many `registers`. The problem's data need not be loaded yet.
+pub(crate) fn memory_needed(problem: &Problem, registers: usize) -> f64 {
+    let (case, fields) = (&problem.case, problem.case.fields.len());
+    let state = problem.lines.shape(stencil_radius(case.scheme.depth())).bytes() as f64;
+    if case.scheme.is_local() {
+        return (registers * fields + case.data.len()) as f64 * state + super::local::memory_needed(problem);
+    }
+    let (selection, axes) = (Selection::new(case, [false; AXES]), case.grid.dimensions());
+    let crossings = selection.crossings.len();
+    let pencils =
+        if problem.exchange == Exchange::Transpose { 2 * fields + crossings + case.data.len() + 2 } else { 0 };
+    let parts = costly_fixed_parts(&case.graph, &case.terms(), |slot| Variable::in_slot(slot).is_position());
+    // A part that varies along every axis is stored for each pass that may use it.
+    let stored = parts.into_iter().filter(|&part| case.graph.inputs(&[part]).len() >= axes).count();
+    let arrays = registers * fields + crossings + axes * (stored + case.data.len()) + pencils;
+    let of_a_stream = |groups: LineGroups| {
+        let has_weno = case.scheme.quadrature == Quadrature::Weno;
+        let gathered = if groups.lines.direction == Direction::Stored { 0 } else { fields + crossings };
+        let for_messages = Shape { points: POINTS_FOR_MESSAGES, ghosts: 0, ..groups.shape };
+        // Each field has two fluxes, the two parts of its upwind derivative, and du/dt. WENO adds to each kind of term.
+        groups.shape.bytes() * (gathered + fields * if has_weno { 8 } else { 2 })
+            + groups.tile().bytes() * fields * if has_weno { 8 } else { 3 }
+            + for_messages.bytes() * fields * usize::from(groups.comm.members() > 1)
+    };
+    let streams = selection.axes.iter().flat_map(|&axis| LineGroups::along(problem, axis));
+    arrays as f64 * state + streams.map(|groups| of_a_stream(groups) as f64).sum::<f64>()
+}
