@@ -4,8 +4,8 @@ use super::probe::Probe;
 use super::problem::Problem;
 use super::pulses::{Pulsing, find_pulse, is_gentle};
 use super::switches::{Resolution, Switch, SwitchSearch};
-use crate::case::{Case, Field, Formula, Stepping, Variable};
-use crate::expr::{Feature, Graph, Id, Interval, Reach, conditions, features, jumps, parts_in};
+use crate::case::{Boundary, Case, Field, Formula, Stepping, Variable};
+use crate::expr::{Feature, Graph, Id, Interval, Reach, conditions, features, gradients, jumps, parts_in};
 use crate::grid::{AXES, Side};
 use std::collections::BTreeMap;
 
@@ -143,6 +143,28 @@ impl Group {
 
 pub(crate) fn depends_on_time(case: &Case) -> bool {
     case.graph.inputs(&case.terms()).contains(&Variable::Time.slot())
+}
+
+/// Says whether nothing reads the time but the values on the walls of the box.
+pub(crate) fn only_walls_move(case: &Case) -> bool {
+    let mut terms = case.terms();
+    for (_, wall) in case.fields.iter().flat_map(Field::sides) {
+        // The same formula may be another term too.
+        if let Boundary::Dirichlet(value) = wall
+            && let Some(place) = terms.iter().position(|&term| term == value.id)
+        {
+            terms.swap_remove(place);
+        }
+    }
+    !case.graph.inputs(&terms).contains(&Variable::Time.slot())
+}
+
+/// Says whether any formula changes with the time, other than at switches on which the steps land.
+pub(crate) fn drifts_in_time(case: &Case) -> bool {
+    let (mut graph, time) = (case.graph.clone(), Variable::Time.slot());
+    let slopes = gradients(&mut graph, &case.terms(), |slot| slot == time);
+    let has_slope = slopes.iter().flat_map(|slopes| slopes.values()).any(|&slope| !graph.is_zero(slope));
+    has_slope || (depends_on_time(case) && jumping_term(case).is_some())
 }
 
 /// Returns a term with a jump on which steps cannot always land, since it comes with the fields or moves over the grid.

@@ -69,8 +69,8 @@ fn search(from: usize, leads: &impl Fn(usize, usize) -> bool, is_seen: &mut [boo
 }
 
 /// The slope of a root is infinite at zero, where the root itself is harmless.
-pub(crate) fn finite_slope(graph: &mut Graph, size: Id) -> Id {
-    graph.combine("if(a > 1e300, 0, a)", &[size])
+pub(crate) fn finite_slope(graph: &mut Graph, slope: Id) -> Id {
+    graph.combine("if(abs(a) > 1e300, 0, a)", &[slope])
 }
 
 /// max_i (|J| w)_i / w_i bounds the radius for any positive w. Two rounds of balancing each row

@@ -18,6 +18,7 @@ pub(crate) struct Problem {
     /// This is the exchange in use, so it is never `Auto`.
     pub exchange: Exchange,
     pub isa: Isa,
+    pub has_multigrid: bool,
     /// The fields and the data are stored on these lines.
     pub lines: LineSet,
     /// Every rank has so many bytes free, beyond those that the case needs.
@@ -32,6 +33,7 @@ impl Problem {
         Ok(Self {
             case: case.clone(),
             isa: world.agree(Isa::choose())?,
+            has_multigrid: crate::implicit::has_multigrid(world)?,
             lines: ranks.storage(),
             ranks,
             exchange,

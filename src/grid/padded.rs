@@ -77,6 +77,10 @@ impl PaddedBox {
         std::array::from_fn(|axis| self.own(axis))
     }
 
+    pub fn is_own(&self, point: [isize; AXES]) -> bool {
+        (0..AXES).all(|axis| self.own(axis).contains(&point[axis]))
+    }
+
     /// Returns those of this rank's points that lie on a wall.
     pub fn wall(&self, [axis, end]: Side) -> [Range<isize>; AXES] {
         let (mut ranges, index) = (self.own_ranges(), (end * self.subdomain.grid.axis(axis).cells) as isize);

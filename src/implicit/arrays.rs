@@ -1,7 +1,7 @@
 //! Arithmetic on whole arrays, point by point.
 
 use crate::grid::{BatchedArray, MinMax};
-use crate::simd::{Isa, LANES, Lanes, dispatch};
+use crate::simd::{Isa, LANES, Lanes, combine, dispatch};
 use std::array::from_fn;
 
 /// Replaces each value of `out` by `rule(value, inputs)`.
@@ -67,4 +67,22 @@ pub(super) fn clear(arrays: &mut [BatchedArray]) {
 /// Adds `weight` times `from` to `to`.
 pub(super) fn add(isa: Isa, weight: f64, from: &[BatchedArray], to: &mut [BatchedArray]) {
     from.iter().zip(to).for_each(|(from, to)| update(isa, to, [from], |to, [from]| to + weight * from));
+}
+
+/// Adds Σ weight·vector to `to`.
+pub(super) fn add_all<'a>(
+    isa: Isa,
+    terms: impl Iterator<Item = (f64, &'a [BatchedArray])> + Clone,
+    to: &mut [BatchedArray],
+) {
+    /// So many terms are added in one pass.
+    const AT_ONCE: usize = 6;
+    for (field, to) in to.iter_mut().enumerate() {
+        for first in (0..terms.clone().count()).step_by(AT_ONCE) {
+            for batch in 0..to.shape().batches() {
+                let parts = terms.clone().skip(first).take(AT_ONCE);
+                combine(isa, 1.0, to.batch_mut(batch), parts.map(|(weight, from)| (weight, from[field].batch(batch))));
+            }
+        }
+    }
 }

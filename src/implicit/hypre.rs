@@ -2,6 +2,7 @@
 //!
 //! hypre's status codes are not read: the caller measures the residual, which shows any failure.
 
+use crate::error::{Error, Result};
 use crate::parallel::Communicator;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ops::Range;
@@ -30,12 +31,32 @@ declare! {
 }
 
 /// Unit tests do not start MPI, which hypre needs.
-pub(crate) const HAS_MULTIGRID: bool = cfg!(all(hypre, not(test)));
+const HAS_MULTIGRID: bool = cfg!(all(hypre, not(test)));
+/// If this is `none`, the program runs as a build without hypre does.
+const OVERRIDE: &str = "KERNMPI_HYPRE";
 
-/// Returns the version of hypre, if this build has it.
+fn is_wanted() -> Result<bool> {
+    match std::env::var_os(OVERRIDE).filter(|value| !value.is_empty()) {
+        None => Ok(true),
+        Some(value) if value == "none" => Ok(false),
+        Some(value) => Err(Error::bad_input(format!(
+            "{OVERRIDE} = {value:?} is not known\nhelp: unset it, or use \"none\" to run without multigrid"
+        ))),
+    }
+}
+
+/// Says whether every rank can use hypre. Every rank must call this.
+pub(crate) fn has_multigrid(world: &Communicator) -> Result<bool> {
+    let mut is_lacking = [f64::from(!(world.agree(is_wanted())? && HAS_MULTIGRID))];
+    world.all_reduce_max(&mut is_lacking);
+    Ok(is_lacking[0] == 0.0)
+}
+
+/// Returns the version of hypre, if this build has it and may use it.
 pub(crate) fn hypre_version() -> Option<&'static str> {
+    let is_used = cfg!(hypre) && is_wanted().unwrap_or(true);
     // SAFETY: the function returns a string literal.
-    cfg!(hypre).then(|| unsafe { CStr::from_ptr(kernmpi_hypre_version()) }.to_str().ok()).flatten()
+    is_used.then(|| unsafe { CStr::from_ptr(kernmpi_hypre_version()) }.to_str().ok()).flatten()
 }
 
 /// Every rank must make each call.

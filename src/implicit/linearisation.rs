@@ -8,6 +8,8 @@ pub(crate) struct Linearisation {
     pub fields: Vec<LinearField>,
     pub line_couplings: Vec<LineCoupling>,
     pub point_couplings: Vec<PointCoupling>,
+    /// No coupling depends on the time or the fields.
+    pub is_constant: bool,
 }
 
 pub(crate) struct LinearField {

@@ -2,7 +2,7 @@
 
 use crate::grid::{BatchedArray, LineSet, gather_band_from, scatter_band_from};
 use crate::parallel::{Buffers, Communicator, LineComm, ProcessGrid};
-use crate::simd::{Isa, LANES, Lanes, combine, dispatch, zeros};
+use crate::simd::{Isa, LANES, Lanes, combine, zeros};
 use std::cell::RefCell;
 
 /// Where the arrays of a linear system lie.
@@ -37,7 +37,7 @@ impl Layout {
 }
 
 #[derive(Clone, Copy)]
-enum Direction {
+pub(super) enum Direction {
     /// The arrays are stored as these lines.
     Stored,
     /// The lines cross the stored lanes, so bands of them are transposed.
@@ -52,11 +52,11 @@ pub(super) struct AxisLines {
     /// This rank has so many points of each line.
     pub points: usize,
     pub batches: usize,
-    direction: Direction,
+    pub direction: Direction,
     /// Each plane has so many stored batches, and these have so many points.
-    batches_in_a_plane: usize,
+    pub batches_in_a_plane: usize,
     stored_points: usize,
-    scratch: RefCell<([Vec<Lanes>; 5], Buffers)>,
+    pub scratch: RefCell<([Vec<Lanes>; 5], Buffers)>,
 }
 
 impl AxisLines {
@@ -69,7 +69,7 @@ impl AxisLines {
             _ => (Direction::AcrossPlanes, planes.min(1) * batches_in_a_plane * stored_points),
         };
         let points = comm.piece().len();
-        let scratch = RefCell::new((std::array::from_fn(|_| zeros(points + 2)), Buffers::default()));
+        let scratch = RefCell::new((std::array::from_fn(|_| zeros(points.max(stored_points) + 2)), Buffers::default()));
         Self { isa, comm: comm.clone(), points, batches, direction, batches_in_a_plane, stored_points, scratch }
     }
 
@@ -123,40 +123,38 @@ impl AxisLines {
         *buffers = self.comm.start(distance, std::mem::take(buffers)).finish();
     }
 
-    /// Adds `factor`·(lower·x(p − 1) + diagonal·x(p) + upper·x(p + 1)) to `out`.
-    pub fn add_stencil(&self, factor: f64, weights: &[BatchedArray; 3], x: &BatchedArray, out: &mut BatchedArray) {
-        self.with_neighbours(x, |batch, x, [first, second, third, sums]| {
-            let (lower, diagonal) = (self.view(&weights[0], batch, first), self.view(&weights[1], batch, second));
-            let upper = self.view(&weights[2], batch, third);
-            dispatch!(self.isa, ops => for (point, (sum, x)) in sums.iter_mut().zip(x.windows(3)).enumerate() {
-                let sides = ops.mul_add(lower[point], x[0], ops.mul(upper[point], x[2]));
-                *sum = ops.mul_add(diagonal[point], x[1], sides);
-            });
-            self.write(sums, Some(factor), out, batch);
-        });
-    }
-
     /// Calls `visit(batch, line, buffers)`, where the line has one more value at each end. Beyond a wall that is 0.
     pub fn with_neighbours(&self, array: &BatchedArray, mut visit: impl FnMut(usize, &[Lanes], &mut [Vec<Lanes>; 4])) {
         let ([line, buffers @ ..], halos) = &mut *self.scratch.borrow_mut();
-        let (points, is_shared) = (self.points, self.comm.members() > 1);
-        if is_shared {
-            halos.outgoing.iter_mut().for_each(Vec::clear);
-            for batch in 0..self.batches {
-                let values = self.view(array, batch, line);
-                halos.outgoing[0].push(values[points - 1]);
-                halos.outgoing[1].push(values[0]);
-            }
-            self.exchange(1, halos);
-        }
+        self.find_halos(array, halos);
         for batch in 0..self.batches {
             self.read(array, batch, &mut line[1..]);
-            [line[0], line[points + 1]] = match (is_shared, self.comm.is_periodic) {
-                (true, _) => [halos.incoming[0][batch], halos.incoming[1][batch]],
-                (false, true) => [line[points], line[1]],
-                (false, false) => [Lanes::ZERO; 2],
-            };
-            visit(batch, line, buffers);
+            [line[0], line[self.points + 1]] = [halos.incoming[0][batch], halos.incoming[1][batch]];
+            visit(batch, &line[..self.points + 2], buffers);
+        }
+    }
+
+    /// Leaves in `incoming` the values before and after each batch of lines. Beyond a wall they are 0.
+    pub fn find_halos(&self, array: &BatchedArray, halos: &mut Buffers) {
+        if self.comm.members() == 1 && !self.comm.is_periodic {
+            return halos.incoming.iter_mut().for_each(|incoming| incoming.resize(self.batches, Lanes::ZERO));
+        }
+        for (outgoing, point) in halos.outgoing.iter_mut().zip([self.points.saturating_sub(1), 0]) {
+            outgoing.clear();
+            outgoing.extend((0..self.batches).map(|batch| self.value(array, batch, point)));
+        }
+        self.exchange(1, halos);
+    }
+
+    /// Returns one point of a batch of lines.
+    fn value(&self, array: &BatchedArray, batch: usize, point: usize) -> Lanes {
+        let (first, place) = self.locate(batch);
+        match self.direction {
+            Direction::Stored => array.batch(batch)[point],
+            Direction::AcrossLanes => Lanes(std::array::from_fn(|lane| {
+                array.get(first + point / LANES, point % LANES, (place * LANES + lane).min(self.stored_points - 1))
+            })),
+            Direction::AcrossPlanes => array.batch(first + point * self.batches_in_a_plane)[place],
         }
     }
 

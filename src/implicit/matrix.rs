@@ -1,7 +1,7 @@
 //! The matrix A = D − γ Σ L of one group of fields, where D = capacity − γ·(point couplings), and L holds the line
 //! couplings of one axis. A node that a wall prescribes has the capacity alone in its row.
 
-use super::arrays::{clear, update};
+use super::arrays::{clear, sum, update};
 use super::dense::{are_positive, invert};
 use super::linearisation::{LinearField, Linearisation};
 use super::lines::Layout;
@@ -139,6 +139,19 @@ impl<'a> System<'a> {
         let (size, storage, block) = (self.size(), &self.layout.storage, &mut **self.matrix.block.borrow_mut());
         if self.matrix.points.is_empty() && inverse.is_empty() {
             return true;
+        }
+        // Blocks of one and two fields have a plain determinant.
+        let isa = self.layout.isa;
+        let negatives = match (size, &self.matrix.entries[..]) {
+            _ if !inverse.is_empty() => None,
+            (1, [only]) => Some(sum(isa, [&only.values], |[a]| f64::from(a < 0.0))),
+            (2, [a, d, b, c]) => {
+                Some(sum(isa, [a, d, b, c].map(|entry| &entry.values), |[a, d, b, c]| f64::from(a * d < b * c)))
+            }
+            _ => None,
+        };
+        if let Some(negatives) = negatives {
+            return negatives == 0.0;
         }
         clear(inverse);
         dispatch!(self.layout.isa, ops => {

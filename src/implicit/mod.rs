@@ -17,6 +17,7 @@ mod norm;
 mod preconditioner;
 mod seams;
 mod solver;
+mod stencil;
 mod stiffness;
 mod sweeps;
 #[cfg(test)]
@@ -24,7 +25,7 @@ mod tests;
 mod tridiagonal;
 
 pub(crate) use groups::coupled_groups;
-pub(crate) use hypre::{HAS_MULTIGRID, hypre_version};
+pub(crate) use hypre::{has_multigrid, hypre_version};
 pub(crate) use linearisation::{LineCoupling, LinearField, Linearisation, PointCoupling};
 pub(crate) use memory::{multigrid_arrays, sweep_arrays};
 pub(crate) use norm::Accuracy;

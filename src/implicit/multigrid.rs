@@ -34,6 +34,7 @@ pub(super) struct Multigrid {
     stencil: [BatchedArray; 3],
     /// These hold a value for each point of multigrid, with x running fastest.
     values: Vec<f64>,
+    gamma: f64,
 }
 
 impl Multigrid {
@@ -60,12 +61,13 @@ impl Multigrid {
         });
         let pfmg = Pfmg::new(&layout.world, &ranges[..grid.dimensions()], &periods)?;
         let values = vec![0.0; parts.iter().map(Vec::len).product()];
-        Some(Self { pfmg, parts, stencil: from_fn(|_| layout.new_array()), values })
+        Some(Self { pfmg, parts, stencil: from_fn(|_| layout.new_array()), values, gamma: 0.0 })
     }
 
     /// Builds the coarse grids for `diagonal` − γ Σ L of the field at this `place`. Every rank must call this.
-    pub fn set_up(&mut self, system: System, place: usize, diagonal: &BatchedArray) {
-        let (layout, volume, gamma) = (system.layout, &system.field(place).volume, system.matrix.gamma);
+    pub fn set_up(&mut self, system: System, place: usize, diagonal: &BatchedArray, gamma: f64) {
+        let (layout, volume) = (system.layout, &system.field(place).volume);
+        self.gamma = gamma;
         let (isa, fixed) = (layout.isa, &system.field(place).fixed);
         let mut centres = vec![0.0; if is_split(&self.parts) { self.values.len() } else { 0 }];
         update(isa, &mut self.stencil[2], [diagonal], |_, [diagonal]| diagonal);
@@ -122,7 +124,9 @@ impl Multigrid {
     /// Replaces `x` by the result of one cycle for it. Every rank must call this.
     pub fn cycle(&mut self, system: System, place: usize, x: &mut BatchedArray) {
         let (layout, volume) = (system.layout, &system.field(place).volume);
-        update(layout.isa, x, [volume], |x, [volume]| x * volume);
+        // Under another γ, slow modes are the same and stiff ones are in proportion.
+        let scale = (self.gamma / system.matrix.gamma).sqrt();
+        update(layout.isa, x, [volume], |x, [volume]| scale * x * volume);
         spread(layout, &self.parts, x, &mut self.values);
         self.pfmg.cycle(&mut self.values);
         collect(layout, &self.parts, &self.values, x);

@@ -10,7 +10,12 @@ use super::multigrid::Multigrid;
 use super::sweeps::Sweeps;
 use crate::grid::BatchedArray;
 
+/// Coarse grids that outlive a step are built for a γ that is a power of this.
+const GAMMA_LEVELS: f64 = 3.0;
+
 pub(super) struct Preconditioner {
+    /// The coarse grids are those of the present linearisation with this γ.
+    pub gamma: Option<f64>,
     /// These are the places of the fields that move.
     mobile: Vec<usize>,
     /// Each of them has a hierarchy for the first cycles, and then perhaps one for the last.
@@ -32,14 +37,23 @@ impl Preconditioner {
         let hierarchies = (0..count).map(|_| Multigrid::new(layout)).collect::<Option<_>>()?;
         let if_coupled = |count: usize| layout.new_arrays(if size > 1 { count } else { 0 });
         let (inverse, diagonals) = (if_coupled(size * size), if_coupled(mobile.len()));
-        Some(Self { mobile, hierarchies, inverse, diagonals, work: [if_coupled(size), if_coupled(size)] })
+        Some(Self { gamma: None, mobile, hierarchies, inverse, diagonals, work: [if_coupled(size), if_coupled(size)] })
     }
 
     pub fn cycles_in_one_use(&self) -> u64 {
         self.hierarchies.len() as u64
     }
 
+    /// The sweeps leave errors in modes so stiff that the matrix is nearly in proportion to γ, so grids for a γ nearby
+    /// serve too. That γ must not depend on the earlier steps, or a resumed run would differ.
     pub fn prepare(&mut self, system: System) {
+        let may_last = system.linearisation.is_constant && system.size() == 1 && system.matrix.points.is_empty();
+
+        let nearest = GAMMA_LEVELS.powf(system.matrix.gamma.log(GAMMA_LEVELS).round());
+        let gamma = if may_last { nearest } else { system.matrix.gamma };
+        if self.gamma.replace(gamma) == Some(gamma) {
+            return;
+        }
         if !self.inverse.is_empty() {
             system.invert_at_points(&mut self.inverse);
         }
@@ -55,7 +69,8 @@ impl Preconditioner {
             );
         }
         for (index, (hierarchy, &place)) in self.hierarchies.iter_mut().zip(self.mobile.iter().cycle()).enumerate() {
-            hierarchy.set_up(system, place, self.diagonals.get(index).unwrap_or(&system.matrix.entries[place].values));
+            let diagonal = self.diagonals.get(index).unwrap_or(&system.matrix.entries[place].values);
+            hierarchy.set_up(system, place, diagonal, gamma);
         }
     }
 

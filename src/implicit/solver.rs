@@ -39,6 +39,8 @@ pub(crate) struct LinearSolver {
     /// Each field is in this group.
     group_of: Vec<usize>,
     is_first_solve: bool,
+    /// The factors are those of the linearisation for this γ, with this verdict.
+    prepared: Option<(f64, bool)>,
 }
 
 struct GroupSolver {
@@ -49,6 +51,7 @@ struct GroupSolver {
     /// It is made when it is first needed, and is missing within if there is no multigrid.
     preconditioner: Option<Option<Preconditioner>>,
     uses_multigrid: bool,
+
     krylov: Krylov,
     norm: Norm,
     /// The group's arrays are moved here from the state for a solve.
@@ -76,7 +79,7 @@ impl LinearSolver {
                 (matrix, solver)
             });
         let groups = groups.collect();
-        Self { report: SolveReport::default(), layout, groups, group_of, is_first_solve: true }
+        Self { report: SolveReport::default(), layout, groups, group_of, is_first_solve: true, prepared: None }
     }
 
     /// Completes a linearisation that has just been filled. Every rank must call this.
@@ -85,10 +88,20 @@ impl LinearSolver {
         seams.for_each(|(_, seam)| seam.link(&self.layout, linearisation));
     }
 
+    /// Notes that the linearisation has changed.
+    pub fn forget(&mut self) {
+        self.prepared = None;
+        let preconditioners = self.groups.iter_mut().filter_map(|(_, solver)| solver.preconditioner.as_mut()?.as_mut());
+        preconditioners.for_each(|preconditioner| preconditioner.gamma = None);
+    }
+
     /// Begins a step. Returns false if something grows at a rate above 1/γ, which the step would damp instead. Every
     /// rank must call this.
     pub fn prepare(&mut self, linearisation: &Linearisation, gamma: f64) -> bool {
         (self.report, self.is_first_solve) = (SolveReport::default(), true);
+        if let Some((_, is_sound)) = self.prepared.filter(|&(known, _)| known == gamma) {
+            return is_sound;
+        }
         let (layout, mut is_sound) = (&self.layout, true);
         for (matrix, solver) in &mut self.groups {
             matrix.assemble(layout, linearisation, gamma);
@@ -104,6 +117,7 @@ impl LinearSolver {
                 (false, false) => *at_points,
             };
         }
+        self.prepared = Some((gamma, is_sound));
         is_sound
     }
 
@@ -191,6 +205,7 @@ impl GroupSolver {
             conservation: Conservation::new(system),
             preconditioner: (!has_multigrid).then_some(None),
             uses_multigrid: false,
+
             seams: Vec::new(),
             krylov: Krylov::default(),
             norm: Norm { weights: Vec::with_capacity(size) },
@@ -209,23 +224,26 @@ impl GroupSolver {
         if is_measured || self.uses_multigrid {
             copy(&self.x, &mut self.b);
         }
-        if !self.uses_multigrid {
-            self.sweeps.solve(system, &mut self.x, true);
-            report.sweeps += 1;
+        self.sweeps.solve(system, &mut self.x, true);
+        report.sweeps += 1;
+        if is_measured || self.uses_multigrid {
+            system.residual(Some(&self.b), &self.x, &mut self.residual);
         }
         if is_first && !self.sweeps.is_exact() {
             self.norm.set(system, accuracy, &self.x);
         }
+        let mut error = 0.0;
         if is_measured {
-            system.residual(Some(&self.b), &self.x, &mut self.residual);
-            let error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
+            error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
             self.uses_multigrid = may_iterate && error > 1.0 && error.is_finite() && self.start_multigrid(system);
-            report.factoring_error = report.factoring_error.max(error);
-            report.remaining_error = report.remaining_error.max(if self.uses_multigrid { 0.0 } else { error });
         }
-        if self.uses_multigrid {
-            self.iterate(system, accuracy, report);
+        let [found, remaining] = if self.uses_multigrid { self.iterate(system, accuracy, report) } else { [error; 2] };
+        if is_measured {
+            // Multigrid knows the error better than the estimate did, and may show that the sweeps will do after all.
+            self.uses_multigrid &= found > 1.0;
+            report.factoring_error = report.factoring_error.max(if found < error { found } else { error });
         }
+        report.remaining_error = report.remaining_error.max(remaining);
         self.seams.iter_mut().for_each(|(place, seam)| seam.close(system.layout, &mut self.x[*place]));
         self.conservation.iter_mut().for_each(|conservation| conservation.correct(system, &mut self.x));
     }
@@ -237,22 +255,15 @@ impl GroupSolver {
         preconditioner.as_mut().map(|preconditioner| preconditioner.prepare(system)).is_some()
     }
 
-    fn iterate(&mut self, system: System, accuracy: &Accuracy, report: &mut SolveReport) {
-        let Self { sweeps, preconditioner: Some(Some(preconditioner)), x, b, residual, .. } = self else { return };
-        // The first guess meets the walls, and is 0 elsewhere.
-        for (place, (x, b)) in x.iter_mut().zip(&*b).enumerate() {
-            let field = system.field(place);
-            update(system.layout.isa, x, [b, &field.capacity, &field.fixed], |_, [b, c, fixed]| fixed * b / c);
-        }
-        match (0..x.len()).any(|place| system.field(place).has_moving_walls) {
-            true => system.residual(Some(b), x, residual),
-            false => copy(b, residual),
-        }
+    /// Improves what the sweeps gave, from its residual. Returns its error before and after.
+    fn iterate(&mut self, system: System, accuracy: &Accuracy, report: &mut SolveReport) -> [f64; 2] {
+        let Self { sweeps, preconditioner: Some(Some(preconditioner)), x, residual, .. } = self else {
+            unreachable!("multigrid has been started")
+        };
         let precondition = |vector: &mut [BatchedArray]| {
             preconditioner.apply(system, sweeps, vector);
             report.multigrid_cycles += preconditioner.cycles_in_one_use();
         };
-        let error = self.krylov.improve(system, (&self.norm, accuracy.iteration_share), precondition, [x, residual]);
-        report.remaining_error = report.remaining_error.max(error);
+        self.krylov.improve(system, (&self.norm, accuracy.iteration_share), precondition, [x, residual])
     }
 }

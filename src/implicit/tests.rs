@@ -97,6 +97,7 @@ impl Example {
             fields: (0..self.fields).map(field).collect(),
             line_couplings: self.line_couplings().into_iter().map(line).collect(),
             point_couplings: self.point_couplings().into_iter().enumerate().map(point).collect(),
+            is_constant: false,
         }
     }
 

@@ -30,16 +30,25 @@ impl Pattern<'_> {
     /// Returns the least of the signs of the pivots' determinants.
     #[inline(always)]
     pub fn eliminate<S: Simd>(self, ops: Arithmetic<S>, records: &mut [Lanes]) -> Lanes {
-        let (size, mut least) = (self.size, Lanes::splat(1.0));
         if self.is_scalar() {
-            let mut decay = Lanes::ZERO;
+            let (mut decay, mut least) = (Lanes::ZERO, Lanes::splat(1.0));
             for [block, lower, upper] in records.as_chunks_mut().0 {
                 *block = reciprocal(ops.sub(*block, ops.mul(*lower, decay)));
                 (decay, least) = (ops.mul(*block, *upper), ops.min(least, *block));
             }
             return least;
         }
-        let mut before: Option<&[Lanes]> = None;
+        // A size that is known to the compiler unrolls the loops.
+        match self.size {
+            2 => Self { size: 2, ..self }.eliminate_blocks(ops, records),
+            3 => Self { size: 3, ..self }.eliminate_blocks(ops, records),
+            _ => self.eliminate_blocks(ops, records),
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate_blocks<S: Simd>(self, ops: Arithmetic<S>, records: &mut [Lanes]) -> Lanes {
+        let (size, mut least, mut before) = (self.size, Lanes::splat(1.0), None::<&[Lanes]>);
         for record in records.chunks_exact_mut(self.record_length()) {
             if let Some(before) = before {
                 for (first, down) in self.links.iter().enumerate() {
@@ -61,9 +70,8 @@ impl Pattern<'_> {
     /// The solution replaces b. The `work` has room for one value of each field.
     #[inline(always)]
     pub fn sweep<S: Simd>(self, ops: Arithmetic<S>, records: &[Lanes], lines: &mut [Lanes], work: &mut [Lanes]) {
-        let (size, stride, points) = (self.size, lines.len() / self.size, records.len() / self.record_length());
         if self.is_scalar() {
-            let (records, mut carry) = (records.as_chunks().0, lines[0]);
+            let (points, records, mut carry) = (records.len() / self.record_length(), records.as_chunks().0, lines[0]);
             for (&[inverse, lower, _], x) in records.iter().zip(&mut lines[1..]) {
                 carry = ops.mul_add(ops.mul(inverse, lower), carry, ops.mul(inverse, *x));
                 *x = carry;
@@ -75,6 +83,16 @@ impl Pattern<'_> {
             }
             return;
         }
+        match self.size {
+            2 => Self { size: 2, ..self }.sweep_blocks(ops, records, lines, &mut [Lanes::ZERO; 2]),
+            3 => Self { size: 3, ..self }.sweep_blocks(ops, records, lines, &mut [Lanes::ZERO; 3]),
+            _ => self.sweep_blocks(ops, records, lines, work),
+        }
+    }
+
+    #[inline(always)]
+    fn sweep_blocks<S: Simd>(self, ops: Arithmetic<S>, records: &[Lanes], lines: &mut [Lanes], work: &mut [Lanes]) {
+        let (size, stride) = (self.size, lines.len() / self.size);
         for (point, record) in records.chunks_exact(self.record_length()).enumerate() {
             for (field, work) in work.iter_mut().enumerate() {
                 *work = std::mem::take(&mut lines[field * stride + point + 1]);

@@ -7,9 +7,10 @@ use super::pole::find_pole;
 use super::policy::{MAX_REPEATS, StepPolicy, Verdict};
 use super::system::{Attempt, System};
 use super::truncation::{measure_truncation, truncation_errors};
-use crate::equations::{EARLIEST_TIME, Problem, jumping_term};
+use crate::case::Field;
+use crate::equations::{EARLIEST_TIME, Growth, Problem, jumping_term};
 use crate::error::Result;
-use crate::stability::{Norm, Tuning};
+use crate::stability::{FieldBounds, Norm, Tuning};
 use crate::time::{
     ControllerOptions, ControllerState, FieldNorms, Method, Outcome, Registers, Rhs, RunProgress, Trial, Update,
     error_norm, propose,
@@ -29,6 +30,14 @@ const DESCRIBED_STEP: f64 = 1e-4;
 
 /// The floor under a falling capacity may store this part of the tolerance in a step. A point meets it in a few steps.
 const OVERRUN: f64 = 0.2;
+
+/// A field that feeds on itself invades as a front, which keeps and magnifies its errors. On the waves of Fisher–KPP and
+/// Allen–Cahn, the local operator ended with up to so many times the error that was aimed at.
+const INVASION: f64 = 6.0;
+/// Under a full tensor, the error of an implicit step is this times the defect of the trapezoid rule, as is Chebyshev's.
+const TRAPEZOID_WEIGHT: f64 = 0.4;
+/// A run of pure diffusion starts with implicit steps if it lasts so many times as long as its fastest mode.
+const CLEARLY_STIFF: f64 = 1e4;
 
 pub(super) struct AdaptiveSteps {
     options: ControllerOptions,
@@ -51,7 +60,9 @@ pub(super) struct AdaptiveSteps {
 impl AdaptiveSteps {
     pub fn new(problem: &Problem, tolerance: f64) -> Self {
         let case = &problem.case;
+        let invades = case.scheme.is_local() && Growth::of_each_field(case).contains(&Growth::Multiplicative);
         let options = ControllerOptions {
+            amplification: if invades { INVASION } else { 1.0 },
             method: case.time.method,
             series_order: case.scheme.order,
             crosses_jumps: jumping_term(case).is_some(),
@@ -72,7 +83,16 @@ impl AdaptiveSteps {
     }
 
     fn controller(&self, system: &System) -> ControllerState {
-        let first = || ControllerState::first(&self.options, &system.operator.spectrum());
+        let first = || {
+            let spectrum = system.operator.spectrum();
+            let mut first = ControllerState::first(&self.options, &spectrum);
+            if system.steppers.rosenbrock.has_fixed_modes
+                && self.options.duration * spectrum.grid_radius > CLEARLY_STIFF
+            {
+                first.method = Method::Rosenbrock;
+            }
+            first
+        };
         let mut controller = self.controller.or(system.state.controller).unwrap_or_else(first);
         // A resumed run may no longer have the method that it had.
         let is_lost = controller.method == Method::Rosenbrock && system.plan.is_none();
@@ -95,10 +115,16 @@ impl AdaptiveSteps {
             elapsed: state.time - system.problem.case.time.start,
             jumps: state.events.jumps,
             since_jump: state.events.last_jump.map_or(0.0, |jump| state.time - jump),
+            // Series are recorded at every step, and a run that seeks a steady state may end at any.
+            unseen: match system.problem.case.series.columns.is_empty() && !options.seeks_steady_state {
+                true => (self.target - attempt.end).max(0.0),
+                false => 0.0,
+            },
         };
         let has_embedded_error = system.steppers.get(attempt.method).embedded_error(&system.registers).is_some();
         let fields = system.reducer.candidate.fields().iter().enumerate().map(|(field, bounds)| FieldNorms {
             embedded: has_embedded_error.then(|| bounds.norm(Norm::EmbeddedError)),
+            unsolved: unsolved_error(bounds, attempt.method),
             series: self.has_series_errors.then(|| truncation_errors(system, field)),
             ..self.weights.norms(system, options, field, dt)
         });
@@ -210,6 +236,9 @@ impl StepPolicy for AdaptiveSteps {
             }
             // In a stiff mode, du/dt magnifies any error. Its mean over the step does not.
             system.reducer.measure(Norm::Dudt, &[(1.0 / tuning.dt, u_new), (-1.0 / tuning.dt, u)]);
+            if system.problem.case.fields.iter().any(Field::has_cross_terms) {
+                system.reducer.measure(Norm::Trapezoid, &defect);
+            }
             if !solves.is_linear() {
                 system.operator.combine(&defect, spare);
             }
@@ -267,6 +296,17 @@ impl StepPolicy for AdaptiveSteps {
         (self.controller, self.raises, self.is_a_repeat) = (None, 0, false);
         Some(fastest)
     }
+}
+
+/// W has no mixed derivatives, so it is up to 1/(1 − correlation) times too stiff along the weak direction of a tensor.
+/// The solves hold back a mode there, and its embedded error as much. The defect of the trapezoid rule shows it whole.
+fn unsolved_error(bounds: &FieldBounds, method: Method) -> f64 {
+    let correlation = bounds.correlation();
+    let defect = match method {
+        Method::Rosenbrock => bounds.norm(Norm::Trapezoid).min(bounds.norm(Norm::EmbeddedError) / (1.0 - correlation)),
+        _ => bounds.norm(Norm::Defect),
+    };
+    if correlation > 0.0 { TRAPEZOID_WEIGHT * correlation.powi(2) * defect } else { 0.0 }
 }
 
 fn warn_of_chatter(system: &mut System) {

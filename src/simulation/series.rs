@@ -41,6 +41,10 @@ impl SeriesEvaluator {
     pub fn evaluate(&mut self, system: &mut System) -> Vec<f64> {
         let System { problem, operator, registers, state, warnings, .. } = system;
         let (case, time, fields, mut known) = (&problem.case, state.time, &registers.u, Vec::new());
+        let has_inflow = case.series.quantities.iter().any(|quantity| matches!(quantity, Quantity::Inflow(..)));
+        if let Some(local) = operator.local().filter(|_| has_inflow) {
+            local.prepare(time, fields);
+        }
         for (quantity, (evaluator, interpolant)) in case.series.quantities.iter().zip(&mut self.quantities) {
             evaluator.iter_mut().for_each(|evaluator| evaluator.give(&known));
             let (mut sum, mut range) = (Integral::default(), [MinMax::EMPTY]);
@@ -53,7 +57,7 @@ impl SeriesEvaluator {
             }
             let mut value = [match (*quantity, evaluator, interpolant) {
                 (Quantity::Inflow(field, side), ..) => {
-                    inflow(operator.local().expect("an inflow selects it"), (time, fields), field, side)
+                    inflow(operator.local().expect("an inflow selects it"), field, side)
                 }
                 (_, Some(evaluator), Some(interpolant)) => interpolant.part(problem, evaluator, time, fields),
                 _ => sum.value(),

@@ -3,8 +3,8 @@
 //! The costs were fitted to the times of `scripts/peers stiff` and of networks of 1 to 24 reacting fields.
 
 use crate::case::{Case, Field, Stepping};
-use crate::equations::{Growth, Problem, depends_on_time, linearity};
-use crate::implicit::{Accuracy, HAS_MULTIGRID, coupled_groups, multigrid_arrays, sweep_arrays};
+use crate::equations::{Growth, Problem, drifts_in_time, linearity, only_walls_move};
+use crate::implicit::{Accuracy, coupled_groups, multigrid_arrays, sweep_arrays};
 use crate::time::{ImplicitCosts, Method, Rosenbrock};
 
 /// For a group of m fields, the solves of a step along one axis cost so many evaluations of one field along one axis,
@@ -51,23 +51,30 @@ impl SolvePlan {
         let spare = problem.spare_memory + if is_named { bytes } else { 0.0 };
         let has_a_seam =
             |field: &Field| field.walls.iter().zip(case.grid.axes()).any(|(ends, axis)| ends.is_none() && axis.walls);
-        let has_multigrid = HAS_MULTIGRID && axes > 1 && !case.fields.iter().any(has_a_seam) && bytes + more <= spare;
+        let has_multigrid =
+            problem.has_multigrid && axes > 1 && !case.fields.iter().any(has_a_seam) && bytes + more <= spare;
 
-        let ([is_linear, is_constant], depends_on_time) = (linearity(case), depends_on_time(case));
+        let ([is_linear, is_constant], depends_on_time) = (linearity(case), drifts_in_time(case));
         let of_a_group = |&size: &usize| SWEEP_COSTS.iter().rev().fold(0.0, |sum, cost| (sum + cost) * size as f64);
         let by_sweeps = 4.0
-            + f64::from(depends_on_time)
+            + f64::from(depends_on_time && !only_walls_move(case))
             + if is_constant { 0.0 } else { LINEARISATION_COST }
             + sizes.iter().map(of_a_group).sum::<f64>() / case.fields.len() as f64;
         let by_multigrid = if has_multigrid { by_sweeps + MULTIGRID_COST } else { f64::INFINITY };
         let only_diffuses = |field: &Field| {
             field.cross_diffusion.is_empty() && field.velocity.iter().chain(&field.flux).all(|term| term.is_zero())
         };
+        let growth = Growth::of_each_field(case);
         let errors_fade = !depends_on_time
             && case.fields.iter().all(only_diffuses)
-            && Growth::of_each_field(case).iter().all(|growth| *growth == Growth::None);
-        let stepper =
-            Rosenbrock { costs: ImplicitCosts { by_sweeps, by_multigrid }, depends_on_time, errors_fade, scale: 1.0 };
+            && growth.iter().all(|growth| *growth == Growth::None);
+        let stepper = Rosenbrock {
+            costs: ImplicitCosts { by_sweeps, by_multigrid },
+            depends_on_time,
+            errors_fade,
+            has_fixed_modes: errors_fade && is_constant,
+            scale: 1.0,
+        };
         (is_named || bytes <= spare).then_some(Self { stepper, has_multigrid, is_linear, is_constant, bytes })
     }
 }

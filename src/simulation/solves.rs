@@ -16,10 +16,10 @@ pub(super) struct Solves {
     linearisation: Linearisation,
     slopes: SourceSlopes,
     solver: LinearSolver,
-    /// No coupling depends on the time or the fields.
-    is_constant: bool,
+
     /// The linearisation is that of the state at this time.
     time: Option<f64>,
+    is_filled: bool,
     /// If the equations are nonlinear, this is the rate at which each value relaxed when the step began and ended.
     stiffness: [State; 2],
 }
@@ -28,14 +28,16 @@ impl Solves {
     /// Every rank must call this.
     pub fn new(problem: &Problem, operator: &mut SpatialOperator, plan: &SolvePlan) -> Self {
         let mut linearisation = local(operator).new_linearisation(problem.lines.shape(0));
+        linearisation.is_constant = plan.is_constant;
         let slopes = SourceSlopes::new(problem, &mut linearisation.point_couplings);
         Self {
             seconds: 0.0,
             is_sound: true,
             problem: problem.clone(),
             solver: LinearSolver::new(problem.isa, &problem.ranks, &linearisation, plan.has_multigrid),
-            is_constant: plan.is_constant,
+
             time: None,
+            is_filled: false,
             stiffness: [(); 2].map(|()| if plan.is_linear { Vec::new() } else { problem.new_state() }),
             linearisation,
             slopes,
@@ -48,13 +50,13 @@ impl Solves {
 
     /// Notes that the fields have changed, other than by an implicit step.
     pub fn forget(&mut self) {
-        self.time = self.time.filter(|_| self.is_constant);
+        self.time = self.time.filter(|_| self.linearisation.is_constant);
     }
 
     /// Begins a step from `u`, which may be `as_left` by the last step. Every rank must call this.
     pub fn prepare(&mut self, operator: &mut SpatialOperator, time: f64, gamma: f64, u: &State, as_left: bool) {
         let clock = Instant::now();
-        if self.time.is_none_or(|known| !self.is_constant && (known != time || !as_left)) {
+        if self.time.is_none_or(|known| !self.linearisation.is_constant && (known != time || !as_left)) {
             self.linearise(operator, time, u);
         }
         self.linearisation.find_stiffness(self.problem.isa, &mut self.stiffness[0]);
@@ -89,9 +91,12 @@ impl Solves {
     }
 
     fn linearise(&mut self, operator: &mut SpatialOperator, time: f64, u: &State) {
-        local(operator).linearise(time, u, &mut self.linearisation);
+        let was_filled = std::mem::replace(&mut self.is_filled, true);
+        if local(operator).linearise(time, u, &mut self.linearisation, was_filled) {
+            self.solver.link_seams(&mut self.linearisation);
+        }
         self.slopes.fill(&self.problem, time, u, &mut self.linearisation.point_couplings);
-        self.solver.link_seams(&mut self.linearisation);
+        self.solver.forget();
         self.time = Some(time);
     }
 }

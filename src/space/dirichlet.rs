@@ -2,10 +2,14 @@
 
 use crate::case::{Boundary, Variable};
 use crate::equations::{Evaluator, Problem};
+use crate::expr::Id;
 use crate::grid::{Block, LineSet, MinMax, Side, State, wall_blocks};
-use crate::simd::{BLOCK, Isa, LANES, Lanes, combine};
+use crate::simd::{Isa, LANES, Lanes, dispatch};
 use crate::time::Update;
 use std::ops::Range;
+
+/// A step needs the values at its start, its middle and its end.
+const SAMPLES: usize = 3;
 
 /// The value of one field on one wall.
 struct Wall {
@@ -13,27 +17,49 @@ struct Wall {
     side: Side,
     is_steady: bool,
     value: Evaluator,
-    sums: Vec<Lanes>,
+    /// Each group of its nodes on this rank has its batch, its point and its lanes.
+    nodes: Vec<(usize, usize, Range<usize>)>,
+    /// These are the values of those groups at the last few times that were asked for, of which the latest comes last.
+    known: [(f64, Vec<Lanes>); SAMPLES],
 }
 
 impl Wall {
-    /// Calls `visit(batch, point, lanes, Σ weight·value(time))` for each group of its nodes on this rank.
-    fn for_each(
-        &mut self,
-        isa: Isa,
-        lines: &LineSet,
-        samples: &[(f64, f64)],
-        mut visit: impl FnMut(usize, usize, Range<usize>, Lanes),
-    ) {
-        wall_blocks(lines, 0.0, &[], self.side).for_each(|(block, lanes)| {
-            let sums = &mut self.sums[..block.points.len()];
-            sums.fill(Lanes::ZERO);
-            for &(weight, time) in samples {
-                self.value.evaluate(&Block { time, ..block.clone() });
-                combine(isa, 1.0, sums, [(weight, self.value.result(0))]);
+    fn new(Problem { case, isa, lines, .. }: &Problem, field: usize, side: Side, value: Id) -> Self {
+        let groups = |(block, lanes): (Block, Range<usize>)| {
+            let batch = block.batch;
+            block.points.map(move |point| (batch, point, lanes.clone()))
+        };
+        let nodes: Vec<_> = wall_blocks(lines, 0.0, &[], side).flat_map(groups).collect();
+        Self {
+            field,
+            side,
+            is_steady: !case.graph.inputs(&[value]).contains(&Variable::Time.slot()),
+            value: Evaluator::new(*isa, &case.graph, &[value]),
+            known: std::array::from_fn(|_| (f64::NAN, Vec::with_capacity(nodes.len()))),
+            nodes,
+        }
+    }
+
+    /// Makes the values at a time the last of those that are known.
+    fn look_up(&mut self, lines: &LineSet, time: f64) {
+        let is_known = |(known, _): &(f64, _)| *known == time || (self.is_steady && !known.is_nan());
+        let found = self.known.iter().position(is_known);
+        self.known[found.unwrap_or(0)..].rotate_left(1);
+        if found.is_none() {
+            let (known, values) = &mut self.known[SAMPLES - 1];
+            *known = time;
+            values.clear();
+            for (block, _) in wall_blocks(lines, time, &[], self.side) {
+                self.value.evaluate(&block);
+                values.extend_from_slice(self.value.result(0));
             }
-            block.points.zip(sums).for_each(|(point, sum)| visit(block.batch, point, lanes.clone(), *sum));
-        });
+        }
+    }
+
+    /// Returns each group of nodes, with its values at a time.
+    fn at(&mut self, lines: &LineSet, time: f64) -> impl Iterator<Item = ((usize, usize, Range<usize>), Lanes)> {
+        self.look_up(lines, time);
+        self.nodes.iter().cloned().zip(self.known[SAMPLES - 1].1.iter().copied())
     }
 }
 
@@ -47,23 +73,16 @@ pub(crate) struct DirichletNodes {
 }
 
 impl DirichletNodes {
-    pub(super) fn new(Problem { case, isa, lines, .. }: &Problem) -> Self {
+    pub(super) fn new(problem: &Problem) -> Self {
         let mut walls = Vec::new();
-        for (index, field) in case.fields.iter().enumerate() {
+        for (index, field) in problem.case.fields.iter().enumerate() {
             for (side, wall) in field.sides() {
                 if let Boundary::Dirichlet(value) = wall {
-                    let is_steady = !case.graph.inputs(&[value.id]).contains(&Variable::Time.slot());
-                    walls.push(Wall {
-                        field: index,
-                        side,
-                        is_steady,
-                        value: Evaluator::new(*isa, &case.graph, &[value.id]),
-                        sums: vec![Lanes::ZERO; BLOCK],
-                    });
+                    walls.push(Wall::new(problem, index, side, value.id));
                 }
             }
         }
-        Self { isa: *isa, lines: lines.clone(), walls, step: [0.0, 1.0] }
+        Self { isa: problem.isa, lines: problem.lines.clone(), walls, step: [0.0, 1.0] }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -82,9 +101,9 @@ impl DirichletNodes {
     pub fn impose(&mut self, time: f64, state: &mut State) {
         for wall in &mut self.walls {
             let values = &mut state[wall.field];
-            wall.for_each(self.isa, &self.lines, &[(1.0, time)], |batch, point, lanes, value| {
-                values.batch_mut(batch)[point].0[lanes.clone()].copy_from_slice(&value.0[lanes]);
-            });
+            for ((batch, point, lanes), value) in wall.at(&self.lines, time) {
+                set_lanes(&mut values.batch_mut(batch)[point], lanes, value);
+            }
         }
     }
 
@@ -92,9 +111,7 @@ impl DirichletNodes {
     pub(super) fn range(&mut self, field: usize, time: f64) -> MinMax {
         let mut range = MinMax::EMPTY;
         for wall in self.walls.iter_mut().filter(|wall| wall.field == field) {
-            wall.for_each(self.isa, &self.lines, &[(1.0, time)], |_, _, lanes, value| {
-                range.include(self.isa, &[value.only(lanes)])
-            });
+            wall.at(&self.lines, time).for_each(|((_, _, lanes), value)| range.include(self.isa, &[value.only(lanes)]));
         }
         range
     }
@@ -112,14 +129,35 @@ impl DirichletNodes {
         ];
         for wall in &mut self.walls {
             let (field, samples) = (wall.field, if wall.is_steady { &[] } else { &samples[..] });
-            wall.for_each(self.isa, &self.lines, samples, |batch, point, lanes, change| {
-                let others = update.others.iter().copied().chain([(update.input_weight, u)]);
-                let sum = others.filter(|(weight, _)| *weight != 0.0).fold(change.0, |sum, (weight, state)| {
-                    let values = state[field].batch(batch)[point].0;
-                    std::array::from_fn::<_, LANES, _>(|lane| sum[lane] + weight * values[lane])
-                });
-                out[field].batch_mut(batch)[point].0[lanes.clone()].copy_from_slice(&sum[lanes]);
+            samples.iter().for_each(|&(_, time)| wall.look_up(&self.lines, time));
+            // The ends of a very short step may be the same time as its middle.
+            let values = |time: f64| wall.known.iter().find(|known| known.0 == time).map_or(&[][..], |known| &known.1);
+            let known = [start, 0.5 * (start + end), end].map(values);
+            dispatch!(self.isa, ops => for (node, (batch, point, lanes)) in wall.nodes.iter().cloned().enumerate() {
+                let mut sum = Lanes::ZERO;
+                for (&(weight, _), values) in samples.iter().zip(known) {
+                    if weight != 0.0 {
+                        sum = ops.scale_add(weight, values[node], sum);
+                    }
+                }
+                for states in [update.others, &[(update.input_weight, u)]] {
+                    for &(weight, state) in states {
+                        if weight != 0.0 {
+                            sum = ops.add(sum, ops.scale(weight, state[field].batch(batch)[point]));
+                        }
+                    }
+                }
+                set_lanes(&mut out[field].batch_mut(batch)[point], lanes, sum);
             });
         }
+    }
+}
+
+#[inline(always)]
+fn set_lanes(to: &mut Lanes, lanes: Range<usize>, values: Lanes) {
+    match lanes.len() {
+        1 => to.0[lanes.start] = values.0[lanes.start],
+        LANES => *to = values,
+        _ => to.0[lanes.clone()].copy_from_slice(&values.0[lanes]),
     }
 }

@@ -4,7 +4,7 @@ use super::dirichlet::DirichletNodes;
 use super::local::LocalOperator;
 use super::passes::Passes;
 use crate::case::{Boundary, Case, Field, Formula};
-use crate::equations::{Problem, without_flat_terms};
+use crate::equations::{Problem, only_walls_move, without_flat_terms};
 use crate::grid::{AXES, State, Weighted, combine_states};
 use crate::stability::{AlphaSelector, AxisMaxima, FrozenBounds, StageMaxima, Tuning};
 use crate::text::{at_most, short};
@@ -25,6 +25,7 @@ pub(crate) struct SpatialOperator {
     pub stage_maxima: Vec<StageMaxima>,
     problem: Problem,
     kind: Kind,
+    only_walls_move: bool,
     /// This holds the parts of the spectrum that the case or the last tuning decides.
     spectrum: Spectrum,
 }
@@ -77,6 +78,7 @@ impl SpatialOperator {
         let (is_given, has_series) = (case.scheme.beta_diffusion.is_some(), !case.scheme.is_local());
         Self {
             evaluations: 0,
+            only_walls_move: only_walls_move(case),
             dirichlet: DirichletNodes::new(problem),
             frozen_bounds: FrozenBounds::new(case, is_flat),
             series: vec![SeriesRates::default(); case.fields.len()],
@@ -157,6 +159,10 @@ impl SpatialOperator {
 
 impl Rhs for SpatialOperator {
     fn stage(&mut self, time: f64, u: &mut State, update: Update, out: &mut State) {
+        if update.is_a_drift && self.only_walls_move {
+            self.combine(&[], out);
+            return self.dirichlet.advance(time, u, update, out);
+        }
         self.evaluations += 1;
         match &mut self.kind {
             Kind::Local(local) => local.run(time, u, update, out),

@@ -15,6 +15,8 @@ pub(crate) enum Norm {
     /// This is what the floor under a falling capacity has stored.
     Overrun,
     EmbeddedError,
+    /// This is the defect of the trapezoid rule in an implicit step, with nothing damped.
+    Trapezoid,
     StepIndependentError,
     StepDependentError,
 }

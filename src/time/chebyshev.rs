@@ -41,7 +41,14 @@ impl Chebyshev {
         // No damping gives an interval above ⅔ s².
         let least = ((1.5 * interval).sqrt() as usize).max(2 + usize::from(has_advection));
         let covers = |&stages: &usize| Self::stable_interval(stages, has_advection) >= interval;
-        (least..=MAX_STAGES).find(covers).unwrap_or(MAX_STAGES + 1)
+        if least > MAX_STAGES || covers(&least) {
+            return least.min(MAX_STAGES + 1);
+        }
+        // The interval is nearly in proportion to the square of the stages.
+        let guess = least as f64 * (interval / Self::stable_interval(least, has_advection)).sqrt();
+        let guess = (guess as usize).clamp(least + 1, MAX_STAGES + 1);
+        let fewer = (least + 1..guess).rev().take_while(covers).last();
+        fewer.or_else(|| (guess..=MAX_STAGES).find(covers)).unwrap_or(MAX_STAGES + 1)
     }
 }
 
@@ -90,7 +97,13 @@ impl Stepper for Chebyshev {
             let bj = curvature / (slope * slope);
             let (mu, nu, kappa) = (2.0 * w0 * bj / b[1], -bj / b[0], 2.0 * w1 * bj / b[1]);
             let others = [(1.0 - mu - nu, &*u), (nu, if j == 2 { u } else { before_last }), (-a * kappa * dt, dudt)];
-            let update = Update { rhs_weight: kappa * dt, input_weight: mu, others: &others, is_second_stage: j == 2 };
+            let update = Update {
+                rhs_weight: kappa * dt,
+                input_weight: mu,
+                others: &others,
+                is_second_stage: j == 2,
+                ..Update::DUDT
+            };
             rhs.stage(time + fraction[1] * dt, last, update, spare);
             std::mem::swap(before_last, last);
             std::mem::swap(last, spare);

@@ -11,6 +11,10 @@ use strum::{EnumCount, VariantArray};
 /// predicted to cost only this part as much.
 const LEAVING_COST: f64 = 0.5;
 
+/// A step is cut to no less than this part to avoid multigrid. With more, errors of factoring swell the embedded error,
+/// and the steps shrink by as much as multigrid would have cost.
+const SWEPT_PART: f64 = 0.5;
+
 /// What is known of the next step.
 pub(super) struct Prospects<'a> {
     pub options: &'a ControllerOptions,
@@ -28,10 +32,9 @@ impl Prospects<'_> {
     pub fn longest_step(&self, method: Method) -> f64 {
         let stable = self.steppers.get(method).longest_stable_step(self.spectrum, self.diffusive_rate(method));
         let longest = self.accurate_steps[method as usize].min(self.series.longest_step(self.spectrum)).min(stable);
-        // Multigrid is never avoided by a shorter step: errors of factoring then swell the embedded error, and the steps
-        // shrink by as much as multigrid would have cost.
-        let needs_sweeps = method == Method::Rosenbrock && self.steppers.rosenbrock.costs.by_multigrid.is_infinite();
-        if needs_sweeps { longest.min(self.swept_step) } else { longest }
+        let is_worth_it = self.swept_step > SWEPT_PART * longest;
+        let is_swept = is_worth_it || self.steppers.rosenbrock.costs.by_multigrid.is_infinite();
+        if method == Method::Rosenbrock && is_swept { longest.min(self.swept_step) } else { longest }
     }
 
     /// Returns the evaluations for a unit of time.

@@ -13,6 +13,9 @@ const FIRST_STEP_PARTS: [f64; 2] = [1e-4, 0.1];
 /// This part of a step lies between its level and the next lower one.
 const JUST_BELOW: f64 = 0.99;
 
+/// An implicit step of linear diffusion has no surprise in store, so it may grow by this factor.
+const LINEAR_GROWTH: f64 = 10.0;
+
 /// With each explicit step, sweeps are supposed to serve a step longer by this factor, so that they are tried again.
 const SWEPT_STEP_RECOVERY: f64 = 1.02;
 
@@ -104,7 +107,9 @@ pub(crate) fn propose(
 
 fn next_step(prospects: &Prospects, method: Method, last: f64) -> f64 {
     let options = prospects.options;
-    let step = options.quantise(prospects.longest_step(method).min(options.max_growth * last), f64::floor);
+    let is_bold = method == Method::Rosenbrock && prospects.steppers.rosenbrock.has_fixed_modes;
+    let growth = if is_bold { LINEAR_GROWTH } else { options.max_growth };
+    let step = options.quantise(prospects.longest_step(method).min(growth * last), f64::floor);
     // The next shorter step may need one stage fewer.
     let shorter = options.quantise(JUST_BELOW * step, f64::floor);
     if prospects.cost(method, shorter) < prospects.cost(method, step) { shorter } else { step }

@@ -17,6 +17,8 @@ pub(crate) struct FieldNorms {
     pub defect: f64,
     /// This is the size of the stepper's own error vector, if it has one.
     pub embedded: Option<f64>,
+    /// An implicit step may err by this, unseen, through terms that its solves leave out.
+    pub unsolved: f64,
     pub dudt: f64,
     /// A small seed has grown by so many factors of e.
     pub log_growth: f64,
@@ -34,6 +36,8 @@ pub(crate) struct RunProgress {
     /// The formulas have jumped this often, the last time so long before the step.
     pub jumps: u64,
     pub since_jump: f64,
+    /// Nobody sees the fields for this long after the step.
+    pub unseen: f64,
 }
 
 /// A step's errors over what it is allowed, and what they mean for the next step.
@@ -94,6 +98,8 @@ pub(crate) fn error_norm(
             log_growth: field.log_growth,
             stiffness: dt * spectrum.stiffness,
             local_tolerance,
+            unsolved: field.unsolved / field.scale,
+            exposure: dt / progress.unseen,
         };
         let mut ratio = field.series.map_or(0.0, |errors| {
             let demand = estimate.series.get_or_insert(SeriesDemand::NONE);
@@ -130,5 +136,6 @@ fn local_tolerance(options: &ControllerOptions, progress: RunProgress) -> f64 {
     let RunProgress { dt, elapsed, jumps, since_jump, .. } = progress;
     let after_a_jump = if jumps > 0 { dt / (since_jump + dt) / jumps as f64 } else { 0.0 };
     let after_a_start = options.start_tolerances * after_a_jump.max(dt / (elapsed + dt));
-    options.tolerance * (options.accumulated_tolerances * dt / options.duration + after_a_start + options.least_share)
+    let share = options.accumulated_tolerances * dt / options.duration + after_a_start;
+    options.tolerance * (share / options.amplification + options.least_share)
 }

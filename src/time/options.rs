@@ -24,6 +24,8 @@ pub(crate) struct ControllerOptions {
     pub accumulated_tolerances: f64,
     /// Each growth of the elapsed time by e may add so many tolerances more, which lets rough data start.
     pub start_tolerances: f64,
+    /// The run magnifies its errors by this factor, so those two allowances are divided by it.
+    pub amplification: f64,
     /// Any step may add this part of the tolerance, however short it is.
     pub least_share: f64,
     /// Some term has a jump on which steps cannot land. The error of crossing it falls only as fast as the step.
@@ -81,6 +83,7 @@ impl ControllerOptions {
             longest_step: duration / 4.0,
             accumulated_tolerances: 2.0,
             start_tolerances: 0.2,
+            amplification: 1.0,
             least_share: 3e-4,
             crosses_jumps: false,
             crossing_tolerances: 10.0,

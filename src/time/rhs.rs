@@ -23,11 +23,14 @@ pub(crate) struct Update<'a> {
     pub others: &'a [Weighted<'a>],
     /// The input of a step's second stage is sound even if the step turns out to be unstable.
     pub is_second_stage: bool,
+    /// It takes away f for the same u at another time, so it gives 0 wherever f does not read the time.
+    pub is_a_drift: bool,
 }
 
 impl Update<'_> {
     /// This update gives f(t, u) alone.
-    pub const DUDT: Self = Self { rhs_weight: 1.0, input_weight: 0.0, others: &[], is_second_stage: false };
+    pub const DUDT: Self =
+        Self { rhs_weight: 1.0, input_weight: 0.0, others: &[], is_second_stage: false, is_a_drift: false };
 
     /// Returns the update of one step of Euler's method.
     pub const fn euler(dt: f64) -> Self {

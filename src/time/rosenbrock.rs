@@ -35,6 +35,15 @@ const EMBEDDED_CONSTANT: f64 = 0.04;
 /// The true local error is this times z⁴.
 const ERROR_CONSTANT: f64 = 0.026;
 
+/// In linear diffusion, the true errors of a mode never add up to more than a quarter of an embedded one. So that may be
+/// so many tolerances.
+const MODAL_TOLERANCES: f64 = 2.0;
+/// A mode of rate μ keeps e^(−μs) of its error after a time s. So if each step is a part ε of the time that is left, all
+/// their errors come to about this times ε³ of the field's scale, whatever the modes are.
+const FADED_CONSTANT: f64 = 0.04;
+/// An embedded error that will have faded may be at most so many tolerances. The history then errs by about three.
+const MOST_FADING: f64 = 16.0;
+
 /// W has no mixed derivatives. They make some waves stiffer by this part of the tensor's correlation, and W is scaled to
 /// match. Its sources and ∂f/∂t are scaled alike, or a stiff balance between them would be followed only to first order.
 const MIXED_SCALE: f64 = 0.65;
@@ -53,6 +62,9 @@ pub(crate) struct Rosenbrock {
     pub depends_on_time: bool,
     /// Nothing forces, carries or amplifies the fields, so an error fades as fast as the transient that caused it.
     pub errors_fade: bool,
+    /// Besides, the equations are linear with constant couplings, so each mode fades at its own rate.
+    pub has_fixed_modes: bool,
+
     /// W is the linearisation times this.
     pub scale: f64,
 }
@@ -66,6 +78,8 @@ impl Rosenbrock {
         costs: ImplicitCosts { by_sweeps: f64::INFINITY, by_multigrid: f64::INFINITY },
         depends_on_time: true,
         errors_fade: false,
+        has_fixed_modes: false,
+
         scale: 1.0,
     };
 
@@ -107,7 +121,7 @@ impl Stepper for Rosenbrock {
         let drift_weight =
             if self.depends_on_time && nudge > 0.0 { Self::THETA * self.scale * dt * dt / nudge } else { 0.0 };
         if drift_weight > 0.0 {
-            rhs.stage(time + nudge, u, Update { others: &[(-1.0, dudt)], ..Update::DUDT }, drift);
+            rhs.stage(time + nudge, u, Update { others: &[(-1.0, dudt)], is_a_drift: true, ..Update::DUDT }, drift);
         }
         rhs.combine(&[(dt, dudt), (drift_weight, drift)], k[0]);
         rhs.solve(k[0], false);
@@ -124,7 +138,7 @@ impl Stepper for Rosenbrock {
                 others[1 + index] = (FEEDBACK[stage][index], increment);
             }
             let others = &others[usize::from(others[0].0 == 0.0)..=stage];
-            let update = Update { rhs_weight: dt, input_weight: 0.0, others, is_second_stage: stage == 1 };
+            let update = Update { rhs_weight: dt, others, is_second_stage: stage == 1, ..Update::DUDT };
             rhs.stage(time + FRACTIONS[stage] * dt, u_new, update, increment);
             rhs.solve(increment, stage == 3);
         }
@@ -146,9 +160,11 @@ impl Stepper for Rosenbrock {
         let DefectNorms { defect, embedded, third_derivative, change, log_growth, local_tolerance, .. } = *norms;
         let lasting = if embedded.is_some() { defect / EMBEDDED_CONSTANT } else { third_derivative };
         let local = ERROR_CONSTANT * lasting * (lasting / change).sqrt().min(1.0);
+        let own = EMBEDDED_CONSTANT * third_derivative;
+        let faded = (FADED_CONSTANT * norms.exposure.powi(3)).max(own / MOST_FADING);
         let ratios = [
-            EMBEDDED_CONSTANT * third_derivative / options.tolerance,
-            if self.errors_fade { 0.0 } else { local / local_tolerance },
+            if self.has_fixed_modes { (own / MODAL_TOLERANCES).clamp(0.0, faded) } else { own } / options.tolerance,
+            (norms.unsolved + if self.errors_fade { 0.0 } else { local }) / local_tolerance,
             ERROR_CONSTANT * log_growth.powi(4) / (options.seed_tolerances * local_tolerance),
         ];
         LocalError { ratio: ratios[0].max(ratios[1]), limits: ratios.map(|ratio| ErrorRatio { ratio, power: 3.0 }) }

@@ -65,7 +65,13 @@ impl Stepper for Ssp {
         };
         for (index, &(weight, fraction)) in stages.iter().enumerate() {
             let others = &[(1.0 - weight, &*u)];
-            let update = Update { rhs_weight: weight * dt, input_weight: weight, others, is_second_stage: index == 0 };
+            let update = Update {
+                rhs_weight: weight * dt,
+                input_weight: weight,
+                others,
+                is_second_stage: index == 0,
+                ..Update::DUDT
+            };
             rhs.stage(time + fraction * dt, u_new, update, stage);
             std::mem::swap(u_new, stage);
         }

@@ -52,6 +52,8 @@ pub(crate) struct DefectNorms {
     pub embedded: Option<f64>,
     /// This estimates Δt³ u‴.
     pub third_derivative: f64,
+    /// An implicit step may err by this through terms that its solves leave out. Such errors add up.
+    pub unsolved: f64,
     /// This is Δt·|du/dt|.
     pub change: f64,
     /// A small seed has grown by so many factors of e.
@@ -60,6 +62,8 @@ pub(crate) struct DefectNorms {
     pub stiffness: f64,
     /// The step may add this error.
     pub local_tolerance: f64,
+    /// This is the step over the time that is left after it until anyone sees the fields.
+    pub exposure: f64,
 }
 
 /// An error over what is allowed, which grows as the step to the `power`.

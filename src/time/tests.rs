@@ -130,6 +130,8 @@ fn rosenbrock_estimates_its_true_error_in_an_exponential() {
     let (u, _, embedded) = step_with_error(&stepper, |_, u| -u, 1.0, [0.0, dt, 1.0]);
     let (third_derivative, local_tolerance) = (stepper.third_derivative(0.0, embedded), (u - (-dt).exp()).abs());
     let norms = DefectNorms {
+        exposure: f64::INFINITY,
+        unsolved: 0.0,
         defect: embedded.unwrap(),
         third_derivative,
         change: dt,
@@ -152,6 +154,8 @@ fn each_stepper_estimates_its_true_error_in_an_exponential() {
         let third_derivative = stepper.third_derivative(defect, None);
         let local_tolerance = (u - (-dt).exp()).abs();
         let norms = DefectNorms {
+            exposure: f64::INFINITY,
+            unsolved: 0.0,
             defect,
             embedded: None,
             third_derivative,
@@ -186,7 +190,7 @@ fn control(
         let defect = embedded.map_or(defect, |error| error / (1.0 + Rosenbrock::THETA * dt * stiffness));
         let norms =
             FieldNorms { scale: 1.0, defect, embedded, dudt: f(time + dt, u_new).abs(), ..FieldNorms::default() };
-        let progress = RunProgress { method, dt, elapsed: time, jumps: 0, since_jump: 0.0 };
+        let progress = RunProgress { method, dt, elapsed: time, jumps: 0, since_jump: 0.0, unseen: 0.0 };
         let estimate = error_norm(&options, &steppers, &spectrum, progress, [norms].into_iter());
         let outcome =
             if estimate.ratio <= options.rejection_ratio { Outcome::Accepted } else { Outcome::TooInaccurate };
@@ -238,7 +242,8 @@ fn a_failed_step_is_cut_whatever_its_estimate_says() {
         Spectrum { has_step_dependent_series: true, ..Spectrum::default() },
     );
     let state = ControllerState::first(&options, &spectrum);
-    let progress = RunProgress { method: state.method, dt: state.step, elapsed: 0.0, jumps: 0, since_jump: 0.0 };
+    let progress =
+        RunProgress { method: state.method, dt: state.step, elapsed: 0.0, jumps: 0, since_jump: 0.0, unseen: 0.0 };
     let estimate = error_norm(&options, &steppers, &spectrum, progress, std::iter::empty());
     let trial = Trial { dt: state.step, outcome: Outcome::Failed, estimate, is_a_repeat: false };
     let next = propose(&options, &steppers, &spectrum, state, &trial);

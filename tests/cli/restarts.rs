@@ -84,9 +84,17 @@ fn signals_stop_a_run_so_that_it_can_be_resumed() {
 /// KERNMPI_TEST_KILLS sets how many. Most of this job's time goes on writing.
 #[test]
 fn a_run_killed_at_any_moment_resumes_to_the_right_answer() {
+    kill_and_resume("time.step=0.004");
+}
+
+#[test]
+fn a_run_killed_under_implicit_steps_resumes_to_the_right_answer() {
+    kill_and_resume("time.step=0.004 time.method=rosenbrock scheme.operator=local");
+}
+
+fn kill_and_resume(settings: &str) {
     let kills = std::env::var("KERNMPI_TEST_KILLS").map_or(4, |text| text.parse().unwrap());
-    let job =
-        coupled().sets("time.step=0.004 output.every=0.02 output.restart_every=1ms time.end=0.4").with("--resume");
+    let job = coupled().sets(settings).sets("output.every=0.02 output.restart_every=1ms time.end=0.4").with("--resume");
     let (unbroken, mut state, mut during_writes) = (job.run(), 2001u64, 0);
     for kill in 0..kills {
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);

@@ -45,7 +45,7 @@ fn layers_and_a_hot_edge_reach_their_steady_states_cheaply() {
     let edge = benchmark("hot_edge").sets("domain.cells=64 fields.u.exact=sin(pi*x)*sinh(pi*y)/sinh(pi)").run();
     for finished in [layers, edge] {
         assert_cheap(&finished, 1000.0);
-        assert!(finished.error() < TOLERANCE && finished.figure("multigrid_cycles") == 0.0);
+        assert!(finished.error() < TOLERANCE && finished.figure("multigrid_cycles") == 0.0, "{}", finished.summary());
     }
 }
 
@@ -108,6 +108,75 @@ fn uneven_coefficients_leave_no_error_of_factoring() {
             (job.set(ROSENBROCK).run(), job.fresh().sets("time.method=chebyshev time.tolerance=2e-5").run());
         assert!(distance(&implicit.last("u"), &explicit.last("u")) < 3.0 * 0.5 * TOLERANCE, "{diffusion}");
         assert_eq!(implicit.figure("multigrid_cycles") > 0.0, has_hypre());
+    }
+}
+
+#[test]
+fn a_run_without_hypre_says_so_and_stays_right() {
+    let without = |job: Job| job.variable("KERNMPI_HYPRE", "none");
+    assert!(without(Job::new("")).execute(&[BINARY, "--version"]).stdout.contains("without hypre"));
+    for diffusion in [DISC, CHEQUERBOARD, LOGNORMAL] {
+        let job = composite(diffusion).set(ROSENBROCK);
+        let (swept, tight) = (without(job.fresh()).run(), job.set("time.tolerance=2e-6").run());
+        assert!(distance(&swept.last("u"), &tight.last("u")) < 3.0 * 0.5 * TOLERANCE, "{diffusion}");
+        assert_eq!(swept.figure("multigrid_cycles"), 0.0);
+    }
+    assert!(without(composite(DISC)).sets(format!("{ROSENBROCK} time.step=0.005")).run().warns("without multigrid"));
+    composite(DISC).variable("KERNMPI_HYPRE", "off").fails(2, &["KERNMPI_HYPRE", "none"]);
+}
+
+#[test]
+fn a_full_tensor_is_as_accurate_and_as_bounded_as_under_explicit_steps() {
+    let stripe = "initial = 'sin(y - 2*x) > 0.3'; diffusion = [[0.2008, 0.3996], [0.3996, 0.8002]]";
+    let stripe = Job::on_circle(&[24, 24], stripe).sets("scheme.operator=local time.end=3");
+    for job in [stripe, composite("[[1, 0.9], [0.9, 1]]").set("time.end=0.3")] {
+        let (implicit, explicit) =
+            (job.set(ROSENBROCK).run(), job.fresh().sets("time.method=chebyshev time.tolerance=1e-5").run());
+        let error = distance(&implicit.last("u"), &explicit.last("u"));
+        assert!(error < 3.0 * 0.5 * TOLERANCE, "{error:e}");
+        assert!(implicit.history("u_min").iter().all(|&least| least > -3.0 * TOLERANCE));
+        assert!(implicit.history("u_max").iter().all(|&most| most < 1.0 + 3.0 * TOLERANCE));
+    }
+}
+
+/// Each jump of the wall adds Fourier's series for a rod whose far end is closed.
+#[test]
+fn a_train_of_pulses_at_a_wall_is_cheap_and_a_series_sees_every_step_accurately() {
+    let after_a_jump = |x: f64, age: f64| {
+        let mode = |k: f64| 2.0 / k * (k * x).sin() * (-k * k * age).exp();
+        1.0 - (0..400).map(|n| mode((f64::from(n) + 0.5) * std::f64::consts::PI)).sum::<f64>()
+    };
+    let exact = |x: f64, t: f64| -> f64 {
+        let jumps = (0..10).flat_map(|n| [(0.2 * f64::from(n), 1.0), (0.2 * f64::from(n) + 0.05, -1.0)]);
+        jumps.filter(|jump| t - jump.0 > 1e-4).map(|(time, sign)| sign * after_a_jump(x, t - time)).sum()
+    };
+    let job = benchmark("two_layers").sets("fields.u.diffusion=1 time.end=1.87");
+    let job = job.set("boundary.x=[{ value = 'mod(t, 0.2) < 0.05' }, 'no-flux']");
+    let finished = job.run();
+    let known: Vec<f64> = finished.last("x").iter().map(|&x| exact(x, 1.87)).collect();
+    assert!(distance(&finished.last("u"), &known) < 0.5 * TOLERANCE);
+    assert_cheap(&finished, 20.0 * 200.0);
+    let watched = job.fresh().sets("time.end=0.6 output.series.probe=at(u,0.2)").run();
+    let known: Vec<f64> = watched.history("time").iter().map(|&t| exact(0.2, t)).collect();
+    assert!(distance(&watched.history("probe"), &known) < 0.5 * TOLERANCE);
+}
+
+/// The column of Celia, Bouloutas and Zarba, Water Resour. Res. 26 (1990) 1483.
+#[test]
+fn a_wetting_front_does_not_catch_on_the_cells_that_it_crosses() {
+    let job = Job::new(
+        "domain = { x = [0, 30], cells = 30 }\nboundary.x = [{ value = -1000 }, { value = -75 }]\ntime.end = 1e4\n\
+         parameters = { S = '(1 + (0.0335*h)^2)^(-0.5)', K = '0.00922*sqrt(S)*(1 - sqrt(1 - S^2))^2' }\n\
+         fields.h = { initial = -1000, capacity = '0.266*0.0335^2*abs(h)*S^3', diffusion = 'K', flux = ['-K'] }",
+    );
+    let finished = job.run();
+    assert!(finished.figure("steps") < 1200.0, "{}", finished.summary());
+}
+
+#[test]
+fn an_invading_front_ends_within_the_tolerance() {
+    for case in ["cases/fisher_kpp", "cases/allen_cahn"] {
+        assert!(Job::file(case).run().error() < 0.6 * TOLERANCE, "{case}");
     }
 }
 

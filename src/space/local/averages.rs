@@ -46,8 +46,8 @@ impl Mixtures {
         formulas.push(region);
         let (cells, finer) = (cut_cells(nodes, code), code_of(nodes, &formulas));
         let (mut tracer, layout) = (Tracer::new(nodes, finer), nodes.layout());
-        let is_own = |point: &[isize; AXES]| (0..AXES).all(|axis| layout.own(axis).contains(&point[axis]));
-        let points = cells.iter().flat_map(|&cell| corners(&case.grid, cell)).filter(is_own);
+
+        let points = cells.iter().flat_map(|&cell| corners(&case.grid, cell)).filter(|&point| layout.is_own(point));
         for place in points
             .map(|point| layout.place(point))
             .filter(|&place| nodes.inputs.is_active(place))

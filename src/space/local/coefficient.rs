@@ -1,7 +1,7 @@
 //! A diffusion coefficient at the faces along one axis: a mean that is right at any jump or front, an interpolant of high
 //! order, and the weight that the interpolant deserves.
 
-use super::differences::{interpolate, least_nearby, weigh_coefficient};
+use super::differences::{interpolate, is_smooth_throughout, least_nearby, weigh_coefficient};
 use super::halo::{Beyond, Extension};
 use super::joints::{Joints, SMALL_CHANGE, harmonic_mean, hides_a_layer, resistivity};
 use super::nodes::{Nodes, Use, Values};
@@ -78,11 +78,15 @@ impl Coefficient {
         let ([points, smoothness, work, gains], pool) = take(pool);
         p.load_values(nodes, self.values, points);
         elementwise!(p.isa, p.all_of(faces.mean), [low = p.at(points, 0), high = p.at(points, 1)] => 0.5 * (low + high));
-        if self.constant().is_some() {
-            p.all_of(faces.interpolant).copy_from_slice(p.at(points, 0));
-            p.all_of(faces.smoothness).fill(1.0);
-        } else {
-            interpolate(p, points, faces.interpolant);
+        match self.constant() {
+            Some(value) => p.all_of(faces.interpolant).fill(value),
+            None => interpolate(p, points, faces.interpolant),
+        }
+        let is_plain = self.constant().is_some()
+            || (self.joints.is_none()
+                && is_smooth_throughout(p, points, work)
+                && self.edges.as_ref().is_none_or(|edges| edges.is_unmarked(nodes, p, [work, gains])));
+        if !is_plain {
             weigh_coefficient(p, points, work, smoothness);
         }
         if let Some(joints) = &self.joints {
@@ -99,6 +103,9 @@ impl Coefficient {
                 p.at(faces.mean, 0)
             });
         }
+        if is_plain {
+            return p.all_of(faces.smoothness).fill(1.0);
+        }
         if let Some(edges) = &mut self.edges {
             if self.joints.is_none() {
                 p.all_of(work).fill(1.0);
@@ -113,9 +120,7 @@ impl Coefficient {
                 elementwise!(p.isa, p.all_of(values), old, [gain = p.at(gains, 0)] => old * gain);
             }
         }
-        if self.constant().is_none() {
-            least_nearby(p, smoothness, faces.smoothness);
-        }
+        least_nearby(p, smoothness, faces.smoothness);
     }
 }
 
@@ -152,6 +157,14 @@ struct RoughFace {
 }
 
 impl EdgeMeans {
+    /// Says whether no edge of a panel crosses a landmark.
+    fn is_unmarked(&self, nodes: &Nodes, p: &Panel, [marks, changes]: [&mut Scratch; 2]) -> bool {
+        let Ok(array) = nodes.array(self.marks) else { return true };
+        p.load(array, marks);
+        p.difference(marks, changes);
+        p.is_zero(changes, p.faces(2 * FILTER_REACH))
+    }
+
     /// Lists the faces whose plain mean may be wrong. `weights` comes with 0 at the faces that a joint cuts.
     fn choose(
         &mut self,
@@ -161,7 +174,12 @@ impl EdgeMeans {
         weights: &mut Scratch,
         pool: &mut [Scratch],
     ) {
-        elementwise!(p.isa, p.all_of(weights), is_uncut, [low = p.at(points, 0), high = p.at(points, 1), smooth = p.at(smoothness, 0)] => {
+        elementwise!(p.isa, p.all_of(weights), is_uncut, [
+            low = p.at(points, 0), high = p.at(points, 1), before = p.at(smoothness, -1), own = p.at(smoothness, 0), after = p.at(smoothness, 1),
+        ] => {
+            // As a front passes, one face's seventh difference goes through 0. If that brought back the plain mean, the
+            // flux would have a spike on which the front could catch.
+            let smooth = own.min(before.min(after));
             let change = (high - low).abs() / (low.abs() + high.abs()).max(super::differences::TINY);
             1.0 - is_uncut.min(smooth.max(change.fade([SMALL_CHANGE, 2.0 * SMALL_CHANGE])))
         });

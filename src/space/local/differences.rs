@@ -28,11 +28,11 @@ pub(super) fn filter(p: &Panel, faces: &Scratch, to: &mut Scratch) {
     ] => d.mul_add(w0, (c + e).mul_add(w1, (b + f).mul_add(w2, (a + g) * w3))));
 }
 
-/// Applies [`SLOPE_FILTER`].
-pub(super) fn slopes(p: &Panel, differences: &Scratch, to: &mut Scratch) {
+/// Applies [`SLOPE_FILTER`], and multiplies by the `factors` and the `scale`.
+pub(super) fn slopes(p: &Panel, differences: &Scratch, (factors, scale): (&[f64], f64), to: &mut Scratch) {
     let ([w0, w1, w2, w3, w4], at) = (SLOPE_FILTER, |offset: isize| p.at(differences, offset));
-    elementwise!(p.isa, p.all_of(to), [a = at(-4), b = at(-3), c = at(-2), d = at(-1), e = at(0), f = at(1), g = at(2), h = at(3), i = at(4)]
-        => e.mul_add(w0, (d + f).mul_add(w1, (c + g).mul_add(w2, (b + h).mul_add(w3, (a + i) * w4)))));
+    elementwise!(p.isa, p.all_of(to), [a = at(-4), b = at(-3), c = at(-2), d = at(-1), e = at(0), f = at(1), g = at(2), h = at(3), i = at(4), factor = factors]
+        => e.mul_add(w0, (d + f).mul_add(w1, (c + g).mul_add(w2, (b + h).mul_add(w3, (a + i) * w4)))) * (factor * scale));
 }
 
 /// Sets `to` to Σ weight·(value above + `sign`·value below), over the four pairs round each face. With a `shift` of −1,
@@ -75,6 +75,19 @@ pub(super) fn weigh_field(p: &Panel, [eighth, sizes, differences]: [&Scratch; 3]
         let size = crest.mul_add(CREST_ALLOWANCE, a.abs().max(b.abs()).max(c.abs().max(TINY)));
         old.min((roughness / size).fade(ROUGH_FIELD))
     });
+}
+
+/// Says whether [`weigh_coefficient`] is sure to give 1 at every face that the panel's results depend on.
+pub(super) fn is_smooth_throughout(p: &Panel, points: &Scratch, work: &mut Scratch) -> bool {
+    /// This leaves room for rounding.
+    const SURE: f64 = 0.99;
+    let ([w0, w1, w2, _], at) = (SEVENTH_DIFFERENCE, |offset: isize| p.at(points, offset));
+    elementwise!(p.isa, p.all_of(work), [a = at(-3), b = at(-2), c = at(-1), d = at(0), e = at(1), f = at(2), g = at(3), h = at(4)] => {
+        let seventh = (e - d).mul_add(w0, (f - c).mul_add(w1, (g - b).mul_add(w2, h - a)));
+        let least = a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h)));
+        (least * (2.0 * SURE * ROUGH_COEFFICIENT[0]) - seventh.abs()).if_positive(0.0, 1.0)
+    });
+    p.is_zero(work, p.own.start - 5..p.own.end + 4)
 }
 
 /// Sets `smoothness` to 1 at each face where a coefficient can be interpolated, and to 0 where it cannot.

@@ -3,57 +3,85 @@
 use super::coefficient::Faces;
 use super::differences::{filter, slopes};
 use super::panel::{Panel, Scratch, take};
-use crate::simd::elementwise;
+use crate::simd::{LANES, Lanes, elementwise, flat, flat_mut};
 
 /// The high-order correction of a face is at most this times its own two-point flux and the lesser of its neighbours'.
 /// Below ½, no maximum along a line can rise and no minimum can fall. A smooth field needs about 0.2.
 const CORRECTION_LIMIT: f64 = 0.45;
 
-/// The coefficient of a flux.
-pub(super) enum Conductivity<'a> {
-    Constant(f64),
-    Varying(&'a Faces<'a>),
+/// What the differences at the faces of a panel are multiplied by.
+#[derive(Clone, Copy)]
+pub(super) struct Conductances<'a> {
+    /// These are for the flux by two points and for that of high order. Both are multiplied by the `scale`.
+    plain: &'a [f64],
+    wide: &'a [f64],
+    scale: f64,
+    /// The correction of high order has these weights.
+    weights: &'a [f64],
 }
 
-/// Adds area·A·∂u/∂x to `fluxes`, from the `differences` of u. High order is used only where `is_regular` is 1.
-/// `set_outer_faces` gives the sizes of the two-point fluxes beyond the walls. Without it the correction is not limited.
-pub(super) fn add_diffusion(
+impl<'a> Conductances<'a> {
+    /// High order is used only where `is_regular` is 1.
+    pub fn constant(p: &'a Panel, value: f64, is_regular: &'a Scratch) -> Self {
+        let (plain, wide) = (p.at(&p.metric.conductance, 0), p.at(&p.metric.high_order_factor, 0));
+        Self { plain, wide, scale: value, weights: p.at(is_regular, 0) }
+    }
+
+    pub fn varying(p: &Panel, faces: &Faces, is_regular: &Scratch, room: &'a mut [Scratch; 3]) -> Self {
+        let factors = [
+            [&p.metric.conductance, &*faces.mean],
+            [&p.metric.high_order_factor, &*faces.interpolant],
+            [is_regular, &*faces.smoothness],
+        ];
+        for (to, [first, second]) in room.iter_mut().zip(factors) {
+            elementwise!(p.isa, p.all_of(to), [a = p.at(first, 0), b = p.at(second, 0)] => a * b);
+        }
+        let [plain, wide, weights] = room.each_ref().map(|values| p.at(values, 0));
+        Self { plain, wide, scale: 1.0, weights }
+    }
+}
+
+/// The conductances of a coefficient that never changes, by the numbers of the panels that have been met.
+#[derive(Default)]
+pub(super) struct KeptConductances(Vec<[Vec<Lanes>; 3]>);
+
+impl KeptConductances {
+    pub fn of(&self, p: &Panel) -> Option<Conductances<'_>> {
+        let [plain, wide, weights] = self.0.get(p.number)?.each_ref().map(|values| flat(values));
+        Some(Conductances { plain, wide, scale: 1.0, weights })
+    }
+
+    pub fn keep(&mut self, p: &Panel, Conductances { plain, wide, weights, .. }: Conductances) {
+        if p.number == self.0.len() {
+            self.0.push([plain, wide, weights].map(|values| {
+                let mut copy = vec![Lanes::ZERO; values.len() / LANES];
+                flat_mut(&mut copy).copy_from_slice(values);
+                copy
+            }));
+        }
+    }
+}
+
+/// Sets `fluxes` to area·A·∂u/∂x, from the `differences` of u. `set_outer_faces` gives the sizes of the two-point fluxes
+/// beyond the walls. Without it the correction is not limited.
+pub(super) fn diffusive_flux(
     p: &Panel,
-    conductivity: Conductivity,
-    [differences, is_regular]: [&Scratch; 2],
+    Conductances { plain, wide, scale, weights }: Conductances,
+    differences: &Scratch,
     set_outer_faces: Option<impl FnOnce(&mut Scratch)>,
     fluxes: &mut Scratch,
     pool: &mut [Scratch],
 ) {
-    let ([low, high, work], _) = take(pool);
-    let (conductance, factor) = (p.at(&p.metric.conductance, 0), p.at(&p.metric.high_order_factor, 0));
-    slopes(p, differences, work);
-    match conductivity {
-        Conductivity::Constant(value) => {
-            elementwise!(p.isa, p.all_of(low), [du = p.at(differences, 0), conductance = conductance] => du * (conductance * value));
-            elementwise!(p.isa, p.all_of(work), slope, [factor = factor] => slope * (factor * value));
-        }
-        Conductivity::Varying(faces) => {
-            elementwise!(p.isa, p.all_of(low), [du = p.at(differences, 0), conductance = conductance, mean = p.at(faces.mean, 0)]
-                => du * (conductance * mean));
-            elementwise!(p.isa, p.all_of(work), slope, [factor = factor, value = p.at(faces.interpolant, 0)] => slope * (factor * value));
-        }
-    }
-    filter(p, work, high);
-    p.close(high);
+    let ([work], _) = take(pool);
+    slopes(p, differences, (wide, scale), work);
+    filter(p, work, fluxes);
+    p.close(fluxes);
+    let low = work;
+    elementwise!(p.isa, p.all_of(low), [du = p.at(differences, 0), plain = plain] => du * (plain * scale));
     let least_limit = if set_outer_faces.is_some() { 0.0 } else { f64::MAX };
     set_outer_faces.into_iter().for_each(|set_outer_faces| set_outer_faces(low));
-    let weights = match conductivity {
-        Conductivity::Constant(_) => is_regular,
-        Conductivity::Varying(faces) => {
-            elementwise!(p.isa, p.all_of(work), [a = p.at(is_regular, 0), b = p.at(faces.smoothness, 0)] => a * b);
-            work
-        }
-    };
-    elementwise!(p.isa, p.all_of(fluxes), sum, [
-        before = p.at(low, -1), own = p.at(low, 0), after = p.at(low, 1), high = p.at(high, 0), weight = p.at(weights, 0),
-    ] => {
+    elementwise!(p.isa, p.all_of(fluxes), high, [before = p.at(low, -1), own = p.at(low, 0), after = p.at(low, 1), weight = weights] => {
         let limit = (own.abs() + before.abs().min(after.abs())) * CORRECTION_LIMIT + least_limit;
-        sum + (own + weight.if_positive((weight * (high - own)).clamp(-limit, limit), 0.0))
+        own + weight.if_positive((weight * (high - own)).clamp(-limit, limit), 0.0)
     });
 }

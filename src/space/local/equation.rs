@@ -115,7 +115,7 @@ pub(crate) fn memory_needed(problem: &Problem) -> f64 {
             field.terms().filter(|term| term.value.is_none()).map(|term| term.id).collect();
         let has_joints = field.diffusion[0][0].reads(&case.graph, Variable::is_position);
         let fluxes = field.flux.iter().filter(|flux| !flux.is_zero()).count();
-        1 + varying.len() + 2 * fluxes + 2 * axes * usize::from(has_joints) + 10 * usize::from(case.has_storage(index))
+        1 + varying.len() + 2 * fluxes + 6 * axes * usize::from(has_joints) + 10 * usize::from(case.has_storage(index))
     };
     let of_tensors = if case.fields.iter().any(Field::has_cross_terms) { 2 * axes + 4 } else { 0 };
     let of_the_shape = if case.inside.is_some() { 3 * axes + 3 + case.fields.len() } else { 0 };

@@ -1,9 +1,9 @@
 //! Fills the ghosts of padded arrays, from other ranks, from the other end of an axis, or from beside a wall.
 
 use crate::grid::stencils::{Closure, MOST_EXTRAPOLATED_FROM, extrapolate};
-use crate::grid::{AXES, PaddedArray, PaddedBox};
+use crate::grid::{AXES, PaddedArray, PaddedBox, Side};
 use crate::parallel::{Buffers, LineComm, ProcessGrid};
-use crate::simd::{LANES, Lanes, flat, flat_mut};
+use crate::simd::{Isa, LANES, Lanes, dispatch, flat, flat_mut};
 use std::ops::Range;
 
 /// How an array goes on beyond the walls.
@@ -34,27 +34,33 @@ impl Extension {
 }
 
 pub(super) struct Halo {
+    isa: Isa,
     layout: PaddedBox,
     ranks: ProcessGrid,
+    walls: Vec<Wall>,
     buffers: Buffers,
 }
 
 impl Halo {
-    pub fn new(layout: &PaddedBox, ranks: &ProcessGrid) -> Self {
-        Self { layout: layout.clone(), ranks: ranks.clone(), buffers: Buffers::default() }
+    pub fn new(isa: Isa, layout: &PaddedBox, ranks: &ProcessGrid) -> Self {
+        let sides = (0..layout.dimensions()).flat_map(|axis| [[axis, 0], [axis, 1]]);
+        let walls = sides.filter_map(|side| Wall::new(layout, side)).collect();
+        Self { isa, layout: layout.clone(), ranks: ranks.clone(), walls, buffers: Buffers::default() }
     }
 
     /// Every rank must make each call. Later axes carry the ghosts of earlier ones, which fills the corners.
     pub fn fill<'a>(&mut self, arrays: impl IntoIterator<Item = (&'a mut PaddedArray, Extension)>) {
         let mut arrays: Vec<_> = arrays.into_iter().filter(|_| !self.layout.is_empty()).collect();
         for axis in 0..self.layout.dimensions() {
-            for has_seam in [false, true] {
+            let has_neighbours = self.ranks.along(axis).members() > 1 || self.ranks.along(axis).is_periodic;
+            for has_seam in [false, true].into_iter().filter(|&has_seam| has_seam || has_neighbours) {
                 let chosen = arrays.iter_mut().filter(|(_, extension)| extension.seams[axis] == has_seam);
                 self.exchange(axis, has_seam, &mut chosen.map(|(array, _)| &mut **array).collect::<Vec<_>>());
             }
-            let walled = arrays.iter_mut().filter(|(_, extension)| !extension.seams[axis]);
-            for (array, extension) in walled.filter(|_| self.layout.subdomain.grid.axis(axis).walls) {
-                (0..2).for_each(|end| self.extend(array, [axis, end], extension.beyond_walls));
+            for (array, extension) in arrays.iter_mut().filter(|(_, extension)| !extension.seams[axis]) {
+                for wall in self.walls.iter().filter(|wall| wall.axis == axis) {
+                    wall.extend(self.isa, array, extension.beyond_walls);
+                }
             }
         }
     }
@@ -88,10 +94,10 @@ impl Halo {
 
     /// Each round passes on a neighbour's points and ghosts, so thin pieces need several.
     fn exchange(&mut self, axis: usize, has_seam: bool, arrays: &mut [&mut PaddedArray]) {
-        let comm = if has_seam { self.ring(axis) } else { self.ranks.along(axis).clone() };
-        if arrays.is_empty() || (comm.members() == 1 && !comm.is_periodic) {
+        if arrays.is_empty() {
             return;
         }
+        let comm = if has_seam { self.ring(axis) } else { self.ranks.along(axis).clone() };
         let (own, ghosts) = (self.layout.own(axis), self.layout.ghosts);
         // The point on a seam is already there, at the other end.
         let skipped = [own.end == comm.points() as isize, own.start == 0].map(|is_end| isize::from(has_seam && is_end));
@@ -105,8 +111,19 @@ impl Halo {
 
     /// Sends `depth` planes from `sent[0]` on up the axis and from `sent[1]` down it, into the nearest ghosts.
     fn shift(&mut self, comm: &LineComm, axis: usize, arrays: &mut [&mut PaddedArray], sent: [isize; 2], depth: usize) {
-        let (layout, mut buffers) = (&self.layout, std::mem::take(&mut self.buffers));
+        let layout = &self.layout;
         let filled = [layout.own(axis).start - depth as isize, layout.own(axis).end];
+        if comm.members() == 1 {
+            for array in arrays {
+                for (from, to) in sent.into_iter().zip(filled) {
+                    let distance = (to - from) * layout.strides[axis] as isize;
+                    runs(layout, axis, from, depth)
+                        .for_each(|run| array.copy_within(run.clone(), run.start.wrapping_add_signed(distance)));
+                }
+            }
+            return;
+        }
+        let mut buffers = std::mem::take(&mut self.buffers);
         let count: usize = runs(layout, axis, sent[1], depth).map(|run| run.len()).sum();
         for (buffer, first) in buffers.outgoing.iter_mut().zip(sent) {
             buffer.resize((count * arrays.len()).div_ceil(LANES), Lanes::ZERO);
@@ -117,11 +134,7 @@ impl Halo {
                 rest.split_off_mut(..run.len()).expect("room for every run").copy_from_slice(&array[run]);
             }
         }
-        if comm.members() > 1 {
-            buffers = comm.start(1, buffers).finish();
-        } else {
-            std::mem::swap(&mut buffers.outgoing, &mut buffers.incoming);
-        }
+        buffers = comm.start(1, buffers).finish();
         for (buffer, first) in buffers.incoming.iter().zip(filled) {
             let mut rest = flat(buffer);
             for array in arrays.iter_mut() {
@@ -133,33 +146,67 @@ impl Halo {
         }
         self.buffers = buffers;
     }
+}
 
-    /// A rank whose ghosts reach beyond a wall also holds the points that they are made from.
-    fn extend(&self, array: &mut PaddedArray, [axis, end]: [usize; 2], beyond: Beyond) {
-        let (layout, grid) = (&self.layout, &self.layout.subdomain.grid);
-        let (cells, reach) = (grid.axis(axis).cells, layout.widened(axis, layout.ghosts));
-        let count = [-reach.start, reach.end - 1 - cells as isize][end].max(0) as usize;
-        if count == 0 {
-            return;
+/// A wall beyond which this rank has ghosts. The rank also holds the points that they are made from.
+struct Wall {
+    axis: usize,
+    places: Vec<usize>,
+    /// The next point inside is so many places on.
+    inwards: isize,
+    ghosts: isize,
+    cells: isize,
+    /// A polynomial goes through the wall's point and those at these distances. Each has the weights of its difference
+    /// from the wall's value in eight ghosts at a time, so a constant stays exact. A mirror has none.
+    polynomial: Vec<[(isize, Lanes); MOST_EXTRAPOLATED_FROM - 1]>,
+}
+
+impl Wall {
+    fn new(layout: &PaddedBox, [axis, end]: Side) -> Option<Self> {
+        let grid = &layout.subdomain.grid;
+        let (cells, reach) = (grid.axis(axis).cells as isize, layout.widened(axis, layout.ghosts));
+        let (ghosts, rule) = ([-reach.start, reach.end - 1 - cells][end], grid.metric(axis).rule);
+        if !grid.axis(axis).walls || layout.is_empty() || ghosts <= 0 {
+            return None;
         }
-        let inwards = layout.strides[axis] as isize * [1, -1][end];
-        let is_a_mirror = grid.metric(axis).rule.closures[end] == Closure::Mirror;
-        let values: &mut [f64] = array;
-        for wall in runs(layout, axis, (end * cells) as isize, 1).flatten() {
-            let at = |distance: isize| wall.wrapping_add_signed(distance * inwards);
-            if matches!(beyond, Beyond::Smooth | Beyond::Odd) && !is_a_mirror {
-                let nearest: [f64; MOST_EXTRAPOLATED_FROM] = std::array::from_fn(|k| values[at(k.min(cells) as isize)]);
-                let ghosts = extrapolate(&nearest[..grid.metric(axis).rule.extrapolated_from[end].min(cells + 1)]);
-                (1..=count as isize).zip(ghosts).for_each(|(distance, ghost)| values[at(-distance)] = ghost);
-                continue;
-            }
-            for distance in 1..=count as isize {
-                values[at(-distance)] = match beyond {
-                    Beyond::Smooth => values[at(distance.min(cells as isize))],
-                    Beyond::Odd => -values[at(distance.min(cells as isize))],
-                    Beyond::Flat => values[wall],
-                    Beyond::Zero => 0.0,
-                };
+        let used = rule.extrapolated_from[end].min(cells as usize + 1);
+        let term = |first: usize, point: usize| {
+            let unit: Vec<f64> = (0..used).map(|other| f64::from(other == point)).collect();
+            let mut weights = extrapolate(&unit).skip(first);
+            (point.min(used - 1) as isize, Lanes(std::array::from_fn(|_| weights.next().unwrap_or_default())))
+        };
+        let firsts = (0..ghosts as usize).step_by(LANES).filter(|_| rule.closures[end] != Closure::Mirror);
+        Some(Self {
+            axis,
+            places: runs(layout, axis, end as isize * cells, 1).flatten().collect(),
+            inwards: layout.strides[axis] as isize * [1, -1][end],
+            polynomial: firsts.map(|first| std::array::from_fn(|point| term(first, point + 1))).collect(),
+            ghosts,
+            cells,
+        })
+    }
+
+    fn extend(&self, isa: Isa, values: &mut [f64], beyond: Beyond) {
+        let at = |wall: usize, distance: isize| wall.wrapping_add_signed(distance * self.inwards);
+        if matches!(beyond, Beyond::Smooth | Beyond::Odd) && !self.polynomial.is_empty() {
+            return dispatch!(isa, ops => for (first, terms) in (1..).step_by(LANES).zip(&self.polynomial) {
+                for &wall in &self.places {
+                    let (own, mut rises) = (values[wall], Lanes::ZERO);
+                    for &(distance, weights) in terms {
+                        rises = ops.scale_add(values[at(wall, distance)] - own, weights, rises);
+                    }
+                    for (distance, ghost) in (first..self.ghosts + 1).zip(ops.add(rises, Lanes::splat(own)).0) {
+                        values[at(wall, -distance)] = ghost;
+                    }
+                }
+            });
+        }
+        let furthest = if beyond == Beyond::Flat { 0 } else { self.cells };
+        let sign = if beyond == Beyond::Odd { -1.0 } else { 1.0 };
+        for &wall in &self.places {
+            for distance in 1..self.ghosts + 1 {
+                let image = sign * values[at(wall, distance.min(furthest))];
+                values[at(wall, -distance)] = if beyond == Beyond::Zero { 0.0 } else { image };
             }
         }
     }

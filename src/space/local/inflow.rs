@@ -1,22 +1,15 @@
 //! The total flow of a field in through a wall or the surface. The flows through all of them, with the source and the
 //! velocity term, add up to the change in what is stored.
 
-use super::nodes::Use;
 use super::operator::LocalOperator;
 use super::sites::{Site, SiteEvaluator};
 use crate::case::{Boundary, Variable};
 use crate::expr::{Id, derivative};
-use crate::grid::{AXES, PaddedBox, Side, State};
+use crate::grid::{AXES, PaddedBox, Side};
 
-/// Returns this rank's part of the flow through a wall, or else the surface. Every rank must call this, between steps.
-pub(crate) fn inflow(
-    operator: &mut LocalOperator,
-    (time, state): (f64, &State),
-    field: usize,
-    side: Option<Side>,
-) -> f64 {
-    operator.load(time, state);
-    operator.evaluate_formulas(&[Use::Always, Use::Linearisation]);
+/// Returns this rank's part of the flow through a wall, or else the surface, for the state that the operator was last
+/// prepared for. Every rank must call this.
+pub(crate) fn inflow(operator: &mut LocalOperator, field: usize, side: Option<Side>) -> f64 {
     operator.find_mixed_fluxes(field);
     let case = operator.nodes.case.clone();
     if let Some((side, Boundary::Dirichlet(value))) = case.fields[field].sides().find(|wall| Some(wall.0) == side) {

@@ -51,9 +51,8 @@ impl Joints {
         let (layout, grid) = (nodes.layout(), &nodes.case.grid);
         let starts =
             cells.iter().flat_map(|&cell| corners(grid, cell).filter(move |corner| corner[axis] == cell[axis]));
-        let is_own = |point: &[isize; AXES]| (0..AXES).all(|axis| layout.own(axis).contains(&point[axis]));
         let mut known = HashMap::new();
-        for point in starts.filter(is_own).collect::<BTreeSet<_>>() {
+        for point in starts.filter(|&point| layout.is_own(point)).collect::<BTreeSet<_>>() {
             let place = layout.place(point);
             let across = face_mean(layout, point, axis, |cell| {
                 let mut measure = || conductances(nodes, (cell, axis), place, &mut tracers);

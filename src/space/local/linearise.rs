@@ -4,13 +4,13 @@ use super::averages::Averages;
 use super::equation::Equation;
 use super::nodes::Use;
 use super::operator::LocalOperator;
-use super::rows::RowEvaluator;
+use super::rows::{Inputs, RowEvaluator};
 use super::transport::Line;
 use super::two_point::{add_rates, store_jacobian};
 use crate::case::{Boundary, Field, Variable};
 use crate::grid::{AXES, BatchedArray, PaddedArray, PaddedBox, Shape, State};
 use crate::implicit::{LineCoupling, LinearField, Linearisation, PointCoupling};
-use crate::simd::elementwise;
+use crate::simd::{LANES, Lanes, dispatch, elementwise};
 use std::collections::BTreeSet;
 
 /// Upwinding puts eigenvalues this many times the rate of crossing cells along the negative axis.
@@ -91,17 +91,23 @@ impl LocalOperator {
             .into_iter()
             .map(|[row, column]| PointCoupling { row, column, weight: array() })
             .collect();
-        Linearisation { fields, line_couplings, point_couplings }
+        Linearisation { fields, line_couplings, point_couplings, is_constant: false }
     }
 
     /// Fills what [`Self::new_linearisation`] made, for the fields at the start of a step. The flow through a wall is
     /// part of the line coupling across it, if there is one. The point couplings have the rest, the surface, and what
     /// averaging adds to the sources' Jacobian at cut points. Later point couplings are left as they are.
-    pub fn linearise(&mut self, time: f64, state: &State, to: &mut Linearisation) {
+    ///
+    /// If `to` was filled before, transport that is steady is left too. Returns whether the line couplings are fresh.
+    pub fn linearise(&mut self, time: f64, state: &State, to: &mut Linearisation, was_filled: bool) -> bool {
+        let (is_fresh, entries) = (!(was_filled && self.has_steady_transport), self.point_entries());
+        if !is_fresh && entries.is_empty() {
+            return false;
+        }
         self.prepare(time, state);
         let layout = self.nodes.layout().clone();
         let mut capacity = layout.array();
-        for (field, linear) in to.fields.iter_mut().enumerate() {
+        for (field, linear) in to.fields.iter_mut().enumerate().filter(|_| is_fresh) {
             self.find_capacity(field, &mut capacity);
             layout.store(&capacity, &mut linear.capacity);
             if let Some(storage) = &self.equations[field].storage {
@@ -126,7 +132,7 @@ impl LocalOperator {
                 self.work.iter().zip(weights).for_each(|(values, to)| layout.store(values, to));
             }
         }
-        for (entry @ [row, column], coupling) in self.point_entries().into_iter().zip(&mut to.point_couplings) {
+        for (entry @ [row, column], coupling) in entries.into_iter().zip(&mut to.point_couplings) {
             let mut weights = self.averaging_correction(entry);
             self.find_capacity(row, &mut capacity);
             let has_line = |axis: usize| {
@@ -135,10 +141,11 @@ impl LocalOperator {
             self.add_edge_slopes(entry, |along| !along.is_some_and(has_line), &capacity, &mut weights);
             layout.store(&weights, &mut coupling.weight);
         }
+        is_fresh
     }
 
-    /// The state is that of the fields themselves, as at the start of a step.
-    fn prepare(&mut self, time: f64, state: &State) {
+    /// Evaluates every formula. The state is that of the fields themselves, as at the start of a step.
+    pub fn prepare(&mut self, time: f64, state: &State) {
         self.nodes.load(time, state);
         self.evaluate_formulas(&[Use::Always, Use::Linearisation]);
         self.borders.iter_mut().for_each(|border| border.evaluate_slopes(&self.nodes, self.outline.as_ref()));
@@ -189,17 +196,7 @@ impl LocalOperator {
         }
         elementwise!(isa, &mut mobility, [a = &advective, d = &diffusive] => a.if_positive(a * (DAMPING_DIFFUSION * a / d).min(1.0), 0.0));
         elementwise!(isa, &mut diffusive, d, [a = &advective] => d + a * UPWIND_DAMPING);
-        let greatest = |values: &PaddedArray| {
-            let rows = layout
-                .rows()
-                .map(|row| layout.place(row))
-                .map(|first| (first, &values[first..][..layout.own(0).len()]));
-            let active = rows
-                .flat_map(|(first, row)| (first..).zip(row))
-                .filter(|(place, _)| self.nodes.inputs.is_active(*place));
-            active.fold(0.0, |most, (_, &rate)| if rate > most && rate.is_finite() { rate } else { most })
-        };
-        let rates = [greatest(&diffusive), greatest(&mobility)];
+        let rates = [&mut diffusive, &mut mobility].map(|rates| greatest(&self.nodes.inputs, rates));
         self.work = [diffusive, advective, mobility];
         rates
     }
@@ -295,4 +292,21 @@ impl LocalOperator {
         }
         correction
     }
+}
+
+/// Returns the greatest of the finite `rates` at this rank's points, or else 0.
+fn greatest(inputs: &Inputs, rates: &mut PaddedArray) -> f64 {
+    let (layout, isa) = (&inputs.layout, inputs.isa);
+    elementwise!(isa, rates, rate, [] => (f64::MAX - rate.abs()).if_positive(rate, 0.0));
+    if let Some(is_inside) = &inputs.is_inside {
+        elementwise!(isa, rates, rate, [is_inside = is_inside] => is_inside.if_positive(rate, 0.0));
+    }
+    let (mut most, length) = (Lanes::ZERO, layout.row_vectors());
+    for first in layout.rows().map(|row| layout.place(row)) {
+        rates[first..][layout.own(0).len()..length * LANES].fill(0.0);
+        dispatch!(isa, ops => for &values in &rates.vectors()[first / LANES..][..length] {
+            most = ops.max(most, values);
+        });
+    }
+    most.0.into_iter().fold(0.0, f64::max)
 }

@@ -3,7 +3,7 @@
 use super::halo::{Extension, Halo};
 use super::rows::{Inputs, RowEvaluator};
 use crate::case::{Case, Variable};
-use crate::equations::{Problem, is_steady};
+use crate::equations::{Problem, finite_slope, is_steady};
 use crate::expr::{Graph, Id, derivative};
 use crate::grid::{PaddedArray, PaddedBox, State};
 use crate::parallel::Communicator;
@@ -64,7 +64,7 @@ impl Nodes {
     pub fn new(problem: &Problem, graph: Graph) -> Self {
         let (case, layout) = (problem.case.clone(), layout(problem));
         let (mut halo, mut inputs) =
-            (Halo::new(&layout, &problem.ranks), Inputs::new(problem.isa, layout, case.fields.len()));
+            (Halo::new(problem.isa, &layout, &problem.ranks), Inputs::new(problem.isa, layout, case.fields.len()));
         for values in problem.lines.data.iter() {
             let mut array = inputs.layout.array();
             inputs.layout.load(values, &mut array);
@@ -89,7 +89,7 @@ impl Nodes {
     /// Returns the derivative of a formula by a field. An infinite one, as of a root at 0, counts as 0.
     pub fn slope(&mut self, formula: Id, field: usize) -> Id {
         let slope = derivative(&mut self.graph, formula, Variable::Field(field).slot());
-        self.graph.combine("if(abs(a) > 1e300, 0, a)", &[slope])
+        finite_slope(&mut self.graph, slope)
     }
 
     /// Returns the fields that a formula reads.

@@ -129,7 +129,7 @@ impl Outline {
                 (outside().next().map_or(1.0, |piece| piece.from), outside().next_back().map_or(0.0, |piece| piece.to));
             for (point, direction, offset) in [(start, 1, first), (moved(start, axis, 1), -1, last)] {
                 if self.is_open[axis][place] == 0.0
-                    && is_own(layout, point)
+                    && layout.is_own(point)
                     && nodes.inputs.is_active(layout.place(point))
                 {
                     let part = if direction > 0 { offset } else { 1.0 - offset };
@@ -162,7 +162,7 @@ impl Outline {
             let owners = nearest(grid, cell, corner, is_active);
             let share_out = |amount: f64, owners: &[[isize; AXES]], without, add: &mut dyn FnMut(usize, f64)| {
                 let excess = amount - f64::from(owners == [corner]);
-                for &owner in owners.iter().filter(|&&owner| is_own(layout, owner) && excess.abs() > ROUNDING) {
+                for &owner in owners.iter().filter(|&&owner| layout.is_own(owner) && excess.abs() > ROUNDING) {
                     add(layout.place(owner), excess * relative(owner, without) / owners.len() as f64);
                 }
             };
@@ -226,7 +226,7 @@ impl Outline {
             .find(|piece| piece.mean < 0.5)
             .map_or(1.0, |piece| piece.from);
         let site = inner.towards(outer, (crossing - 100.0 * NUDGE).max(100.0 * NUDGE));
-        for &owner in owners.iter().filter(|&&owner| is_own(layout, owner)) {
+        for &owner in owners.iter().filter(|&&owner| layout.is_own(owner)) {
             let away = |axis: usize| (site.offset[axis] - (owner[axis] - site.corner[axis]) as f64) * widths[axis];
             let (distance, weight) = (
                 (0..AXES).map(|axis| normal[axis] * away(axis)).sum::<f64>(),
@@ -279,10 +279,6 @@ impl Outline {
                 .fold(self.fractions[place].max(LEAST_VOLUME), f64::max);
         }
     }
-}
-
-fn is_own(layout: &PaddedBox, point: [isize; AXES]) -> bool {
-    (0..AXES).all(|axis| layout.own(axis).contains(&point[axis]))
 }
 
 fn length(vector: [f64; AXES]) -> f64 {

@@ -4,7 +4,7 @@
 use super::nodes::{Nodes, Values};
 use crate::grid::stencils::{Closure, GREGORY, shift_to_gregory};
 use crate::grid::{AXES, MetricPoint, PaddedArray, PaddedBox};
-use crate::simd::{Isa, LANES, Lanes, elementwise, flat, flat_mut, prefetch};
+use crate::simd::{Isa, LANES, Lanes, dispatch, elementwise, flat, flat_mut, prefetch};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -65,6 +65,8 @@ pub(super) struct PanelMetric {
 pub(super) struct Panel {
     pub isa: Isa,
     pub axis: usize,
+    /// The panels of an axis are numbered in order.
+    pub number: usize,
     pub lines: usize,
     /// These are the indices along the axis whose results are wanted.
     pub own: Range<isize>,
@@ -90,34 +92,42 @@ impl Panel {
             _ => (layout.ghosts, COLUMN_SEGMENT),
         };
         let (segments, mut panels) = ((own.len() / least).max(1), Vec::<Self>::new());
+        let mut metrics = Vec::<Rc<PanelMetric>>::new();
         for segment in (0..segments).filter(|_| !layout.is_empty()) {
             let start = own.start + (segment * least) as isize;
             let own = start..if segment + 1 == segments { own.end } else { start + least as isize };
             let points = (own.len() + 2 * margin).next_multiple_of(if axis == 0 { LANES } else { 1 });
-            let (most, steps) =
-                if axis == 0 { (ROW_SEGMENT.div_ceil(points), [1, points]) } else { (LINES, [LINES, 1]) };
-            let (first, most) = (start - margin as isize, most.min(layout.own(across).len()));
-            let length = |lines: usize| points * if axis == 0 { lines } else { LINES };
-            let index = |position: usize| first + (position / steps[0] % points) as isize;
-            let fresh = PanelMetric::new(layout, axis, length(most), index);
-            let metric = panels.last().map(|last| last.metric.clone()).filter(|last| **last == fresh);
-            let metric = metric.unwrap_or_else(|| Rc::new(fresh));
+            let most = if axis == 0 { ROW_SEGMENT.div_ceil(points) } else { LINES }.min(layout.own(across).len());
+            let first = start - margin as isize;
+            // Across x, a panel is as many vectors wide as its lines need.
+            let steps = |lines: usize| if axis == 0 { [1, points] } else { [lines.next_multiple_of(LANES), 1] };
+            let length = |lines: usize| points * if axis == 0 { lines } else { steps(lines)[0] };
+            let [whole, last] = [most, (layout.own(across).len() - 1) % most + 1].map(|lines| {
+                let (step, lines) = (steps(lines)[0], if axis == 0 { most } else { lines });
+                let fresh = PanelMetric::new(layout, axis, length(lines), |at| first + (at / step % points) as isize);
+                let known = metrics.iter().rev().take(2).find(|known| ***known == fresh).cloned();
+                known.unwrap_or_else(|| {
+                    metrics.push(Rc::new(fresh));
+                    metrics[metrics.len() - 1].clone()
+                })
+            });
             let mut corners = layout.own_ranges();
             corners[axis] = first..first + 1;
             let is_first =
                 |corner: &[isize; AXES]| ((corner[across] - layout.own(across).start) as usize).is_multiple_of(most);
-            panels.extend(PaddedBox::points(corners).filter(is_first).map(|corner| {
+            panels.extend(PaddedBox::points(corners).filter(is_first).zip(panels.len()..).map(|(corner, number)| {
                 let lines = most.min((layout.own(across).end - corner[across]) as usize);
                 Self {
                     isa,
                     axis,
+                    number,
                     lines,
                     own: own.clone(),
-                    metric: metric.clone(),
+                    metric: if lines == most { &whole } else { &last }.clone(),
                     corner,
                     origin: layout.place(corner),
                     points,
-                    steps,
+                    steps: steps(lines),
                     strides: [layout.strides[axis], layout.strides[across]],
                     length: length(lines),
                     walls: grid
@@ -194,14 +204,15 @@ impl Panel {
 
     pub fn load(&self, from: &PaddedArray, to: &mut Scratch) {
         let (to, from) = (&mut to.0[PADDING / LANES..], from.vectors());
-        self.runs(0..self.points, |position, place, count| match count {
+        dispatch!(self.isa, _ops => self.runs(0..self.points, #[inline(always)] |position, place, count| match count {
+            1 => to[position] = from[place],
             2 => {
                 // The rows lie too far apart for the hardware to foresee the next panel.
                 prefetch(from.get(place + 2..place + 4).unwrap_or_default());
                 to[position..][..2].copy_from_slice(&from[place..][..2]);
             }
             _ => to[position..][..count].copy_from_slice(&from[place..][..count]),
-        });
+        }));
     }
 
     pub fn load_values(&self, nodes: &Nodes, values: Values, to: &mut Scratch) {
@@ -215,7 +226,7 @@ impl Panel {
     pub fn store(&self, from: &Scratch, to: &mut PaddedArray, adds: bool) {
         let first = (self.own.start - self.corner[self.axis]) as usize;
         let (from, to) = (&from.0[PADDING / LANES..], to.vectors_mut());
-        crate::simd::dispatch!(self.isa, ops => self.runs(
+        dispatch!(self.isa, ops => self.runs(
             first..first + self.own.len(),
             #[inline(always)]
             |position, place, count| {
@@ -229,16 +240,13 @@ impl Panel {
 
     /// Calls `visit(line, index)` for each of some `indices` on each line at which `values` is not 0. Such points are few.
     pub fn for_each_nonzero(&self, values: &Scratch, indices: Range<isize>, mut visit: impl FnMut(usize, isize)) {
-        let runs = if self.axis == 0 { 0..self.lines } else { 0..1 };
-        for first in runs.map(|line| self.position(line, indices.start)) {
-            let run = &self.at(values, 0)[first..][..indices.len() * self.steps[0]];
-            let has_any =
-                |(_, chunk): &(usize, &[f64])| chunk.iter().fold(0, |bits, value| bits | value.to_bits()) << 1 != 0;
-            for (start, chunk) in (first..).step_by(LINES).zip(run.chunks(LINES)).filter(has_any) {
+        for (first, run) in self.parts(values, indices).filter(|(_, run)| self.has_any(run)) {
+            let chunks = (first..).step_by(LINES).zip(run.chunks(LINES));
+            for (start, chunk) in chunks.filter(|(_, chunk)| has_any(chunk)) {
                 for position in (start..).zip(chunk).filter(|(_, value)| **value > 0.0).map(|(position, _)| position) {
                     let (line, point) = match self.axis {
                         0 => (position / self.points, position % self.points),
-                        _ => (position % LINES, position / LINES),
+                        _ => (position % self.steps[0], position / self.steps[0]),
                     };
                     if line < self.lines {
                         visit(line, self.corner[self.axis] + point as isize);
@@ -246,6 +254,23 @@ impl Panel {
                 }
             }
         }
+    }
+
+    /// Says whether `values` is 0 at some `indices` of every line. The spare lines of a panel across x count too.
+    pub fn is_zero(&self, values: &Scratch, indices: Range<isize>) -> bool {
+        !self.parts(values, indices).any(|(_, run)| self.has_any(run))
+    }
+
+    fn has_any(&self, values: &[f64]) -> bool {
+        dispatch!(self.isa, _ops => has_any(values))
+    }
+
+    /// Returns the contiguous parts of `values` that hold some `indices` of the lines, each with its position.
+    fn parts<'a>(&self, values: &'a Scratch, indices: Range<isize>) -> impl Iterator<Item = (usize, &'a [f64])> {
+        let firsts =
+            (0..if self.axis == 0 { self.lines } else { 1 }).map(move |line| self.position(line, indices.start));
+        let (values, length) = (self.at(values, 0), indices.len() * self.steps[0]);
+        firsts.map(move |first| (first, &values[first..][..length]))
     }
 
     /// Sets `to` to the difference of `values` across each face.
@@ -265,6 +290,15 @@ impl Panel {
             visit(position / LANES, place / LANES, count.div_ceil(LANES));
         }
     }
+}
+
+#[inline(always)]
+fn has_any(values: &[f64]) -> bool {
+    let mut bits = 0;
+    for value in values {
+        bits |= value.to_bits();
+    }
+    bits << 1 != 0
 }
 
 impl PanelMetric {

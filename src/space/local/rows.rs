@@ -109,6 +109,9 @@ impl RowEvaluator {
         replaced: Option<(usize, &[f64])>,
         outputs: &mut [&mut PaddedArray],
     ) {
+        if outputs.is_empty() {
+            return;
+        }
         for stored in &mut self.stored {
             if let Stored::MovingRow(interpreter, values) = stored {
                 inputs.along_a_row(interpreter, time, values);
@@ -116,7 +119,7 @@ impl RowEvaluator {
         }
         let (layout, time) = (&inputs.layout, [Lanes::splat(time)]);
         let (grid, mut trial) = (&layout.subdomain.grid, [Lanes::ZERO; BLOCK]);
-        for row in layout.rows().filter(|_| !outputs.is_empty()).collect::<Vec<_>>() {
+        for row in layout.rows() {
             let across = [1, 2].map(|axis| [Lanes::splat(grid.axis(axis).coordinate(row[axis] as usize))]);
             for start in (0..layout.row_vectors()).step_by(BLOCK) {
                 let (first, length) = (layout.place(row) / LANES + start, BLOCK.min(layout.row_vectors() - start));

@@ -2,11 +2,13 @@
 
 use super::coefficient::Coefficient;
 use super::differences::TINY;
+use super::diffusion::KeptConductances;
 use super::halo::{Beyond, Extension};
 use super::nodes::{Nodes, Use, Values};
 use super::panel::{Panel, Scratch, take};
 use super::rows::RowEvaluator;
 use crate::case::Boundary;
+use crate::equations::is_steady;
 use crate::expr::Id;
 use crate::grid::PaddedArray;
 use crate::simd::elementwise;
@@ -29,6 +31,8 @@ pub(super) struct Derived {
 
 pub(super) struct AxisTerms {
     pub diffusion: Option<Coefficient>,
+    /// These are there if the diffusion varies in space alone.
+    pub conductances: Option<KeptConductances>,
     /// These are the tensor's elements by which the derivative along this axis drives a flux along each other.
     pub column: Vec<(usize, Values)>,
     pub couplings: Vec<Coupling>,
@@ -82,6 +86,8 @@ impl AxisTerms {
             couplings: field.cross_diffusion.iter().filter(|term| !term.1.is_zero()).map(coupling).collect(),
             diffusion: (!nodes.graph.is_zero(diffusion))
                 .then(|| Coefficient::new(nodes, diffusion, (index, axis), smooth)),
+            conductances: (is_steady(&nodes.graph, diffusion) && nodes.graph.value(diffusion).is_none())
+                .then(KeptConductances::default),
             column,
             flux: (!field.flux[axis].is_zero())
                 .then(|| Flux::new(nodes, (index, axis), derived.wave_speeds[axis], smooth)),

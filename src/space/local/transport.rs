@@ -3,7 +3,7 @@
 use super::border::Border;
 use super::coefficient::{Coefficient, Faces};
 use super::differences::TINY;
-use super::diffusion::{Conductivity, add_diffusion};
+use super::diffusion::{Conductances, diffusive_flux};
 use super::mixed::Mixed;
 use super::nodes::Nodes;
 use super::outline::Outline;
@@ -114,25 +114,27 @@ impl<'a> Line<'a> {
     ) {
         let (Self { nodes, p, .. }, (basis, pool)) = (self, self.basis(pool));
         let ([fluxes, mean, interpolant, is_even, eighth, smoothness], pool) = take(pool);
-        p.all_of(fluxes).fill(0.0);
-        let is_prescribed = terms.is_prescribed;
-        let varying = terms.diffusion.as_mut().filter(|diffusion| diffusion.constant().is_none());
-        let faces = varying.map(|diffusion| {
+        let (is_prescribed, constant) = (terms.is_prescribed, terms.diffusion.as_ref().and_then(Coefficient::constant));
+        let is_kept = terms.conductances.as_ref().is_some_and(|kept| kept.of(p).is_some());
+        let needs_faces = !is_kept || mixed.is_some() || terms.flux.is_some() || terms.velocity.is_some();
+        let faces = terms.diffusion.as_mut().filter(|_| constant.is_none() && needs_faces).map(|diffusion| {
             diffusion.find(nodes, p, Faces { mean, interpolant, smoothness: is_even, slopes: None }, pool);
             (diffusion.values, Faces { mean, interpolant, smoothness: is_even, slopes: None })
         });
-        let constant = terms.diffusion.as_ref().and_then(Coefficient::constant);
-        if let Some(conductivity) =
-            faces.as_ref().map(|(_, faces)| Conductivity::Varying(faces)).or(constant.map(Conductivity::Constant))
-        {
-            add_diffusion(
-                p,
-                conductivity,
-                [basis.differences, basis.is_regular],
-                mixed.is_none().then_some(|low: &mut Scratch| self.bound_outer_fluxes(is_prescribed, borders, low)),
-                fluxes,
-                pool,
-            );
+        let (room, rest) = take(pool);
+        let conductances = match faces.as_ref().filter(|_| !is_kept) {
+            Some((_, faces)) => {
+                let conductances = Conductances::varying(p, faces, basis.is_regular, room);
+                terms.conductances.iter_mut().for_each(|kept| kept.keep(p, conductances));
+                Some(conductances)
+            }
+            None if is_kept => terms.conductances.as_ref().and_then(|kept| kept.of(p)),
+            None => constant.map(|value| Conductances::constant(p, value, basis.is_regular)),
+        };
+        let bound = mixed.is_none().then_some(|low: &mut Scratch| self.bound_outer_fluxes(is_prescribed, borders, low));
+        match conductances {
+            Some(conductances) => diffusive_flux(p, conductances, basis.differences, bound, fluxes, rest),
+            None => p.all_of(fluxes).fill(0.0),
         }
         let diffusion = faces.as_ref().map(|(values, faces)| (*values, &*faces.mean, &*faces.smoothness));
         if let Some(mixed) = mixed {
@@ -253,16 +255,11 @@ impl<'a> Line<'a> {
             limit_flux(p, [points, steps, spread, rough], rising);
             elementwise!(p.isa, p.all_of(mean), falling, [dc = p.at(partner, 0), rising = p.at(rising, 0)] => dc.if_positive(rising, falling));
         }
-        let faces = Faces { mean, interpolant, smoothness, slopes: None };
-        let unbounded = is_prescribed.map(|_| [true; 2]);
-        add_diffusion(
-            p,
-            Conductivity::Varying(&faces),
-            [partner, basis.is_regular],
-            Some(|low: &mut Scratch| self.bound_outer_fluxes(unbounded, &[], low)),
-            fluxes,
-            pool,
-        );
+        let (faces, (room, pool)) = (Faces { mean, interpolant, smoothness, slopes: None }, take(pool));
+        let (conductances, ([result], pool)) = (Conductances::varying(p, &faces, basis.is_regular, room), take(pool));
+        let bound = |low: &mut Scratch| self.bound_outer_fluxes(is_prescribed.map(|_| [true; 2]), &[], low);
+        diffusive_flux(p, conductances, partner, Some(bound), result, pool);
+        elementwise!(p.isa, p.all_of(fluxes), sum, [flux = p.at(result, 0)] => sum + flux);
     }
 
     fn add_flux(

@@ -23,6 +23,8 @@ struct FaceSlopes<'a> {
     /// This is the area times the speed of upwinding.
     speeds: &'a mut Scratch,
     conductances: &'a mut Scratch,
+    /// Without this, `advective` and `speeds` are not filled.
+    is_carried: bool,
 }
 
 fn face_slopes<'a>(
@@ -36,22 +38,22 @@ fn face_slopes<'a>(
     let ([speeds, conductances], rest) = take(pool);
     let ([first, second, third], pool) = take(&mut *rest);
     let (area, conductance) = (p.at(&p.metric.face_area, 0), p.at(&p.metric.conductance, 0));
-    diffusive
-        .iter_mut()
-        .chain(&mut *advective)
-        .chain([&mut *speeds, &mut *conductances])
-        .for_each(|values| p.all_of(values).fill(0.0));
-    if let Some(diffusion) = &mut terms.diffusion {
-        diffusion.find(
-            nodes,
-            p,
-            Faces { mean: conductances, interpolant: first, smoothness: second, slopes: Some(diffusive) },
-            pool,
-        );
-        for values in diffusive.iter_mut().chain([&mut *conductances]) {
-            elementwise!(p.isa, p.all_of(values), value, [conductance = conductance] => value * conductance);
+    let is_carried = terms.flux.is_some() || !terms.couplings.is_empty();
+    match &mut terms.diffusion {
+        Some(diffusion) => {
+            let faces = Faces { mean: conductances, interpolant: first, smoothness: second, slopes: Some(diffusive) };
+            diffusion.find(nodes, p, faces, pool);
+            for values in diffusive.iter_mut().chain([&mut *conductances]) {
+                elementwise!(p.isa, p.all_of(values), value, [conductance = conductance] => value * conductance);
+                basis.throttle(p, values);
+            }
         }
+        None => diffusive.iter_mut().chain([&mut *conductances]).for_each(|values| p.all_of(values).fill(0.0)),
     }
+    if !is_carried {
+        return (FaceSlopes { diffusive, advective, speeds, conductances, is_carried }, rest);
+    }
+    advective.iter_mut().chain([&mut *speeds]).for_each(|values| p.all_of(values).fill(0.0));
     if let Some(flux) = &terms.flux {
         flux.load(nodes, p, [basis.u, basis.differences], [first, second, speeds], pool);
         elementwise!(p.isa, p.all_of(speeds), speed, [area = area] => speed * area);
@@ -70,12 +72,8 @@ fn face_slopes<'a>(
         elementwise!(p.isa, p.all_of(speeds), sum, [low = p.at(first, 0), high = p.at(first, 1), dc = p.at(third, 0), conductance = conductance]
             => sum + low.abs().max(high.abs()) * dc.abs() * conductance);
     }
-    diffusive
-        .iter_mut()
-        .chain(&mut *advective)
-        .chain([&mut *speeds, &mut *conductances])
-        .for_each(|values| basis.throttle(p, values));
-    (FaceSlopes { diffusive, advective, speeds, conductances }, rest)
+    advective.iter_mut().chain([&mut *speeds]).for_each(|values| basis.throttle(p, values));
+    (FaceSlopes { diffusive, advective, speeds, conductances, is_carried }, rest)
 }
 
 /// Adds this axis's bounds on the rate of diffusion at each point, and on the rate at which cells are crossed.
@@ -105,6 +103,11 @@ pub(super) fn add_rates(
             => sum + element.abs() * scale * inverse * (MIXED_STIFFNESS / finest));
     }
     p.store(result, diffusive, true);
+    match (faces.is_carried, terms.velocity) {
+        (false, None) => return,
+        (false, Some(_)) => p.all_of(faces.speeds).fill(0.0),
+        (true, _) => {}
+    }
     p.load_values(nodes, terms.velocity.unwrap_or(Values::Constant(0.0)), extra);
     elementwise!(p.isa, p.all_of(result), [
         below = p.at(faces.speeds, -1), above = p.at(faces.speeds, 0), scale = p.at(scale, 0), v = p.at(extra, 0), inverse = inverse_volume, step = inverse_step,
@@ -131,17 +134,20 @@ pub(super) fn store_jacobian(
     }
     // The flux is upwinded as far as diffusion does not keep the weights positive.
     for (side, (to, sign)) in [(&mut *low, -1.0), (&mut *high, 1.0)].into_iter().enumerate() {
+        if !faces.is_carried {
+            elementwise!(p.isa, p.all_of(to), [diffusive = p.at(&faces.diffusive[side], 0)] => diffusive * sign);
+            continue;
+        }
         elementwise!(p.isa, p.all_of(to), [
             diffusive = p.at(&faces.diffusive[side], 0), advective = p.at(&faces.advective[side], 0), speed = p.at(faces.speeds, 0), conductance = p.at(faces.conductances, 0),
         ] => (diffusive + (0.5 * speed - conductance).max(0.0)) * sign - 0.5 * advective);
     }
-    match inverse_inertia {
-        Some(inverse) => p.load(inverse, work),
-        None => p.all_of(work).fill(1.0),
+    if let Some(inverse) = inverse_inertia {
+        p.load(inverse, work);
+        elementwise!(p.isa, p.all_of(work), scale, [inverse = p.at(&p.metric.inverse_volume, 0)] => scale * inverse);
     }
-    elementwise!(p.isa, p.all_of(work), scale, [inverse = p.at(&p.metric.inverse_volume, 0)] => scale * inverse);
     let (rows, pool) = take::<3>(pool);
-    let scale = p.at(work, 0);
+    let scale = p.at(if inverse_inertia.is_some() { work } else { &p.metric.inverse_volume }, 0);
     elementwise!(p.isa, p.all_of(&mut rows[0]), [below = p.at(low, -1), scale = scale] => -below * scale);
     elementwise!(p.isa, p.all_of(&mut rows[1]), [above = p.at(low, 0), below = p.at(high, -1), scale = scale] => (above - below) * scale);
     elementwise!(p.isa, p.all_of(&mut rows[2]), [above = p.at(high, 0), scale = scale] => above * scale);
