@@ -12,6 +12,9 @@ pub(crate) struct Accuracy {
     pub absolute: Vec<f64>,
     /// It may also leave this part of the field's greatest change in the first solve.
     pub relative: f64,
+    /// The first solve may err by this many times more, provided that the last does not. The later stages cancel what is
+    /// smooth in that error.
+    pub leeway: f64,
     /// Multigrid goes on to this part of what factoring may leave.
     pub iteration_share: f64,
 }

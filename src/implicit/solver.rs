@@ -1,8 +1,8 @@
 //! Solves (I − γW) x = r for the stages of a step, where W is a linearisation divided by the capacities.
 //!
 //! The groups of fields are solved in turn. Each measures the error of factoring in the first solve of a step, and uses
-//! multigrid for the whole step if that is too large. Without multigrid the step must be shortened instead, and a closer
-//! measure is taken: the last stage corrects the earlier ones, so the error of its solve is what the step is left with.
+//! multigrid for the whole step if that is far too large. Otherwise, and without multigrid, a closer measure is taken: the
+//! last stage corrects the earlier ones, so the error of its solve is what the step is left with.
 
 use super::arrays::{copy, update};
 use super::conservation::Conservation;
@@ -51,6 +51,8 @@ struct GroupSolver {
     /// It is made when it is first needed, and is missing within if there is no multigrid.
     preconditioner: Option<Option<Preconditioner>>,
     uses_multigrid: bool,
+    /// The last solve of this step must be measured.
+    is_in_doubt: bool,
 
     krylov: Krylov,
     norm: Norm,
@@ -205,6 +207,7 @@ impl GroupSolver {
             conservation: Conservation::new(system),
             preconditioner: (!has_multigrid).then_some(None),
             uses_multigrid: false,
+            is_in_doubt: true,
 
             seams: Vec::new(),
             krylov: Krylov::default(),
@@ -219,7 +222,7 @@ impl GroupSolver {
     fn solve(&mut self, system: System, accuracy: &Accuracy, [is_first, is_last]: [bool; 2], report: &mut SolveReport) {
         self.conservation.iter_mut().for_each(|conservation| conservation.note_right_hand_side(system, &self.x));
         let may_iterate = !matches!(self.preconditioner, Some(None));
-        let is_measured = !self.sweeps.is_exact() && if may_iterate { is_first } else { is_last };
+        let is_measured = !self.sweeps.is_exact() && ((is_first && may_iterate) || (is_last && self.is_in_doubt));
         self.uses_multigrid &= !is_first;
         if is_measured || self.uses_multigrid {
             copy(&self.x, &mut self.b);
@@ -232,20 +235,33 @@ impl GroupSolver {
         if is_first && !self.sweeps.is_exact() {
             self.norm.set(system, accuracy, &self.x);
         }
-        let mut error = 0.0;
         if is_measured {
-            error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
-            self.uses_multigrid = may_iterate && error > 1.0 && error.is_finite() && self.start_multigrid(system);
+            let error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
+            let [factoring, remaining] = match is_first && may_iterate {
+                true => self.choose(system, accuracy, error, report),
+                false => [error; 2],
+            };
+            report.factoring_error = report.factoring_error.max(factoring);
+            report.remaining_error = report.remaining_error.max(remaining);
+        } else if self.uses_multigrid {
+            let [_, remaining] = self.iterate(system, accuracy, report);
+            report.remaining_error = report.remaining_error.max(remaining);
         }
-        let [found, remaining] = if self.uses_multigrid { self.iterate(system, accuracy, report) } else { [error; 2] };
-        if is_measured {
-            // Multigrid knows the error better than the estimate did, and may show that the sweeps will do after all.
-            self.uses_multigrid &= found > 1.0;
-            report.factoring_error = report.factoring_error.max(if found < error { found } else { error });
-        }
-        report.remaining_error = report.remaining_error.max(remaining);
         self.seams.iter_mut().for_each(|(place, seam)| seam.close(system.layout, &mut self.x[*place]));
         self.conservation.iter_mut().for_each(|conservation| conservation.correct(system, &mut self.x));
+    }
+
+    /// Decides how the step is solved, from the estimated `error` of its first sweeps, and finishes that solve. Returns
+    /// the error that sweeps would leave, and that which is left.
+    fn choose(&mut self, system: System, accuracy: &Accuracy, error: f64, report: &mut SolveReport) -> [f64; 2] {
+        if !(error > accuracy.leeway && error.is_finite() && self.start_multigrid(system)) {
+            self.is_in_doubt = error > 1.0 || matches!(self.preconditioner, Some(None));
+            return [error / accuracy.leeway; 2];
+        }
+        // Multigrid knows the error better than the estimate did, and may show that the sweeps will do after all.
+        let [found, remaining] = self.iterate(system, accuracy, report);
+        (self.uses_multigrid, self.is_in_doubt) = (found > 1.0, false);
+        [found.min(error), remaining]
     }
 
     /// Returns whether there is any.

@@ -124,7 +124,8 @@ impl Example {
             let mut solver = LinearSolver::new(isa, &ranks, &linearisation, false);
             let mut state = (0..self.fields).map(|field| tabulate(&lines, |at| self.apply(x, field, at))).collect();
             assert!(solver.prepare(&linearisation, self.gamma));
-            let accuracy = Accuracy { absolute: vec![1.0; self.fields], relative: 0.0, iteration_share: 0.1 };
+            let accuracy =
+                Accuracy { absolute: vec![1.0; self.fields], relative: 0.0, leeway: 1.0, iteration_share: 0.1 };
             solver.solve(&linearisation, &accuracy, &mut state, true);
             let places = (0..lines.batches()).flat_map(|batch| (0..8).map(move |lane| (batch, lane)));
             let places =

@@ -214,6 +214,7 @@ impl StepPolicy for AdaptiveSteps {
         for (field, (error, [low, high])) in accuracy.absolute.iter_mut().zip(&state.ranges).enumerate() {
             *error = accuracy.relative * state.error_scales.get(field).unwrap_or(&(0.5 * (high - low)));
         }
+        accuracy.leeway = system.plan.filter(|_| controller.expects_sweeps(dt)).map_or(1.0, |plan| plan.leeway);
         let rate = controller.diffusive_rate(&self.options, &system.operator.spectrum());
         let tuning = system.tuning(controller.method, dt, rate);
         Ok(Attempt { method: controller.method, end, span: system.events.span(end, stop), tuning })

@@ -17,6 +17,9 @@ const MULTIGRID_COST: f64 = 25.0;
 /// Factoring may leave this part of the tolerance, and multigrid goes on to this part of that.
 const FACTORING_SHARE: f64 = 1.0;
 const ITERATION_SHARE: f64 = 0.3;
+/// Where the factors commute, the later stages cancel a first error of up to so many tolerances. Elsewhere it would swell
+/// the embedded error, and hold the steps too short to call for multigrid.
+const COMMUTING_LEEWAY: f64 = 8.0;
 /// In a fixed step it may leave this part of the change, and multigrid goes on to this part of that.
 const FIXED_FACTORING_SHARE: f64 = 0.01;
 const FIXED_ITERATION_SHARE: f64 = 1e-4;
@@ -29,6 +32,8 @@ pub(super) struct SolvePlan {
     pub is_linear: bool,
     /// nor on the time.
     pub is_constant: bool,
+    /// While sweeps serve, the first solve of a step may err by so many tolerances.
+    pub leeway: f64,
     /// This rank needs so many bytes for sweeps.
     pub bytes: f64,
 }
@@ -75,7 +80,11 @@ impl SolvePlan {
             has_fixed_modes: errors_fade && is_constant,
             scale: 1.0,
         };
-        (is_named || bytes <= spare).then_some(Self { stepper, has_multigrid, is_linear, is_constant, bytes })
+        let is_uniform =
+            |field: &Field| field.spatial_terms().chain([&field.capacity]).all(|term| term.value.is_some());
+        let commute = is_constant && case.inside.is_none() && case.fields.iter().all(is_uniform);
+        let leeway = if commute { COMMUTING_LEEWAY } else { 1.0 };
+        (is_named || bytes <= spare).then_some(Self { stepper, has_multigrid, is_linear, is_constant, leeway, bytes })
     }
 }
 
@@ -85,7 +94,7 @@ pub(super) fn accuracy(case: &Case) -> Accuracy {
         Stepping::Tolerance(tolerance) => (FACTORING_SHARE * tolerance, ITERATION_SHARE),
         Stepping::Fixed(_) => (FIXED_FACTORING_SHARE, FIXED_ITERATION_SHARE),
     };
-    Accuracy { absolute: vec![0.0; case.fields.len()], relative, iteration_share }
+    Accuracy { absolute: vec![0.0; case.fields.len()], relative, leeway: 1.0, iteration_share }
 }
 
 /// Returns each field with each other field that its equation reads.

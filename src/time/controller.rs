@@ -60,6 +60,11 @@ impl ControllerState {
         Self { method, step, series: SeriesControl::first(step), since_switch: 0, swept_step: None }
     }
 
+    /// Says whether sweeps alone are expected to serve an implicit step.
+    pub fn expects_sweeps(&self, dt: f64) -> bool {
+        self.swept_step.is_none_or(|step| dt <= step)
+    }
+
     /// Returns the spectral radius that a method with an extensible region gives the series of diffusion. Its fewest
     /// stages cover 1/step anyway.
     pub fn diffusive_rate(&self, options: &ControllerOptions, spectrum: &Spectrum) -> f64 {
