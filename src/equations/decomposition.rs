@@ -88,7 +88,7 @@ fn check(case: &Case, ranks: [usize; AXES], slabs: [usize; AXES]) -> Result<()> 
             count(size, "rank")
         )));
     }
-    if case.exchange == Exchange::Transpose && ranks != slabs && !case.scheme.is_local() {
+    if case.exchange == Exchange::Transpose && ranks != slabs {
         return Err(Error::bad_input(format!(
             "parallel.grid = {given:?}: parallel.exchange = \"transpose\" needs slabs, which cut only the last axis\n\
              help: use parallel.grid = {:?}, or parallel.exchange = \"scan\"",

@@ -9,6 +9,8 @@ use crate::grid::{BatchedArray, Block, LineSet, State, blocks};
 use crate::kernel::stencil_radius;
 use crate::parallel::{Communicator, ProcessGrid};
 use crate::simd::{Isa, Lanes};
+use std::any::Any;
+use std::cell::Cell;
 use std::rc::Rc;
 
 #[derive(Clone)]
@@ -23,6 +25,8 @@ pub(crate) struct Problem {
     pub lines: LineSet,
     /// Every rank has so many bytes free, beyond those that the case needs.
     pub spare_memory: f64,
+    /// What was measured of `inside` waits here for the local operator, which alone knows its type.
+    pub outline: Rc<Cell<Option<Box<dyn Any>>>>,
 }
 
 impl Problem {
@@ -38,6 +42,7 @@ impl Problem {
             ranks,
             exchange,
             spare_memory: f64::INFINITY,
+            outline: Rc::default(),
         })
     }
 

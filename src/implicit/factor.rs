@@ -2,14 +2,22 @@
 
 use super::carries::{Carries, add_products, set_products};
 use super::dense::are_positive;
-use super::lines::AxisLines;
+use super::lines::{AxisLines, Layout};
 use super::matrix::{Entry, System};
+use super::pencils::Pencils;
 use super::tridiagonal::Pattern;
 use crate::grid::BatchedArray;
 use crate::simd::{Lanes, dispatch, zeros};
 
 pub(super) struct Factor {
     pub axis: usize,
+    /// With transposes, these whole lines are solved in place of the rank's own pieces.
+    pencils: Option<(AxisLines, Pencils)>,
+    lines: Lines,
+}
+
+/// The factor on the lines that this rank solves.
+struct Lines {
     pieces: Pieces,
     /// Lines that are cut among ranks or closed into rings have carries.
     carries: Option<Carries>,
@@ -33,7 +41,59 @@ fn pattern(system: System, axis: usize) -> Pattern {
 
 impl Factor {
     pub fn new(system: System, axis: usize) -> Self {
-        let (lines, size, pattern) = (&system.layout.axes[axis], system.size(), pattern(system, axis));
+        let (layout, pattern) = (system.layout, pattern(system, axis));
+        let is_turned = layout.uses_transposes && axis == layout.storage.along && !pattern.links.is_empty();
+        let pencils = is_turned.then(|| Pencils::new(layout, pattern.size, pattern.record_length()));
+        let lines = Lines::new(pencils.as_ref().map_or(&layout.axes[axis], |(whole, _)| whole), pattern);
+        Self { axis, pencils, lines }
+    }
+
+    /// Says whether all of this rank's pivots were positive. Every rank must call this.
+    pub fn prepare(&mut self, system: System) -> bool {
+        let (own, pattern) = (&system.layout.axes[self.axis], pattern(system, self.axis));
+        let (pieces, length, mut is_positive) = (&mut self.lines.pieces, own.points * pattern.record_length(), true);
+        let Some((whole, pencils)) = &mut self.pencils else {
+            for batch in 0..own.batches {
+                fill_records(
+                    system,
+                    own,
+                    pattern,
+                    batch,
+                    [&mut pieces.records[batch * length..][..length], &mut pieces.lines],
+                );
+                is_positive &= pieces.eliminate(own, pattern, batch);
+            }
+            return self.lines.join(system.layout, own, pattern) && is_positive;
+        };
+        for batch in 0..own.batches {
+            fill_records(
+                system,
+                own,
+                pattern,
+                batch,
+                [&mut pencils.records[batch * length..][..length], &mut pieces.lines],
+            );
+        }
+        pencils.gather_records(pattern.record_length(), &mut pieces.records);
+        (0..whole.batches).for_each(|batch| is_positive &= pieces.eliminate(whole, pattern, batch));
+        self.lines.join(system.layout, whole, pattern) && is_positive
+    }
+
+    /// Replaces `x` by the solution for it. Every rank must call this.
+    pub fn solve(&mut self, system: System, x: &mut [BatchedArray]) {
+        let pattern = pattern(system, self.axis);
+        let Some((whole, pencils)) = &mut self.pencils else {
+            return self.lines.solve(&system.layout.axes[self.axis], pattern, x);
+        };
+        pencils.gather(x);
+        self.lines.solve(whole, pattern, &mut pencils.x);
+        pencils.scatter(x);
+    }
+}
+
+impl Lines {
+    fn new(lines: &AxisLines, pattern: Pattern) -> Self {
+        let size = pattern.size;
         let is_joined = (lines.comm.is_periodic || lines.comm.members() > 1) && !pattern.links.is_empty();
         let pieces = Pieces {
             records: zeros(lines.batches * lines.points * pattern.record_length()),
@@ -42,18 +102,13 @@ impl Factor {
             work: zeros(size),
         };
         let onward = zeros(usize::from(is_joined) * lines.batches * size * size);
-        Self { axis, pieces, carries: is_joined.then(|| Carries::new(size, lines.batches)), onward }
+        Self { pieces, carries: is_joined.then(|| Carries::new(size, lines.batches)), onward }
     }
 
-    /// Says whether all of this rank's pivots were positive. Every rank must call this.
-    pub fn prepare(&mut self, system: System) -> bool {
-        let (lines, pattern, size) = (&system.layout.axes[self.axis], pattern(system, self.axis), system.size());
-        let Self { pieces, carries, onward, .. } = self;
-        let (mut is_positive, area) = (true, size * size);
-        for batch in 0..lines.batches {
-            is_positive &= pieces.eliminate(system, lines, pattern, batch);
-        }
-        let Some(carries) = carries else { return is_positive };
+    /// Prepares the carries of the eliminated pieces, and says whether their pivots were positive.
+    fn join(&mut self, layout: &Layout, lines: &AxisLines, pattern: Pattern) -> bool {
+        let Self { pieces, carries: Some(carries), onward } = self else { return true };
+        let (size, area) = (pattern.size, pattern.size * pattern.size);
         // A piece's first point answers the carry below it and its own by these two matrices, which go down the line.
         let Carries { diagonal, links, buffers, .. } = carries;
         let all = diagonal.len();
@@ -85,13 +140,11 @@ impl Factor {
             add_products(size, -1.0, [onward, to_this_carry], diagonal);
             set_products(size, [onward, to_the_next], &mut links[1]);
         }
-        carries.prepare(system.layout, lines) && is_positive
+        carries.prepare(layout, lines)
     }
 
-    /// Replaces `x` by the solution for it.
-    pub fn solve(&mut self, system: System, x: &mut [BatchedArray]) {
-        let (lines, pattern, size) = (&system.layout.axes[self.axis], pattern(system, self.axis), system.size());
-        let (Self { pieces, carries, onward, .. }, stride) = (self, lines.points + 2);
+    fn solve(&mut self, lines: &AxisLines, pattern: Pattern, x: &mut [BatchedArray]) {
+        let (Self { pieces, carries, onward }, size, stride) = (self, pattern.size, lines.points + 2);
         if let Some(carries) = carries {
             let Carries { values, buffers, .. } = carries;
             buffers.outgoing.iter_mut().for_each(|outgoing| outgoing.resize(values.len(), Lanes::ZERO));
@@ -122,30 +175,41 @@ impl Factor {
     }
 }
 
+/// Writes the matrix on one batch of this rank's lines into its `records`.
+fn fill_records(
+    system: System,
+    lines: &AxisLines,
+    pattern: Pattern,
+    batch: usize,
+    [records, scratch]: [&mut [Lanes]; 2],
+) {
+    let (length, size, gamma) = (pattern.record_length(), pattern.size, system.matrix.gamma);
+    let (first, second) = scratch.split_at_mut(lines.points);
+    if system.matrix.entries.len() < size * size {
+        records.fill(Lanes::ZERO);
+    }
+    for Entry { row, column, values } in &system.matrix.entries {
+        let (values, place) = (lines.view(values, batch, first), row * size + column);
+        records.chunks_exact_mut(length).zip(values).for_each(|(record, value)| record[place] = *value);
+    }
+    for (index, link) in pattern.links.iter().enumerate() {
+        let fixed = lines.view(&system.field(link.row).fixed, batch, first);
+        let places = [pattern.weight(index, 0), link.row * size + link.column, pattern.weight(index, 1)];
+        for (part, (weights, place)) in system.weights(link).iter().zip(places).enumerate() {
+            let points = records.chunks_exact_mut(length).zip(lines.view(weights, batch, second)).zip(fixed);
+            dispatch!(lines.isa, ops => for ((record, weight), fixed) in points {
+                let weight = ops.mul(*weight, ops.scale_add(-gamma, *fixed, Lanes::splat(gamma)));
+                record[place] = if part == 1 { ops.sub(record[place], weight) } else { weight };
+            });
+        }
+    }
+}
+
 impl Pieces {
-    fn eliminate(&mut self, system: System, lines: &AxisLines, pattern: Pattern, batch: usize) -> bool {
-        let (length, size, gamma) = (pattern.record_length(), pattern.size, system.matrix.gamma);
-        let records = &mut self.records[batch * lines.points * length..][..lines.points * length];
-        let (first, second) = self.lines.split_at_mut(lines.points);
-        if system.matrix.entries.len() < size * size {
-            records.fill(Lanes::ZERO);
-        }
-        for Entry { row, column, values } in &system.matrix.entries {
-            let (values, place) = (lines.view(values, batch, first), row * size + column);
-            records.chunks_exact_mut(length).zip(values).for_each(|(record, value)| record[place] = *value);
-        }
-        for (index, link) in pattern.links.iter().enumerate() {
-            let fixed = lines.view(&system.field(link.row).fixed, batch, first);
-            let places = [pattern.weight(index, 0), link.row * size + link.column, pattern.weight(index, 1)];
-            for (part, (weights, place)) in system.weights(link).iter().zip(places).enumerate() {
-                let points = records.chunks_exact_mut(length).zip(lines.view(weights, batch, second)).zip(fixed);
-                dispatch!(lines.isa, ops => for ((record, weight), fixed) in points {
-                    let weight = ops.mul(*weight, ops.scale_add(-gamma, *fixed, Lanes::splat(gamma)));
-                    record[place] = if part == 1 { ops.sub(record[place], weight) } else { weight };
-                });
-            }
-        }
-        are_positive(dispatch!(lines.isa, ops => pattern.eliminate(ops, &mut records[..self.eliminated * length])))
+    fn eliminate(&mut self, lines: &AxisLines, pattern: Pattern, batch: usize) -> bool {
+        let length = pattern.record_length();
+        let records = &mut self.records[batch * lines.points * length..][..self.eliminated * length];
+        are_positive(dispatch!(lines.isa, ops => pattern.eliminate(ops, records)))
     }
 
     fn load(&mut self, lines: &AxisLines, x: &[BatchedArray], batch: usize) {

@@ -11,13 +11,21 @@ pub(super) struct Layout {
     pub world: Communicator,
     pub storage: LineSet,
     pub axes: Vec<AxisLines>,
+    /// The ranks hold slabs, and join the pieces of a line by transposes in place of a scan.
+    pub uses_transposes: bool,
 }
 
 impl Layout {
-    pub fn new(isa: Isa, ranks: &ProcessGrid) -> Self {
+    pub fn new(isa: Isa, ranks: &ProcessGrid, uses_transposes: bool) -> Self {
         let storage = ranks.storage();
         let along = |axis| AxisLines::new(isa, &storage, axis, ranks.along(axis));
-        Self { isa, world: ranks.world.clone(), axes: (0..storage.grid.dimensions()).map(along).collect(), storage }
+        Self {
+            isa,
+            world: ranks.world.clone(),
+            axes: (0..storage.grid.dimensions()).map(along).collect(),
+            storage,
+            uses_transposes,
+        }
     }
 
     pub fn new_arrays(&self, count: usize) -> Vec<BatchedArray> {
@@ -71,6 +79,13 @@ impl AxisLines {
         let points = comm.piece().len();
         let scratch = RefCell::new((std::array::from_fn(|_| zeros(points.max(stored_points) + 2)), Buffers::default()));
         Self { isa, comm: comm.clone(), points, batches, direction, batches_in_a_plane, stored_points, scratch }
+    }
+
+    /// Returns so many batches of these lines, which are the stored ones, as a rank that holds them whole sees them.
+    pub fn whole(&self, layout: &Layout, batches: usize) -> Self {
+        let mut comm = LineComm::alone(&layout.world, layout.storage.axis());
+        comm.is_periodic = self.comm.is_periodic;
+        Self { batches, ..Self::new(self.isa, &layout.storage, layout.storage.along, &comm) }
     }
 
     /// Returns a batch of lines, for which it may use the `buffer`.

@@ -12,10 +12,19 @@ pub(crate) fn sweep_arrays(fields: usize, axes: usize) -> usize {
     13 * fields + axes * (5 * fields + fields * fields)
 }
 
-pub(crate) fn multigrid_arrays(fields: usize, grid: &Grid) -> f64 {
+/// Transposes need the records of one factor twice, each field on whole lines, and three buffers.
+pub(crate) fn transpose_arrays(fields: usize) -> usize {
+    fields * (fields + 3) + 3
+}
+
+/// Returns how many points multigrid has for each of the grid's.
+pub(crate) fn multigrid_split(grid: &Grid) -> f64 {
     let rings = grid.axes().iter().filter(|axis| !axis.walls);
-    let split: f64 = rings.map(|axis| axis.cells.next_power_of_two() as f64 / axis.cells as f64).product();
+    rings.map(|axis| axis.cells.next_power_of_two() as f64 / axis.cells as f64).product()
+}
+
+pub(crate) fn multigrid_arrays(fields: usize, grid: &Grid) -> f64 {
     let (hierarchies, for_coupling) = if fields > 1 { (2 * fields, fields * (fields + 3)) } else { (1, 0) };
     (2 * DIRECTIONS * fields + for_coupling) as f64
-        + (hierarchies * grid.dimensions()) as f64 * split * HIERARCHY_PER_AXIS
+        + (hierarchies * grid.dimensions()) as f64 * multigrid_split(grid) * HIERARCHY_PER_AXIS
 }

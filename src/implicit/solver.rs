@@ -32,6 +32,14 @@ pub(crate) struct SolveReport {
     pub multigrid_cycles: u64,
 }
 
+/// What the solves may use besides sweeps and scans.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Means {
+    pub has_multigrid: bool,
+    /// The ranks must hold slabs for this.
+    pub uses_transposes: bool,
+}
+
 pub(crate) struct LinearSolver {
     pub report: SolveReport,
     layout: Layout,
@@ -64,8 +72,10 @@ struct GroupSolver {
 
 impl LinearSolver {
     /// Later linearisations must have the same couplings. Multigrid cannot serve a grid with seams.
-    pub fn new(isa: Isa, ranks: &ProcessGrid, linearisation: &Linearisation, has_multigrid: bool) -> Self {
-        let (mut layout, mut group_of) = (Layout::new(isa, ranks), vec![0; linearisation.fields.len()]);
+    pub fn new(isa: Isa, ranks: &ProcessGrid, linearisation: &Linearisation, means: Means) -> Self {
+        let Means { has_multigrid, uses_transposes } = means;
+        let (mut layout, mut group_of) =
+            (Layout::new(isa, ranks, uses_transposes), vec![0; linearisation.fields.len()]);
         let mut seams = Seam::all(&mut layout, linearisation);
         let lines = linearisation.line_couplings.iter().map(|line| (line.row, line.column));
         let points = linearisation.point_couplings.iter().map(|point| (point.row, point.column));

@@ -22,6 +22,7 @@ struct Example {
     /// The conductances vary by this factor.
     contrast: f64,
     gamma: f64,
+    uses_transposes: bool,
 }
 
 impl Example {
@@ -121,7 +122,8 @@ impl Example {
             let ranks = ProcessGrid::new(&world, &self.grid().into(), ranks);
             let (lines, isa) = (ranks.storage(), Isa::available()[world.size % Isa::available().len()]);
             let linearisation = self.linearisation(&lines);
-            let mut solver = LinearSolver::new(isa, &ranks, &linearisation, false);
+            let means = Means { uses_transposes: self.uses_transposes, ..Means::default() };
+            let mut solver = LinearSolver::new(isa, &ranks, &linearisation, means);
             let mut state = (0..self.fields).map(|field| tabulate(&lines, |at| self.apply(x, field, at))).collect();
             assert!(solver.prepare(&linearisation, self.gamma));
             let accuracy =
@@ -180,6 +182,7 @@ fn examples(dimensions: std::ops::RangeInclusive<usize>) -> impl Strategy<Value 
             has_values_on_walls: switches[1],
             contrast: 100.0,
             gamma: 10f64.powf(exponent),
+            uses_transposes: false,
         };
         (example, from_fn(|axis| axes.get(axis).map_or(1, |axis| axis.2)))
     })
@@ -193,6 +196,15 @@ proptest! {
         let example = Example { diffuses_along: vec![axis % example.axes.len()], ..example };
         let x = |field, at| example.random(50 + field, at);
         prop_assert!(example.error(&example.solve(ranks, &x).0, x) < 1e-10);
+    }
+
+    #[test]
+    fn transposes_solve_as_the_scan_does((example, ranks) in examples(2..=3)) {
+        let (last, example) = (example.axes.len() - 1, Example { gamma: example.gamma.min(10.0), ..example });
+        let slabs = from_fn(|axis| if axis == last { ranks.iter().product() } else { 1 });
+        let (x, grid) = (|field, at| example.random(50 + field, at), example.grid());
+        let (scanned, turned) = (example.solve(slabs, &x).0, Example { uses_transposes: true, ..example.clone() }.solve(slabs, &x).0);
+        prop_assert!(example.error(&turned, |field, at| scanned[field][grid.point_number(at)]) < 1e-11);
     }
 
     #[test]
@@ -210,7 +222,16 @@ proptest! {
 
 fn square(contrast: f64, gamma: f64, has_values_on_walls: bool) -> Example {
     let axes = vec![Axis { stretch: None, low: 0.0, high: 1.0, cells: 32, walls: true }; 2];
-    Example { axes, fields: 1, diffuses_along: vec![0, 1], is_a_cycle: false, has_values_on_walls, contrast, gamma }
+    Example {
+        axes,
+        fields: 1,
+        diffuses_along: vec![0, 1],
+        is_a_cycle: false,
+        has_values_on_walls,
+        contrast,
+        gamma,
+        uses_transposes: false,
+    }
 }
 
 fn smooth(_field: usize, [i, j, _]: Indices) -> f64 {
@@ -239,7 +260,7 @@ fn growth_faster_than_the_step_is_refused() {
             column: 0,
             weight: tabulate(&ranks.storage(), |_| rate),
         });
-        let mut solver = LinearSolver::new(Isa::available()[0], &ranks, &linearisation, false);
+        let mut solver = LinearSolver::new(Isa::available()[0], &ranks, &linearisation, Means::default());
         assert_eq!(solver.prepare(&linearisation, 1.0), rate < 1.0);
     }
 }

@@ -2,9 +2,9 @@
 //!
 //! The costs were fitted to the times of `scripts/peers stiff` and of networks of 1 to 24 reacting fields.
 
-use crate::case::{Case, Field, Stepping};
+use crate::case::{Case, Exchange, Field, Stepping};
 use crate::equations::{Growth, Problem, drifts_in_time, linearity, only_walls_move};
-use crate::implicit::{Accuracy, coupled_groups, multigrid_arrays, sweep_arrays};
+use crate::implicit::{Accuracy, coupled_groups, multigrid_arrays, multigrid_split, sweep_arrays, transpose_arrays};
 use crate::time::{ImplicitCosts, Method, Rosenbrock};
 
 /// For a group of m fields, the solves of a step along one axis cost so many evaluations of one field along one axis,
@@ -12,7 +12,7 @@ use crate::time::{ImplicitCosts, Method, Rosenbrock};
 const SWEEP_COSTS: [f64; 3] = [2.0, 1.0, 0.008];
 /// Finding the linearisation costs so many evaluations.
 const LINEARISATION_COST: f64 = 2.0;
-/// Multigrid adds so many evaluations to a step.
+/// Multigrid adds so many evaluations of a field to a step, for each hierarchy of grids.
 const MULTIGRID_COST: f64 = 25.0;
 /// Factoring may leave this part of the tolerance, and multigrid goes on to this part of that.
 const FACTORING_SHARE: f64 = 1.0;
@@ -50,8 +50,10 @@ impl SolvePlan {
         let sizes: Vec<usize> =
             coupled_groups(case.fields.len(), couplings.iter().copied()).iter().map(Vec::len).collect();
         let array = problem.largest_array();
-        let bytes =
-            array * (sizes.iter().map(|&size| sweep_arrays(size, axes)).sum::<usize>() + 2 * couplings.len()) as f64;
+        let arrays = |&size: &usize| {
+            sweep_arrays(size, axes) + usize::from(problem.exchange == Exchange::Transpose) * transpose_arrays(size)
+        };
+        let bytes = array * (sizes.iter().map(arrays).sum::<usize>() + 2 * couplings.len()) as f64;
         let more = array * sizes.iter().map(|&size| multigrid_arrays(size, &case.grid)).sum::<f64>();
         let spare = problem.spare_memory + if is_named { bytes } else { 0.0 };
         let has_a_seam =
@@ -65,7 +67,9 @@ impl SolvePlan {
             + f64::from(depends_on_time && !only_walls_move(case))
             + if is_constant { 0.0 } else { LINEARISATION_COST }
             + sizes.iter().map(of_a_group).sum::<f64>() / case.fields.len() as f64;
-        let by_multigrid = if has_multigrid { by_sweeps + MULTIGRID_COST } else { f64::INFINITY };
+        let hierarchies: usize = sizes.iter().map(|&size| if size > 1 { 2 * size } else { 1 }).sum();
+        let cycles = MULTIGRID_COST * multigrid_split(&case.grid) * hierarchies as f64 / case.fields.len() as f64;
+        let by_multigrid = if has_multigrid { by_sweeps + cycles } else { f64::INFINITY };
         let only_diffuses = |field: &Field| {
             field.cross_diffusion.is_empty() && field.velocity.iter().chain(&field.flux).all(|term| term.is_zero())
         };

@@ -1,9 +1,10 @@
 //! The linearisation of the equations, and the solves with it that implicit steps need.
 
 use super::solve_plan::SolvePlan;
+use crate::case::Exchange;
 use crate::equations::{Problem, SourceSlopes};
 use crate::grid::{State, Weighted};
-use crate::implicit::{Accuracy, LinearSolver, Linearisation, SolveReport, weigh_defect};
+use crate::implicit::{Accuracy, LinearSolver, Linearisation, Means, SolveReport, weigh_defect};
 use crate::space::{LocalOperator, SpatialOperator};
 use crate::time::{Rhs, Rosenbrock, Spectrum, Update};
 use std::time::Instant;
@@ -30,11 +31,13 @@ impl Solves {
         let mut linearisation = local(operator).new_linearisation(problem.lines.shape(0));
         linearisation.is_constant = plan.is_constant;
         let slopes = SourceSlopes::new(problem, &mut linearisation.point_couplings);
+        let means =
+            Means { has_multigrid: plan.has_multigrid, uses_transposes: problem.exchange == Exchange::Transpose };
         Self {
             seconds: 0.0,
             is_sound: true,
             problem: problem.clone(),
-            solver: LinearSolver::new(problem.isa, &problem.ranks, &linearisation, plan.has_multigrid),
+            solver: LinearSolver::new(problem.isa, &problem.ranks, &linearisation, means),
 
             time: None,
             is_filled: false,

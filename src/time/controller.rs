@@ -102,7 +102,9 @@ pub(crate) fn propose(
             let prospects =
                 prospects(estimate.longest_steps.map(|limit| if is_very_short { longest } else { limit.min(longest) }));
             let kept_for = state.since_switch.saturating_add(1);
-            let may_switch = options.method.is_none() && kept_for >= options.steps_between_switches;
+            // Implicit steps that turn out to need multigrid may be far dearer than they were thought to be.
+            let is_dear = state.method == Method::Rosenbrock && !state.expects_sweeps(dt);
+            let may_switch = options.method.is_none() && (kept_for >= options.steps_between_switches || is_dear);
             let method = if may_switch { prospects.cheapest(state.method) } else { state.method };
             let since_switch = if method == state.method { kept_for } else { 0 };
             ControllerState { method, step: next_step(&prospects, method, state.step), series, since_switch, ..state }

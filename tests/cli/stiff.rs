@@ -225,9 +225,22 @@ fn ranks_agree() {
 }
 
 #[test]
+fn transposes_join_the_sweeps_as_the_scan_does() {
+    let rings = binding("periodic").sets("parameters.k=1 time.step=2e-4");
+    for (job, field, ranks) in [(benchmark("hot_edge").set("domain.cells=[24,3]"), "u", 5), (rings, "a", 2)] {
+        let job = job.set(ROSENBROCK).ranks(ranks);
+        let [scan, transpose] =
+            ["scan", "transpose"].map(|name| job.fresh().set(format!("parallel.exchange={name}")).run());
+        assert!(distance(&scan.last(field), &transpose.last(field)) < 1e-11, "{field}");
+        assert_ne!(scan.figure("bytes_per_step"), transpose.figure("bytes_per_step"));
+    }
+}
+
+#[test]
 fn a_resumed_run_equals_an_unbroken_one_bit_for_bit() {
     let walls = benchmark("moving_walls").sets("domain.cells=24 time.end=0.1");
-    for (job, field) in [(walls, "u"), (binding("no-flux").set("time.end=1e-5"), "a")] {
+    // The last keeps its coarse grids from step to step.
+    for (job, field) in [(walls, "u"), (binding("no-flux").set("time.end=1e-5"), "a"), (composite(LOGNORMAL), "u")] {
         let (unbroken, broken) = (job.run(), job.fresh().with("--resume"));
         // Each of these runs takes one step and stops.
         (0..14).for_each(|_| assert_eq!(broken.set("time.wall_limit=1e-9").attempt().status, 5));

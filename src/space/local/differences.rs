@@ -85,7 +85,7 @@ pub(super) fn is_smooth_throughout(p: &Panel, points: &Scratch, work: &mut Scrat
     elementwise!(p.isa, p.all_of(work), [a = at(-3), b = at(-2), c = at(-1), d = at(0), e = at(1), f = at(2), g = at(3), h = at(4)] => {
         let seventh = (e - d).mul_add(w0, (f - c).mul_add(w1, (g - b).mul_add(w2, h - a)));
         let least = a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h)));
-        (least * (2.0 * SURE * ROUGH_COEFFICIENT[0]) - seventh.abs()).if_positive(0.0, 1.0)
+        (least * (2.0 * SURE * ROUGH_COEFFICIENT[0]) - d.mul_add(ROUNDING, seventh.abs())).if_positive(0.0, 1.0)
     });
     p.is_zero(work, p.own.start - 5..p.own.end + 4)
 }

@@ -7,6 +7,7 @@ use super::mixed::Mixed;
 use super::nodes::{Nodes, Use, Values};
 use super::outline::Outline;
 use super::panel::{Panel, Scratch};
+use super::shape::take_outline;
 use super::storage::Storage;
 use super::transport::{Line, SCRATCH_ARRAYS};
 use crate::case::{Field, Variable};
@@ -47,7 +48,7 @@ impl LocalOperator {
     pub fn new(problem: &Problem) -> Self {
         let (case, (graph, derived)) = (&problem.case, derive(&problem.case));
         let mut nodes = Nodes::new(problem, graph);
-        let outline = Outline::new(&mut nodes);
+        let outline = take_outline(problem, &mut nodes);
         let has_moving_joints = |term: &crate::case::Formula| {
             !is_steady(&case.graph, term.id) && term.reads(&case.graph, Variable::is_position)
         };

@@ -4,7 +4,7 @@ use super::nodes::Nodes;
 use super::outline::Outline;
 use crate::equations::{Problem, locate};
 use crate::error::{Error, Result};
-use crate::grid::BatchedArray;
+use crate::grid::{BatchedArray, PaddedArray};
 
 /// From then on, the problem's points outside the shape are left out. Its data must be loaded, on every rank.
 pub(crate) fn apply_shape(problem: &mut Problem) -> Result<()> {
@@ -24,7 +24,17 @@ pub(crate) fn apply_shape(problem: &mut Problem) -> Result<()> {
         (Nodes::new(problem, case.graph.clone()), BatchedArray::zeros(problem.lines.shape(0)));
     if let Some(outline) = Outline::new(&mut nodes) {
         nodes.layout().store(&outline.fractions, &mut fractions);
+        problem.outline.set(Some(Box::new((outline, nodes.inputs.is_inside))));
     }
     problem.lines.inside = Some(fractions.into());
     Ok(())
+}
+
+/// Returns the outline that [`apply_shape`] measured, or else measures it again. Every rank must call this.
+pub(super) fn take_outline(problem: &Problem, nodes: &mut Nodes) -> Option<Outline> {
+    let measured =
+        problem.outline.take().and_then(|measured| measured.downcast::<(Outline, Option<PaddedArray>)>().ok());
+    let Some((outline, is_inside)) = measured.map(|measured| *measured) else { return Outline::new(nodes) };
+    nodes.inputs.is_inside = is_inside;
+    Some(outline)
 }
