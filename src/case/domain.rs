@@ -10,8 +10,10 @@ use crate::text::short;
 
 /// Each rank holds the metric of a whole axis that is stretched or round, so such an axis has at most this many cells.
 const MAX_UNEVEN_CELLS: usize = 1 << 22;
-/// Up to so many cells in all, the numbers of points and of bytes fit in 64 bits. Two axes cannot have more.
-const MAX_GRID_CELLS: f64 = (1u64 << 60) as f64;
+/// The bytes of an array of so many points fit in 64 bits, even if each axis gains the second number in ghosts and spare
+/// lanes. Two axes cannot have more.
+const MAX_POINTS: f64 = 2e18;
+const PADDING: usize = 64;
 /// A stretch may miss 0 and 1 by this much, for the digits that a user leaves out.
 const STRETCH_ROUNDING: f64 = 1e-6;
 
@@ -136,7 +138,7 @@ fn uniform_axes<'a>(domain: &Table<'a>, scope: &mut Scope<'a>) -> Result<Vec<Axi
         Ok(axis)
     };
     let axes = AXIS_NAMES.into_iter().zip(&cells).map(read_axis).collect::<Result<Vec<Axis>>>()?;
-    if axes.iter().map(|axis| axis.cells as f64).product::<f64>() > MAX_GRID_CELLS {
+    if axes.iter().map(|axis| (axis.cells + PADDING) as f64).product::<f64>() > MAX_POINTS {
         let cells = domain.required("cells", example)?;
         return Err(cells.refuse("needs more memory than any machine has", "use fewer cells"));
     }

@@ -8,11 +8,6 @@ use crate::expr::{Id, landmarks, sign_code};
 use crate::grid::{AXES, Grid, PaddedArray, PaddedBox};
 use std::collections::BTreeSet;
 
-/// Returns the two ends of the edge from a point along an axis.
-pub(super) fn edge(point: [isize; AXES], axis: usize) -> [Site; 2] {
-    [Site::point(point), Site::point(point).at(axis, 1.0)]
-}
-
 /// Returns a formula's pattern of signs at the points. It differs across each edge that may hide a jump or a peak.
 pub(super) fn marks(nodes: &mut Nodes, formula: Id) -> Option<PaddedArray> {
     let landmarks = landmarks(&mut nodes.graph, formula, is_a_coordinate);
@@ -34,8 +29,7 @@ pub(super) fn cut_cells(nodes: &mut Nodes, formula: Id) -> BTreeSet<[isize; AXES
             differs(&values, point) || marks.as_ref().is_some_and(|marks| differs(marks, point))
         };
         let suspects: Vec<[isize; AXES]> = PaddedBox::points(starts).filter(is_suspect).collect();
-        let traces = tracer.trace(&nodes.inputs, suspects.iter().map(|&point| (edge(point, axis), 0)));
-        for (point, pieces) in suspects.into_iter().zip(traces) {
+        for (point, pieces) in tracer.trace_edges(&nodes.inputs, &suspects, axis) {
             if differs(&values, point) || jumps(&pieces).next().is_some() {
                 cells.extend(cells_round(layout, point, Some(axis)));
             }

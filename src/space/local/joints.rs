@@ -3,11 +3,11 @@
 //! Along an edge, layers are in series, so their mean is harmonic. Across it, strips are in parallel. A strip between
 //! two rows of points belongs to the one that it reaches with less resistance, so nothing leaks into an insulator.
 
-use super::cells::{cells_round, corners, cut_cells, edge, extent, marks};
+use super::cells::{cells_round, corners, cut_cells, extent, marks};
 use super::halo::Extension;
 use super::nodes::Nodes;
 use super::path::Piece;
-use super::sites::Site;
+use super::sites::{Site, edge};
 use super::tracer::{Tracer, is_a_coordinate, strips};
 use crate::case::Variable;
 use crate::equations::is_steady;
@@ -21,8 +21,6 @@ pub(super) const INSULATING: f64 = 1e-280;
 pub(super) const SMALL_CHANGE: f64 = 0.02;
 /// A mean that lies beyond both ends of its edge by this factor shows a hidden layer.
 pub(super) const HIDDEN_LAYER: f64 = 1.1;
-/// Paths are traced so many at a time, which bounds the memory of their pieces.
-const PATHS_AT_ONCE: usize = 1 << 14;
 
 pub(super) struct Joints {
     /// This is 0 at the faces that a jump cuts or passes close by, and 1 elsewhere.
@@ -51,12 +49,13 @@ impl Joints {
         let (layout, grid) = (nodes.layout(), &nodes.case.grid);
         let starts =
             cells.iter().flat_map(|&cell| corners(grid, cell).filter(move |corner| corner[axis] == cell[axis]));
-        let mut known = HashMap::new();
+        let (mut known, fields) = (HashMap::new(), nodes.fields_in(formula));
         for point in starts.filter(|&point| layout.is_own(point)).collect::<BTreeSet<_>>() {
             let place = layout.place(point);
+            let values: Vec<u64> = fields.iter().map(|&field| nodes.inputs.fields[field][place].to_bits()).collect();
             let across = face_mean(layout, point, axis, |cell| {
-                let mut measure = || conductances(nodes, (cell, axis), place, &mut tracers);
-                if is_fixed { *known.entry(cell).or_insert_with(measure) } else { measure() }
+                let measure = || conductances(nodes, (cell, axis), place, &mut tracers);
+                *known.entry((cell, values.clone())).or_insert_with(measure)
             });
             let ends = [place, place + layout.strides[axis]].map(|place| points[place]);
             (joints.is_uncut[place], is_needed) = (0.0, true);
@@ -98,13 +97,11 @@ impl Joints {
                 suspects.push(point);
             }
         }
-        for batch in suspects.chunks(PATHS_AT_ONCE) {
-            let traces = tracer.trace(&nodes.inputs, batch.iter().map(|&point| (edge(point, axis), 0)));
-            for (place, pieces) in batch.iter().map(|&point| layout.place(point)).zip(traces) {
-                let (mean, [low, high]) = (harmonic_mean(resistance(&pieces, 1.0)), ends(points, place));
-                self.values[place] = mean.copysign(low);
-                self.is_uncut[place] = f64::from(!hides_a_layer(mean, [low, high]));
-            }
+        for (point, pieces) in tracer.trace_edges(&nodes.inputs, &suspects, axis) {
+            let (place, mean) = (layout.place(point), harmonic_mean(resistance(&pieces, 1.0)));
+            let [low, high] = ends(points, place);
+            self.values[place] = mean.copysign(low);
+            self.is_uncut[place] = f64::from(!hides_a_layer(mean, [low, high]));
         }
         !suspects.is_empty()
     }

@@ -10,6 +10,7 @@ mod coefficient;
 mod differences;
 mod diffusion;
 mod equation;
+mod facets;
 mod halo;
 mod inflow;
 mod joints;

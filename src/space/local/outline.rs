@@ -3,13 +3,14 @@
 //! Only points inside carry a value. The part of the shape that lies nearer to a point outside is merged into the
 //! nearest point inside, so no cut cell is tiny and none shortens the step.
 
-use super::cells::{corners, cut_cells, edge, extent, quadrant};
+use super::cells::{corners, cut_cells, extent, quadrant};
+use super::facets::{Facet, Quadrant, length};
 use super::halo::Extension;
 use super::nodes::Nodes;
 use super::path::NUDGE;
 use super::sites::{Site, moved};
-use super::tracer::Tracer;
-use crate::case::Variable;
+use super::tracer::{Tracer, is_a_coordinate};
+use crate::case::{Boundary, Field, Variable};
 use crate::grid::{AXES, PaddedArray, PaddedBox, Side};
 use std::collections::BTreeMap;
 
@@ -46,6 +47,15 @@ pub(super) struct Crossing {
     pub part: f64,
 }
 
+/// What decides the shape.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Formula,
+    /// It reads data alone, so each quadrant is as its point is.
+    Voxels,
+    Both,
+}
+
 pub(super) struct Outline {
     /// This is each point's volume over that of a whole cell.
     pub fractions: PaddedArray,
@@ -57,6 +67,7 @@ pub(super) struct Outline {
     pub is_clear: Vec<PaddedArray>,
     /// The points on the walls of the box have these parts of their areas there, unless they have all.
     pub wall_fractions: BTreeMap<(Side, usize), f64>,
+    /// There are patches only if a field has an inflow or a gradient on the surface, and crossings only for a value.
     pub patches: Vec<Patch>,
     pub crossings: Vec<Vec<Crossing>>,
 }
@@ -100,8 +111,14 @@ impl Outline {
             outline.crossings.push(crossings);
         }
         outline.apertures = outline.is_open.clone();
-        cells.iter().for_each(|&cell| outline.measure_cell(nodes, &mut tracer, cell));
-        if nodes.graph.inputs(&[inside]).into_iter().any(|slot| matches!(Variable::in_slot(slot), Variable::Data(_))) {
+        let read = nodes.graph.inputs(&[inside]);
+        let kind = match read.iter().any(|&slot| matches!(Variable::in_slot(slot), Variable::Data(_))) {
+            false => Kind::Formula,
+            true if read.into_iter().any(is_a_coordinate) => Kind::Both,
+            true => Kind::Voxels,
+        };
+        cells.iter().for_each(|&cell| outline.measure_cell(nodes, &mut tracer, cell, kind));
+        if kind != Kind::Formula {
             outline.smooth_staircase();
         }
         nodes.halo.fill(outline.apertures.iter_mut().chain(&mut outline.is_open).map(|array| (array, Extension::FLAT)));
@@ -120,15 +137,15 @@ impl Outline {
         starts: Vec<[isize; AXES]>,
     ) -> Vec<Crossing> {
         let (layout, mut crossings) = (nodes.layout(), Vec::new());
-        for (&start, pieces) in
-            starts.iter().zip(tracer.trace(&nodes.inputs, starts.iter().map(|&start| (edge(start, axis), 0))))
-        {
+        let is_needed = nodes.case.fields.iter().any(|field| matches!(field.surface, Boundary::Dirichlet(_)));
+        for (start, pieces) in tracer.trace_edges(&nodes.inputs, &starts, axis) {
             let (place, outside) = (layout.place(start), || pieces.iter().filter(|piece| piece.mean < 0.5));
             self.is_open[axis][place] *= f64::from(outside().next().is_none());
             let (first, last) =
                 (outside().next().map_or(1.0, |piece| piece.from), outside().next_back().map_or(0.0, |piece| piece.to));
             for (point, direction, offset) in [(start, 1, first), (moved(start, axis, 1), -1, last)] {
-                if self.is_open[axis][place] == 0.0
+                if is_needed
+                    && self.is_open[axis][place] == 0.0
                     && layout.is_own(point)
                     && nodes.inputs.is_active(layout.place(point))
                 {
@@ -142,11 +159,12 @@ impl Outline {
     }
 
     /// Shares out what lies inside of each quadrant of a cut cell.
-    fn measure_cell(&mut self, nodes: &Nodes, tracer: &mut Tracer, cell: [isize; AXES]) {
+    fn measure_cell(&mut self, nodes: &Nodes, tracer: &mut Tracer, cell: [isize; AXES], kind: Kind) {
         let (layout, grid) = (nodes.layout(), &*nodes.case.grid);
         let is_active = |point: [isize; AXES]| nodes.inputs.is_active(layout.place(point));
-        let mut measure = |low, high| {
-            tracer.measure(&nodes.inputs, low, high).iter().map(|part| part.share * part.value).sum::<f64>()
+        let mut measure = |low: Site, high: Site| match kind == Kind::Voxels {
+            true => f64::from(is_active(low.towards(high, 0.5).nearest())),
+            false => tracer.mean(&nodes.inputs, low, high),
         };
         let mut surfaces = Vec::new();
         for corner in corners(grid, cell) {
@@ -167,14 +185,15 @@ impl Outline {
                 }
             };
             share_out(measure(low, high), &owners, None, &mut |place, part| self.fractions[place] += part);
-            let mut area = [0.0; AXES];
+            let mut surface = Quadrant { ends: [low, high], faces: [0.0; AXES], falls: [0.0; AXES] };
             for axis in 0..grid.dimensions() {
                 let faces =
                     [low, high].map(|face| measure(low.at(axis, face.offset[axis]), high.at(axis, face.offset[axis])));
                 let is_lower = corner[axis] == cell[axis];
                 let cross_section = extents.iter().product::<f64>() / extents[axis];
                 let (face, point) = (grid.metric(axis).at(cell[axis]), grid.metric(axis).at(corner[axis]));
-                area[axis] = (faces[0] - faces[1]) * cross_section * 0.5 * (face.face_area + point.point_area);
+                surface.faces[axis] = cross_section * 0.5 * (face.face_area + point.point_area);
+                surface.falls[axis] = faces[0] - faces[1];
                 let is_level = |point: [isize; AXES]| point[axis] == corner[axis];
                 if is_lower {
                     let edges = nearest(grid, cell, corner, |point| {
@@ -190,42 +209,24 @@ impl Outline {
                     share_out(faces[end], &points, Some(axis), add);
                 }
             }
-            surfaces.push((corner, owners, area));
+            surfaces.push((owners, surface));
         }
-        for (corner, owners, area) in surfaces {
-            self.add_patches(nodes, tracer, quadrant(grid, cell, corner), &owners, area);
+        let flows = |field: &Field| matches!(field.surface, Boundary::Flux(_) | Boundary::Gradient(_));
+        for (owners, surface) in surfaces.into_iter().filter(|_| nodes.case.fields.iter().any(flows)) {
+            let facets = match kind {
+                Kind::Formula => surface.facets(&nodes.inputs, tracer),
+                _ => Vec::from_iter(surface.mean_facet(&nodes.inputs, tracer)),
+            };
+            facets.into_iter().for_each(|facet| self.add_patches(nodes, &owners, facet));
         }
     }
 
-    /// By the divergence theorem, the faces of a quadrant give the vector `area` of the surface in it.
-    fn add_patches(
-        &mut self,
-        nodes: &Nodes,
-        tracer: &mut Tracer,
-        [low, high]: [Site; 2],
-        owners: &[[isize; AXES]],
-        area: [f64; AXES],
-    ) {
+    fn add_patches(&mut self, nodes: &Nodes, owners: &[[isize; AXES]], Facet { area, site }: Facet) {
         let (layout, grid, size) = (nodes.layout(), &*nodes.case.grid, length(area));
-        let widths: [f64; AXES] = std::array::from_fn(|axis| grid.metric(axis).at(low.corner[axis]).width);
+        let widths: [f64; AXES] = std::array::from_fn(|axis| grid.metric(axis).at(site.corner[axis]).width);
         let whole =
             |point: [isize; AXES]| (0..AXES).map(|axis| grid.metric(axis).at(point[axis]).volume).product::<f64>();
-        if size * widths[..grid.dimensions()].iter().copied().fold(0.0, f64::max) <= ROUNDING * whole(low.corner) {
-            return;
-        }
         let normal = area.map(|component| component / size);
-        let towards = |sign: f64| {
-            let part =
-                |axis: usize| if normal[axis].abs() < ROUNDING { 0.5 } else { f64::from(sign * normal[axis] > 0.0) };
-            Site { offset: std::array::from_fn(|axis| low.towards(high, part(axis)).offset[axis]), ..low }
-        };
-        let (inner, outer) = (towards(-1.0), towards(1.0));
-        let crossing = tracer
-            .trace_one(&nodes.inputs, inner, outer)
-            .iter()
-            .find(|piece| piece.mean < 0.5)
-            .map_or(1.0, |piece| piece.from);
-        let site = inner.towards(outer, (crossing - 100.0 * NUDGE).max(100.0 * NUDGE));
         for &owner in owners.iter().filter(|&&owner| layout.is_own(owner)) {
             let away = |axis: usize| (site.offset[axis] - (owner[axis] - site.corner[axis]) as f64) * widths[axis];
             let (distance, weight) = (
@@ -279,10 +280,6 @@ impl Outline {
                 .fold(self.fractions[place].max(LEAST_VOLUME), f64::max);
         }
     }
-}
-
-fn length(vector: [f64; AXES]) -> f64 {
-    vector.iter().map(|component| component * component).sum::<f64>().sqrt()
 }
 
 /// Returns those of the `eligible` corners of a cell that are nearest to one corner.

@@ -192,9 +192,11 @@ impl PathIntegrator {
     fn first_root(&self, index: usize, from: f64, to: f64) -> Option<(f64, usize)> {
         (1..=self.landmarks).find_map(|landmark| {
             let values = self.interpreter.result(landmark)[index].0;
-            let (low, high) = (values.iter().any(|&value| value < 0.0), values.iter().any(|&value| value > 0.0));
-            let node =
-                (1..LANES).find(|&node| (values[node] > 0.0) != (values[node - 1] > 0.0)).filter(|_| low && high)?;
+            let positive = (0..LANES).fold(0u8, |bits, node| bits | u8::from(values[node] > 0.0) << node);
+            if positive == 0 || positive == u8::MAX || !values.iter().any(|&value| value < 0.0) {
+                return None;
+            }
+            let node = 1 + (positive ^ positive >> 1).trailing_zeros() as usize;
             let (parts, share) = (nodes_of(from, to), values[node - 1] / (values[node - 1] - values[node]));
             Some((
                 parts[node - 1] + (parts[node] - parts[node - 1]) * if share.is_finite() { share } else { 0.5 },

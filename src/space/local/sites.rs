@@ -65,6 +65,11 @@ pub(super) fn moved(mut indices: [isize; AXES], axis: usize, by: isize) -> [isiz
     indices
 }
 
+/// Returns the two ends of the edge from a point along an axis.
+pub(super) fn edge(point: [isize; AXES], axis: usize) -> [Site; 2] {
+    [Site::point(point), Site::point(point).at(axis, 1.0)]
+}
+
 /// Some formulas at a fixed list of sites.
 pub(super) struct SiteEvaluator {
     interpreter: Interpreter,

@@ -3,13 +3,15 @@
 use super::nodes::Nodes;
 use super::path::{PathIntegrator, Piece};
 use super::rows::Inputs;
-use super::sites::Site;
+use super::sites::{Site, edge};
 use crate::case::Variable;
 use crate::expr::{Dimension, Enclosure, Id, Interval, landmarks};
 use crate::grid::AXES;
 
 /// A mean along an edge needs no more than this accuracy in its highest coefficients.
 pub(super) const EDGE_TOLERANCE: f64 = 1e-4;
+/// Paths are traced so many at a time, which bounds the memory of their pieces.
+const PATHS_AT_ONCE: usize = 1 << 12;
 /// Across a cut cell there are at least this many strips, and a new one begins at each jump.
 const STRIPS: usize = 4;
 /// A piece of a path that is shorter than this is the rounding of a jump's position.
@@ -57,6 +59,18 @@ impl Tracer {
         self.integrator.pieces().map(whole).collect()
     }
 
+    /// Returns each of many `points`, with the pieces of the edge from it along an axis.
+    pub fn trace_edges<'a>(
+        &'a mut self,
+        inputs: &'a Inputs,
+        points: &'a [[isize; AXES]],
+        axis: usize,
+    ) -> impl Iterator<Item = ([isize; AXES], Vec<Piece>)> + 'a {
+        points.chunks(PATHS_AT_ONCE).flat_map(move |points| {
+            points.iter().copied().zip(self.trace(inputs, points.iter().map(|&point| (edge(point, axis), 0))))
+        })
+    }
+
     pub fn trace_one(&mut self, inputs: &Inputs, from: Site, to: Site) -> Vec<Piece> {
         self.trace(inputs, [([from, to], 0)]).remove(0)
     }
@@ -101,6 +115,11 @@ impl Tracer {
             })
         });
         parts.collect()
+    }
+
+    /// Returns the mean over such a box.
+    pub fn mean(&mut self, inputs: &Inputs, low: Site, high: Site) -> f64 {
+        self.measure(inputs, low, high).iter().map(|part| part.share * part.value).sum()
     }
 
     /// Returns the value of the formula, if interval arithmetic shows that it has only one in a box.

@@ -28,6 +28,29 @@ fn a_brick_has_its_volume_wherever_its_corners_fall() {
 }
 
 #[test]
+fn edges_take_nothing_from_the_area_of_a_body() {
+    let pin =
+        |sign: &str| format!("(abs(x - 0.5) {sign} 3/14)*(abs(y - 0.55) {sign} 0.275)*(abs(z - 0.45) {sign} 0.3)");
+    let pin_area = 2.0 * (3.0 / 7.0 * 0.55 + 3.0 / 7.0 * 0.6 + 0.55 * 0.6);
+    // The first two have their sides on the planes of the grid.
+    let bodies = [
+        (pin("<"), pin_area, 1e-9),
+        (format!("1 - {}", pin("<")), pin_area, 1e-9),
+        ("max(abs(x - 0.48)/0.3, abs(y - 0.5)/0.2, abs(z - 0.47)/0.25) < 1".into(), 1.48, 1e-9),
+        ("(hypot(x - 0.5, y - 0.55) < 0.4)*(abs(z - 0.47) < 0.2)".into(), 0.64 * PI, 5e-3),
+    ];
+    for (body, area, allowed) in bodies {
+        let job = problem(
+            &format!("{BOX}; inside = '{body}'"),
+            "surface = { inflow = 1 }",
+            "initial = 0; diffusion = 1",
+            0.0,
+        );
+        assert_near(job.set("output.series.area=inflow(u,surface)").run().figure("series.area"), area, allowed);
+    }
+}
+
+#[test]
 fn a_rod_in_an_insulator_conducts_by_its_cross_section() {
     for (along, [a, b], length) in [("x", ["y", "z"], 1.0), ("y", ["z", "x"], 1.1), ("z", ["x", "y"], 0.9)] {
         let rod = format!("({a} > 0.22)*({a} < 0.64)*({b} > 0.35)*({b} < 0.69)");

@@ -31,7 +31,9 @@ fn keys_of_the_third_axis_and_of_the_ranks_are_checked() {
     cube.set("parallel.grid=[1,0,1]").fails(2, &["parallel.grid[1] = 0"]);
     cube.set("parameters.z=1").fails(2, &["`z` cannot be used"]);
     cube.set("domain.geometry=cylindrical").fails(2, &["domain.geometry", "three axes"]);
-    cube.set("domain.cells=2^30").fails(2, &["domain.cells", "memory"]);
+    for cells in ["2^30", "[1,'2^30','2^30']", "2^20"] {
+        cube.set(format!("domain.cells={cells}")).fails(2, &["domain.cells", "memory"]);
+    }
     cube.set("fields.u.diffusion=[[1,0],[0,1]]").fails(2, &["3 × 3 matrix"]);
     square.set("boundary.z=no-flux").fails(2, &["no z axis"]);
     square.set("fields.u.source=dz(x)").fails(2, &["no z axis"]);

@@ -31,8 +31,8 @@ capacity = 'if(A + B < 0.913, 3, 1)'
 source = '5*(B > 1.03)*(1 - u)'
 ";
 
-/// Each way of stepping comes with a length for the third axis. A long one adds nothing to the bound on the spectrum,
-/// by which the stages and the steps are chosen.
+/// Each way of stepping comes with a length for the third axis, for the case with cross-diffusion. That keeps its terms
+/// along the axis, and only a long one adds nothing to the bound by which the stages and the steps are chosen.
 const STEPPINGS: [(&str, f64); 4] = [
     ("time.method=ssp time.step=2e-5 time.end=2e-4", 1.0),
     ("time.method=rosenbrock time.step=1e-4 time.end=5e-4", 1.0),
@@ -94,7 +94,8 @@ fn a_plate_is_the_same_in_each_plane_of_a_box() {
                     _ => [(7, [1, 0, 0]), (12, [0, 1, 1])].contains(&(ranks, [kind, way, turn])),
                 };
                 for (ranks, grid) in GRIDS.into_iter().filter(|(ranks, _)| tries_all || is_chosen(*ranks)) {
-                    let job = lay(case, plane, Some(length)).sets(stepping).ranks(ranks);
+                    let job =
+                        lay(case, plane, Some(if case == WALLED { length } else { 1.0 })).sets(stepping).ranks(ranks);
                     let job =
                         if way % 2 == 0 { job.set(format!("boundary.{}=no-flux", ["z", "y", "x"][turn])) } else { job };
                     let difference = difference(&flat, &job.set(format!("parallel.grid={grid}")).run(), plane, "u");
