@@ -34,7 +34,7 @@ impl Stored {
         self.is_shared = *inputs == [Variable::Coordinate(lines.along)];
         self.is_level = inputs.iter().all(|input| matches!(*input, Variable::Coordinate(axis) if axis != lines.along));
         let (index, length) =
-            (if self.is_shared { 0 } else { block.batch }, if self.is_level { 1 } else { lines.points.len() });
+            (if self.is_shared { 0 } else { block.batch }, if self.is_level { 1 } else { lines.vectors() });
         self.batches.resize(self.batches.len().max(index + 1), Vec::new());
         while self.batches[index].len() < length {
             let start = self.batches[index].len();
@@ -52,16 +52,9 @@ impl Stored {
 impl Evaluator {
     pub fn new(isa: Isa, graph: &Graph, formulas: &[Id]) -> Self {
         let inputs = graph.inputs(formulas).into_iter().map(Variable::in_slot).collect();
-        let [along, point_numbers] = [(); 2].map(|()| vec![Lanes::ZERO; BLOCK]);
-        Self {
-            isa,
-            interpreter: Interpreter::new(isa, graph, formulas),
-            inputs,
-            along,
-            point_numbers,
-            stored: Vec::new(),
-            given: Vec::new(),
-        }
+        let interpreter = Interpreter::new(isa, graph, formulas);
+        let [along, point_numbers] = [(); 2].map(|()| vec![Lanes::ZERO; interpreter.longest_block()]);
+        Self { isa, interpreter, inputs, along, point_numbers, stored: Vec::new(), given: Vec::new() }
     }
 
     /// Makes an evaluator that will be run again and again on the same lines.
@@ -91,6 +84,11 @@ impl Evaluator {
         self.inputs.contains(&Variable::Field(field))
     }
 
+    /// Returns the most vectors that a block may have.
+    pub fn longest_block(&self) -> usize {
+        self.interpreter.longest_block()
+    }
+
     pub fn evaluate(&mut self, block: &Block) {
         self.evaluate_with(block, None);
     }
@@ -110,6 +108,14 @@ impl Evaluator {
         let (length, time, mut across) = (block.points.len(), [Lanes::splat(block.time)], [[Lanes::ZERO]; AXES]);
         for input in &self.inputs {
             match *input {
+                Variable::Coordinate(axis) if axis == lines.along && lines.is_folded() => {
+                    lines.axis().write_coordinates(
+                        self.isa,
+                        lines.points.clone(),
+                        block.points.clone(),
+                        &mut self.along,
+                    );
+                }
                 Variable::Coordinate(axis) if axis == lines.along => {
                     let (axis, first) = (lines.axis(), lines.points.start + block.points.start);
                     dispatch!(self.isa, _ops => for (to, point) in self.along[..length].iter_mut().zip(first..) {

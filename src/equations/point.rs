@@ -33,6 +33,8 @@ impl Interpolant {
             points.sort_unstable();
             points.dedup();
             for point in points.into_iter().map(|index| index - lines.points.start) {
+                let (point, lanes) = lines.packing().locate(0, point);
+                let lane = lanes.map_or(lane, |lanes| lanes.start);
                 let product: f64 = lines
                     .indices(batch, lane, point)
                     .into_iter()

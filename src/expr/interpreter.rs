@@ -8,6 +8,10 @@ use super::program::{Operand, Operation, Program};
 use super::{Graph, Id};
 use crate::simd::{BLOCK, Isa, LANES, Lanes, dispatch};
 
+/// So many blocks fit the first-level cache beside the inputs. A program with fewer registers may take several blocks at
+/// once, which spreads the cost of each call.
+const REGISTERS_IN_CACHE: usize = 4;
+
 pub(crate) struct Interpreter {
     isa: Isa,
     program: Program,
@@ -22,10 +26,15 @@ impl Interpreter {
         Self {
             isa,
             constants: program.constants.iter().map(|&value| Lanes::splat(value)).collect(),
-            registers: vec![vec![Lanes::ZERO; BLOCK]; program.registers],
+            registers: vec![vec![Lanes::ZERO; longest_block(&program)]; program.registers],
             lengths: vec![0; program.registers],
             program,
         }
+    }
+
+    /// Returns the most vectors that one run may take. It is at least [`BLOCK`].
+    pub fn longest_block(&self) -> usize {
+        longest_block(&self.program)
     }
 
     /// `input` gives the values of a slot: `length` of them, or one for all.
@@ -84,6 +93,10 @@ impl Interpreter {
         let register = self.program.results[formula];
         &self.registers[register][..self.lengths[register]]
     }
+}
+
+fn longest_block(program: &Program) -> usize {
+    BLOCK * (REGISTERS_IN_CACHE / program.registers.max(1)).max(1)
 }
 
 /// Returns the values of a formula at `count` points, where `input(slot, point)` gives those of its inputs.

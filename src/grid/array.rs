@@ -1,6 +1,10 @@
 //! The one array layout: parallel lines, in batches of eight that are contiguous in memory.
 
-use crate::simd::{Isa, LANES, Lanes, combine, zeros};
+use crate::simd::{Isa, LANES, Lanes, Prefetches, combine, zeros};
+use std::ops::Range;
+
+/// An array of fewer vectors than this stays in a second-level cache beside a few others.
+const CACHED: usize = 1 << 11;
 
 /// A state has one array for each field.
 pub(crate) type State = Vec<BatchedArray>;
@@ -85,6 +89,21 @@ impl BatchedArray {
     pub fn with_ghosts_mut(&mut self, batch: usize) -> &mut [Lanes] {
         let start = self.start(batch);
         &mut self.values[start..][..self.shape.points + 2 * self.shape.ghosts]
+    }
+
+    /// Has the sweeps prefetch some batches.
+    pub fn expect(&self, batches: Range<usize>) {
+        if self.values.len() >= CACHED {
+            Prefetches::add(&self.values[self.start(batches.start)..self.start(batches.end)]);
+        }
+    }
+
+    /// Has the sweeps prefetch eight points, from `point` on, of every `step`-th of some batches.
+    pub fn expect_tiles(&self, batches: Range<usize>, step: usize, point: usize) {
+        if self.values.len() >= CACHED {
+            let values = &self.values[self.start(batches.start)..self.start(batches.end)];
+            Prefetches::add_tiles(&values[self.shape.ghosts + point..], step * self.shape.stride());
+        }
     }
 
     pub fn get(&self, batch: usize, lane: usize, point: usize) -> f64 {

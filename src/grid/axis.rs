@@ -1,5 +1,8 @@
 //! One axis of the grid.
 
+use crate::simd::{Fold, Isa, LANES, Lanes, dispatch};
+use std::array::from_fn;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Every grid has this many axes. One that a case leaves out has a single point.
@@ -52,6 +55,26 @@ impl Axis {
 
     pub fn points(&self) -> usize {
         self.cells + usize::from(self.walls)
+    }
+
+    /// Sets `coordinates` to those of some `vectors` of a folded line, which has these `points` of the axis.
+    pub fn write_coordinates(&self, isa: Isa, points: Range<usize>, vectors: Range<usize>, coordinates: &mut [Lanes]) {
+        for (_, fold) in Fold::within(points.len(), vectors.clone()) {
+            let first = fold.vectors().start.max(vectors.start);
+            let coordinates =
+                &mut coordinates[first - vectors.start..fold.vectors().end.min(vectors.end) - vectors.start];
+            let firsts: [usize; LANES] = from_fn(|lane| points.start + fold.point(first, lane));
+            if self.stretch.is_some() || points.start + fold.span().end > self.cells {
+                let at = |step: usize| Lanes(firsts.map(|first| self.coordinate(first + step)));
+                coordinates.iter_mut().enumerate().for_each(|(step, vector)| *vector = at(step));
+                continue;
+            }
+            let (mut indices, spacing) = (Lanes(firsts.map(|first| first as f64)), self.spacing());
+            dispatch!(isa, ops => for vector in coordinates {
+                *vector = ops.add(Lanes::splat(self.low), ops.scale(spacing, indices));
+                indices = ops.add(indices, Lanes::splat(1.0));
+            });
+        }
     }
 
     #[inline(always)]

@@ -12,8 +12,7 @@ pub(crate) fn gather_band_from(isa: Isa, columns: &BatchedArray, first: usize, b
     dispatch!(isa, ops => {
         for (batch, to) in (first..).zip(rows.chunks_mut(LANES)) {
             prefetch_tile(columns, batch + LOOKAHEAD, &span);
-            let tile = ops.transpose(&padded(&columns.batch(batch)[span.clone()]));
-            store(&tile, to);
+            transpose(ops, &columns.batch(batch)[span.clone()], to);
         }
     })
 }
@@ -31,12 +30,13 @@ pub(crate) fn scatter_band_from(
     dispatch!(isa, ops => {
         for (batch, from) in (first..).zip(rows.chunks(LANES)) {
             prefetch_tile(columns, batch + LOOKAHEAD, &span);
-            let tile = ops.transpose(&padded(from));
             let to = &mut columns.batch_mut(batch)[span.clone()];
             match add_times {
-                None => store(&tile, to),
+                None => transpose(ops, from, to),
                 Some(factor) => {
-                    for (to, from) in to.iter_mut().zip(tile) {
+                    let mut tile = [Lanes::ZERO; LANES];
+                    transpose(ops, from, &mut tile);
+                    for (to, &from) in to.iter_mut().zip(&tile) {
                         *to = ops.scale_add(factor, from, *to);
                     }
                 }
@@ -56,24 +56,15 @@ fn prefetch_tile(columns: &BatchedArray, batch: usize, span: &std::ops::Range<us
     }
 }
 
-/// Returns a whole tile, with the last of `values` repeated to fill it.
+/// A tile with too few vectors is filled up with its last one.
 #[inline(always)]
-fn padded(values: &[Lanes]) -> [Lanes; LANES] {
-    match values.first_chunk() {
-        Some(whole) => *whole,
-        None => std::array::from_fn(|i| values[i.min(values.len() - 1)]),
+fn transpose(ops: impl Transpose, from: &[Lanes], to: &mut [Lanes]) {
+    if let (Some(from), Some(to)) = (from.first_chunk(), to.first_chunk_mut()) {
+        return ops.transpose(from, to);
     }
-}
-
-#[inline(always)]
-fn store(tile: &[Lanes; LANES], to: &mut [Lanes]) {
-    match to.first_chunk_mut() {
-        Some(whole) => *whole = *tile,
-        None => {
-            let partial = *tile;
-            to.copy_from_slice(&partial[..to.len()]);
-        }
-    }
+    let (padded, mut turned) = (std::array::from_fn(|i| from[i.min(from.len() - 1)]), [Lanes::ZERO; LANES]);
+    ops.transpose(&padded, &mut turned);
+    to.copy_from_slice(&turned[..to.len()]);
 }
 
 #[cfg(test)]

@@ -13,10 +13,20 @@ pub(crate) struct Block<'a> {
     pub time: f64,
     pub fields: &'a [BatchedArray],
     pub batch: usize,
+    /// These count the vectors of the batch, each of which holds eight points of a folded line.
     pub points: Range<usize>,
 }
 
 impl<'a> Block<'a> {
+    /// Cuts it into runs of at most this many vectors.
+    pub fn runs(&self, length: usize) -> impl Iterator<Item = Self> + use<'a> {
+        let whole = self.clone();
+        self.points
+            .clone()
+            .step_by(length)
+            .map(move |start| Self { points: start..whole.points.end.min(start + length), ..whole })
+    }
+
     /// Returns the part of each point's cell that lies inside the shape, if there is one.
     pub fn fractions_inside(&self) -> Option<&'a [Lanes]> {
         self.lines.inside.as_ref().map(|inside| &inside.batch(self.batch)[self.points.clone()])
@@ -53,7 +63,7 @@ pub(crate) fn blocks<'a>(
     fields: &'a [BatchedArray],
     batches: Range<usize>,
 ) -> impl Iterator<Item = Block<'a>> {
-    cut(lines, time, fields, batches, 0..lines.points.len())
+    cut(lines, time, fields, batches, 0..lines.vectors())
 }
 
 /// Returns the blocks on one wall, each with the lanes that lie on it.

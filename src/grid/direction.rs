@@ -27,6 +27,21 @@ impl Direction {
         if matches!(self, Self::AcrossPlanes { .. }) { TILE } else { 1 }
     }
 
+    /// Has the sweeps prefetch the part of a stored array that holds some batches of these lines.
+    pub fn expect(self, stored: &BatchedArray, batches: Range<usize>) {
+        let (points, all) = (stored.shape().points, stored.shape().batches());
+        match self {
+            Self::Stored => stored.expect(batches),
+            Self::AcrossLanes { plane } => batches.for_each(|batch| {
+                let (first, band) = (batch / points.div_ceil(LANES) * plane, batch % points.div_ceil(LANES));
+                stored.expect_tiles(first..first + plane, 1, band * LANES)
+            }),
+            Self::AcrossPlanes { plane } => {
+                tiles(batches, points).for_each(|(_, first, span)| stored.expect_tiles(first..all, plane, span.start))
+            }
+        }
+    }
+
     /// Fills some batches of `lines` from a stored array.
     pub fn gather(self, isa: Isa, stored: &BatchedArray, batches: Range<usize>, lines: &mut BatchedArray) {
         let (points, planes) = (stored.shape().points, lines.shape().points);

@@ -5,11 +5,13 @@ use super::axis::{AXES, Axis, Side};
 use super::direction::Direction;
 use super::geometry::Grid;
 use super::subdomain::Subdomain;
-use crate::simd::{Isa, LANES, flat, flat_mut};
+use crate::simd::{Fold, Isa, LANES, Packing, flat, flat_mut};
 use std::ops::Range;
 use std::rc::Rc;
 
 /// The lanes of a batch are neighbours along one of the two other axes. Each plane across the other starts a new batch.
+///
+/// A 1D grid has one batch, in which its only line is folded so as to fill the lanes.
 #[derive(Clone, Debug)]
 pub(crate) struct LineSet {
     pub grid: Rc<Grid>,
@@ -56,6 +58,21 @@ impl LineSet {
         self.grid.axis(self.along)
     }
 
+    #[inline(always)]
+    pub fn packing(&self) -> Packing {
+        if self.grid.dimensions() == 1 { Packing::Folded { points: self.points.len() } } else { Packing::Lines }
+    }
+
+    #[inline(always)]
+    pub fn is_folded(&self) -> bool {
+        self.packing() != Packing::Lines
+    }
+
+    /// Returns the length of a batch.
+    pub fn vectors(&self) -> usize {
+        self.points.len().div_ceil(if self.is_folded() { LANES } else { 1 })
+    }
+
     /// Returns the points and the data of these stored lines as lines along any axis.
     pub fn turned(&self, along: usize, isa: Isa) -> Self {
         if along == self.along {
@@ -100,9 +117,10 @@ impl LineSet {
         self.planes.clone().filter(move |_| has_wall).filter_map(move |plane| {
             let first = (plane - self.planes.start) * self.batches_in_a_plane();
             let batches = first..first + self.batches_in_a_plane();
-            let whole = WallPatch { batches, points: 0..self.points.len(), lanes: 0..LANES };
+            let whole = WallPatch { batches, points: 0..self.vectors(), lanes: 0..LANES };
             if axis == self.along {
-                return self.wall_point(end).map(|point| WallPatch { points: point..point + 1, ..whole });
+                let (vector, lanes) = self.packing().locate(0, self.wall_point(end)?);
+                return Some(WallPatch { points: vector..vector + 1, lanes: lanes.unwrap_or(0..LANES), ..whole });
             }
             if axis == transverse_axes(self.along)[1] {
                 return (plane == index).then_some(whole);
@@ -117,7 +135,7 @@ impl LineSet {
 
     pub fn shape(&self, ghosts: usize) -> Shape {
         let with_spare_lanes = |earlier: usize| earlier * self.batches_in_a_plane() * LANES + self.across.len();
-        Shape { lines: self.planes.len().checked_sub(1).map_or(0, with_spare_lanes), points: self.points.len(), ghosts }
+        Shape { lines: self.planes.len().checked_sub(1).map_or(0, with_spare_lanes), points: self.vectors(), ghosts }
     }
 
     /// Returns the number of lines, without spare lanes.
@@ -134,10 +152,18 @@ impl LineSet {
         LANES.min(self.across.len() - self.locate(batch)[1] * LANES)
     }
 
-    /// Returns the grid indices of a value. `point` counts from the start of these lines, and spare lanes repeat the
-    /// last line.
+    /// Returns how many lanes of one vector of a batch hold points of their own.
+    pub fn lanes_in_use_at(&self, batch: usize, vector: usize) -> usize {
+        if self.is_folded() { LANES.min(self.points.len() - vector * LANES) } else { self.lanes_in_use(batch) }
+    }
+
+    /// Returns the grid indices of a value. `point` counts the vectors of the batch, and spare lanes repeat the last
+    /// lane in use.
     #[inline(always)]
     pub fn indices(&self, batch: usize, lane: usize, point: usize) -> [usize; AXES] {
+        if self.is_folded() {
+            return [self.points.start + Fold::holding(self.points.len(), point).point(point, lane), 0, 0];
+        }
         let [plane, batch] = self.locate(batch);
         let line = (self.across.start + batch * LANES + lane).min(self.across.end - 1);
         let (point, plane) = (self.points.start + point, self.planes.start + plane);

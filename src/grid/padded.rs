@@ -3,7 +3,7 @@
 use super::array::BatchedArray;
 use super::axis::{AXES, Side};
 use super::subdomain::Subdomain;
-use crate::simd::{LANES, Lanes, flat, flat_mut, zeros};
+use crate::simd::{BLOCK, Fold, Isa, LANES, Lanes, flat, flat_mut, zeros};
 use std::ops::{Deref, DerefMut, Range};
 
 /// Rows are copied to and from batches so many at a time, which keeps both layouts in cache.
@@ -13,6 +13,7 @@ const BAND: usize = 8;
 #[derive(Clone, Debug)]
 pub(crate) struct PaddedBox {
     pub subdomain: Subdomain,
+    isa: Isa,
     /// Each axis that is present has this many ghosts at each end.
     pub ghosts: usize,
     pub strides: [usize; AXES],
@@ -26,7 +27,7 @@ pub(crate) struct PaddedBox {
 pub(crate) struct PaddedArray(Vec<Lanes>);
 
 impl PaddedBox {
-    pub fn new(subdomain: Subdomain, ghosts: usize) -> Self {
+    pub fn new(isa: Isa, subdomain: Subdomain, ghosts: usize) -> Self {
         let dimensions = subdomain.grid.dimensions();
         let margins = [ghosts.next_multiple_of(LANES), ghosts, ghosts];
         let (mut strides, mut origin, mut length) = ([0; AXES], 0, 1);
@@ -38,7 +39,7 @@ impl PaddedBox {
                 points => points,
             };
         }
-        Self { subdomain, ghosts, strides, origin, length }
+        Self { subdomain, isa, ghosts, strides, origin, length }
     }
 
     pub fn dimensions(&self) -> usize {
@@ -125,8 +126,8 @@ impl PaddedBox {
     /// Copies this rank's points from the layout of the fields.
     pub fn load(&self, from: &BatchedArray, to: &mut PaddedArray) {
         if self.dimensions() == 1 {
-            let values = (0..from.shape().batches()).flat_map(|batch| from.batch(batch));
-            return to[self.origin..].iter_mut().zip(values).for_each(|(to, from)| *to = from.0[0]);
+            let (folds, to) = (Fold::all(self.own(0).len()), &mut to[self.origin..]);
+            return folds.for_each(|(_, fold)| fold.unfold(self.isa, &from.batch(0)[fold.vectors()], to));
         }
         let stride = self.strides[self.dimensions() - 1] / LANES;
         for (batch, points, first) in self.bands() {
@@ -136,24 +137,22 @@ impl PaddedBox {
 
     /// Calls `deliver(batch, points, values)` with this rank's points in the layout of the fields.
     pub fn unload(&self, from: &PaddedArray, mut deliver: impl FnMut(usize, Range<usize>, &[Lanes])) {
-        let (last, mut values) = (self.dimensions() - 1, [Lanes::ZERO; crate::simd::BLOCK]);
+        let (last, mut values) = (self.dimensions() - 1, [Lanes::ZERO; BLOCK]);
+        if last == 0 {
+            return Fold::all(self.own(0).len()).for_each(|(_, fold)| {
+                fold.fill(self.isa, &from[self.origin..], &mut values);
+                deliver(0, fold.vectors(), &values[..fold.length]);
+            });
+        }
         let (length, stride, per_row) = (self.own(last).len(), self.strides[last] / LANES, self.row_vectors());
-        let batches = if last == 0 { 1 } else { self.batches() };
         for start in (0..length).step_by(values.len()) {
             let points = start..length.min(start + values.len());
-            for batch in 0..batches {
+            for batch in 0..self.batches() {
                 let values = &mut values[..points.len()];
-                if last == 0 {
-                    values
-                        .iter_mut()
-                        .zip(&from[self.origin + start..])
-                        .for_each(|(to, from)| *to = Lanes::splat(*from));
-                } else {
-                    let (first, used) = (self.batch_start(batch), self.own(0).len() - batch % per_row * LANES);
-                    values.iter_mut().zip(points.clone()).for_each(|(to, point)| *to = from.0[first + point * stride]);
-                    if used < LANES {
-                        values.iter_mut().for_each(|value| *value = value.only(0..used));
-                    }
+                let (first, used) = (self.batch_start(batch), self.own(0).len() - batch % per_row * LANES);
+                values.iter_mut().zip(points.clone()).for_each(|(to, point)| *to = from.0[first + point * stride]);
+                if used < LANES {
+                    values.iter_mut().for_each(|value| *value = value.only(0..used));
                 }
                 deliver(batch, points.clone(), values);
             }

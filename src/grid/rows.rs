@@ -4,7 +4,7 @@
 
 use super::array::BatchedArray;
 use super::line_set::LineSet;
-use crate::simd::{LANES, flat, flat_mut};
+use crate::simd::{LANES, Lanes, Packing, flat, flat_mut};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use std::ops::Range;
 
@@ -19,6 +19,9 @@ pub(crate) fn read_rows(lines: &LineSet, array: &BatchedArray, rows: Range<usize
 fn read_rows_into(lines: &LineSet, array: &BatchedArray, first: usize, mut values: ArrayViewMut2<f64>) {
     assert_eq!(values.ncols(), lines.count());
     let rows = values.nrows();
+    if let packing @ Packing::Folded { .. } = lines.packing() {
+        return (first..).zip(values).for_each(|(point, value)| *value = packing.value(array.batch(0), 0, point));
+    }
     for (batch, columns) in columns(lines) {
         let stored = ArrayView2::from_shape((rows, LANES), flat(&array.batch(batch)[first..][..rows]));
         let stored = stored.expect("eight lanes at each point");
@@ -38,6 +41,10 @@ pub(crate) fn read_field_into(lines: &LineSet, field: &BatchedArray, first: usiz
 /// Stores `values` from row `first` of the lines on.
 pub(crate) fn write_rows(lines: &LineSet, array: &mut BatchedArray, first: usize, values: ArrayView2<f64>) {
     assert_eq!(values.ncols(), lines.count());
+    if let packing @ Packing::Folded { .. } = lines.packing() {
+        let set = |(point, &value)| packing.set(array.batch_mut(0), 0, point, Lanes::splat(value));
+        return (first..).zip(values).for_each(set);
+    }
     for (batch, columns) in columns(lines) {
         let columns = values.slice(s![.., columns]);
         let (rows, used) = columns.dim();

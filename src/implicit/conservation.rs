@@ -28,8 +28,8 @@ impl Conservation {
         let (storage, length) = (&system.layout.storage, closed.len() * (closed.len() + 2));
         let (given, mut volume) = (&system.field(*closed.first()?).volume, system.layout.new_array());
         for batch in 0..storage.batches() {
-            let used = storage.lanes_in_use(batch);
-            for (to, from) in volume.batch_mut(batch).iter_mut().zip(given.batch(batch)) {
+            for (vector, (to, from)) in volume.batch_mut(batch).iter_mut().zip(given.batch(batch)).enumerate() {
+                let used = storage.lanes_in_use_at(batch, vector);
                 to.0[..used].copy_from_slice(&from.0[..used]);
             }
         }

@@ -2,7 +2,7 @@
 
 use crate::grid::{BatchedArray, LineSet, gather_band_from, scatter_band_from};
 use crate::parallel::{Buffers, Communicator, LineComm, ProcessGrid};
-use crate::simd::{Isa, LANES, Lanes, combine, zeros};
+use crate::simd::{Fold, Isa, LANES, Lanes, Packing, combine, dispatch, zeros};
 use std::cell::RefCell;
 
 /// Where the arrays of a linear system lie.
@@ -48,6 +48,8 @@ impl Layout {
 pub(super) enum Direction {
     /// The arrays are stored as these lines.
     Stored,
+    /// The only line is stored folded. Each of its points is spread over a vector.
+    Folded,
     /// The lines cross the stored lanes, so bands of them are transposed.
     AcrossLanes,
     /// The lines take one value from each plane.
@@ -72,12 +74,14 @@ impl AxisLines {
         let (batches_in_a_plane, stored_points) = (storage.across.len().div_ceil(LANES), storage.points.len());
         let planes = storage.batches() / batches_in_a_plane.max(1);
         let (direction, batches) = match axis {
+            _ if storage.is_folded() => (Direction::Folded, storage.batches()),
             _ if axis == storage.along => (Direction::Stored, storage.batches()),
             0 => (Direction::AcrossLanes, planes * stored_points.div_ceil(LANES)),
             _ => (Direction::AcrossPlanes, planes.min(1) * batches_in_a_plane * stored_points),
         };
         let points = comm.piece().len();
-        let scratch = RefCell::new((std::array::from_fn(|_| zeros(points.max(stored_points) + 2)), Buffers::default()));
+        let room = if storage.is_folded() { storage.vectors() } else { points.max(stored_points) };
+        let scratch = RefCell::new((std::array::from_fn(|_| zeros(room + 2)), Buffers::default()));
         Self { isa, comm: comm.clone(), points, batches, direction, batches_in_a_plane, stored_points, scratch }
     }
 
@@ -101,6 +105,15 @@ impl AxisLines {
         let (line, (first, place)) = (&mut line[..self.points], self.locate(batch));
         match self.direction {
             Direction::Stored => line.copy_from_slice(array.batch(batch)),
+            Direction::Folded => dispatch!(self.isa, _ops => for number in 0..Fold::count(self.points) {
+                let fold = Fold::nth(self.points, number);
+                let vectors = &array.batch(batch)[fold.vectors()];
+                for (lane, piece) in line[fold.span()].chunks_exact_mut(fold.length).enumerate() {
+                    for (to, from) in piece.iter_mut().zip(vectors) {
+                        *to = Lanes::splat(from.0[lane % LANES]);
+                    }
+                }
+            }),
             Direction::AcrossLanes => gather_band_from(self.isa, array, first, place, line),
             Direction::AcrossPlanes => {
                 let stored = (first..).step_by(self.batches_in_a_plane);
@@ -118,6 +131,14 @@ impl AxisLines {
         };
         match self.direction {
             Direction::Stored => store(line, array.batch_mut(batch)),
+            Direction::Folded => Fold::all(self.points).for_each(|(_, fold)| {
+                let vectors = &mut array.batch_mut(batch)[fold.vectors()];
+                for lane in 0..LANES {
+                    for (to, from) in vectors.iter_mut().zip(&line[fold.first_point(lane)..]) {
+                        to.0[lane] = add_times.map_or(from.0[0], |weight| to.0[lane] + weight * from.0[0]);
+                    }
+                }
+            }),
             Direction::AcrossLanes => scatter_band_from(self.isa, line, add_times, array, first, place),
             Direction::AcrossPlanes => {
                 for (from, stored) in line.chunks(1).zip((first..).step_by(self.batches_in_a_plane)) {
@@ -166,6 +187,7 @@ impl AxisLines {
         let (first, place) = self.locate(batch);
         match self.direction {
             Direction::Stored => array.batch(batch)[point],
+            Direction::Folded => Packing::Folded { points: self.points }.get(array.batch(batch), 0, point),
             Direction::AcrossLanes => Lanes(std::array::from_fn(|lane| {
                 array.get(first + point / LANES, point % LANES, (place * LANES + lane).min(self.stored_points - 1))
             })),
@@ -177,7 +199,7 @@ impl AxisLines {
     fn locate(&self, batch: usize) -> (usize, usize) {
         let bands = self.stored_points.div_ceil(LANES);
         match self.direction {
-            Direction::Stored => (batch, 0),
+            Direction::Stored | Direction::Folded => (batch, 0),
             Direction::AcrossLanes => (batch / bands * self.batches_in_a_plane, batch % bands),
             Direction::AcrossPlanes => (batch / self.stored_points, batch % self.stored_points),
         }

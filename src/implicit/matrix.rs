@@ -157,7 +157,7 @@ impl<'a> System<'a> {
         dispatch!(self.layout.isa, ops => {
             let mut least = Lanes::splat(1.0);
             for batch in 0..storage.batches() {
-                for point in 0..storage.points.len() {
+                for point in 0..storage.vectors() {
                     if size > 1 {
                         block.fill(Lanes::ZERO);
                     }

@@ -2,14 +2,17 @@
 
 use super::krylov::DIRECTIONS;
 use crate::grid::Grid;
+use crate::simd::LANES;
 
 /// hypre's matrices and vectors on all its grids come to so many arrays for each axis, with those that feed it.
 const HIERARCHY_PER_AXIS: f64 = 18.0;
 
 /// Each field has three increments, two arrays of its own in the linearisation and eight for work. Along each axis, it
-/// has three weights, of which the factor keeps two beside its blocks.
+/// has three weights, of which the factor keeps two beside its blocks. In 1D, the factor and its lines take a vector
+/// for each point.
 pub(crate) fn sweep_arrays(fields: usize, axes: usize) -> usize {
-    13 * fields + axes * (5 * fields + fields * fields)
+    let spread = if axes == 1 { (LANES - 1) * fields * (fields + 2) + LANES * fields.max(2) } else { 0 };
+    13 * fields + axes * (5 * fields + fields * fields) + spread
 }
 
 /// Transposes need the records of one factor twice, each field on whole lines, and three buffers.

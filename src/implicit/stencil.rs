@@ -2,7 +2,7 @@
 
 use super::lines::{AxisLines, Direction};
 use crate::grid::BatchedArray;
-use crate::simd::{Isa, LANES, Lanes, dispatch, flat};
+use crate::simd::{Fold, Isa, LANES, Lanes, dispatch, flat};
 
 impl AxisLines {
     /// Adds `factor`·(lower·x(p − 1) + diagonal·x(p) + upper·x(p + 1)) to `out`.
@@ -17,6 +17,17 @@ impl AxisLines {
                     line[1..=own.len()].copy_from_slice(own);
                     (line[0], line[own.len() + 1]) = (before[batch], after[batch]);
                     [&line[..], &line[2..]]
+                }
+                Direction::Folded => {
+                    line[1..=own.len()].copy_from_slice(own);
+                    (line[0], line[own.len() + 1]) = (before[batch], after[batch]);
+                    let mut room = [Lanes::ZERO; Fold::ROOM];
+                    for (_, fold) in Fold::all(self.points) {
+                        let pieces = fold.with_ghosts(self.isa, line, 1, &mut room);
+                        below[fold.vectors()].copy_from_slice(&pieces[..fold.length]);
+                        above[fold.vectors()].copy_from_slice(&pieces[2..]);
+                    }
+                    [&below[..], &above[..]]
                 }
                 Direction::AcrossPlanes => [
                     if plane == 0 { &before[place * own.len()..] } else { x.batch(batch - in_a_plane) },

@@ -130,8 +130,7 @@ impl Example {
                 Accuracy { absolute: vec![1.0; self.fields], relative: 0.0, leeway: 1.0, iteration_share: 0.1 };
             solver.solve(&linearisation, &accuracy, &mut state, true);
             let places = (0..lines.batches()).flat_map(|batch| (0..8).map(move |lane| (batch, lane)));
-            let places =
-                places.flat_map(|(batch, lane)| (0..lines.points.len()).map(move |point| (batch, lane, point)));
+            let places = places.flat_map(|(batch, lane)| (0..lines.vectors()).map(move |point| (batch, lane, point)));
             let values = places.map(|(batch, lane, point)| {
                 (lines.point_number(batch, lane, point), state.iter().map(|x| x.get(batch, lane, point)).collect())
             });

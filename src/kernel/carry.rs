@@ -82,6 +82,17 @@ impl Transition {
         Self(std::array::from_fn(|m| sign * (0..=m).map(|i| self.0[i] * other.0[m - i]).sum::<f64>()))
     }
 
+    /// Returns `sums` plus the image of the `carries` of one line.
+    #[inline(always)]
+    pub(super) fn add_one<const K: usize>(self, carries: [f64; K], mut sums: [f64; K]) -> [f64; K] {
+        for (j, sum) in sums.iter_mut().enumerate() {
+            for (m, carry) in carries[..=j].iter().enumerate() {
+                *sum += self.0[j - m] * carry;
+            }
+        }
+        sums
+    }
+
     /// Adds the image of `from` to `to`, for each run of `depth` carries.
     pub fn add_to(self, isa: Isa, depth: usize, from: &[Lanes], to: &mut [Lanes]) {
         dispatch!(isa, ops => {

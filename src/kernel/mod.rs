@@ -8,10 +8,13 @@ mod carry;
 mod convolution;
 mod extent;
 mod operators;
+mod parts;
+mod pieces;
 mod quadrature;
 #[cfg(test)]
 pub(crate) mod reference;
 mod sweep;
+mod sweeper;
 #[cfg(test)]
 mod tests;
 mod wall;
@@ -20,6 +23,8 @@ mod weno;
 pub(crate) use carry::{Decay, Transition};
 pub(crate) use extent::{LIMIT_RADIUS, stencil_radius};
 pub(crate) use operators::{Pair, Pass};
-pub(crate) use sweep::{Carries, Carry, finish_split, merge, outgoing, split, start_split};
+pub(crate) use pieces::PieceCarries;
+pub(crate) use sweep::{Carries, Carry, Factors, multiply, outgoing};
+pub(crate) use sweeper::{Split, Sweeper};
 pub(crate) use wall::{BoundaryExtrapolation, Cubic, polynomial_carries, reflect};
 pub(crate) use weno::WenoRule;

@@ -8,6 +8,8 @@ use std::array::from_fn;
 /// The weights of an odd or an even convolution, on the side ahead of the point.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Weights {
+    /// It needs so many recursions, and its tail starts beyond the stencil of that depth.
+    pub(super) depth: usize,
     /// These weigh the points at offsets 0, 1, 2 and so on.
     pub(super) taps: [f64; stencil_radius(MAX_DEPTH) + 1],
     /// These weigh the recursions s₁, s₂ and so on.
@@ -16,7 +18,7 @@ pub(crate) struct Weights {
 
 impl Weights {
     pub fn scaled(self, factor: f64) -> Self {
-        Self { taps: self.taps.map(|t| factor * t), tail: self.tail.map(|t| factor * t) }
+        Self { taps: self.taps.map(|t| factor * t), tail: self.tail.map(|t| factor * t), ..self }
     }
 }
 
@@ -38,14 +40,25 @@ impl Pair {
         let gap = 2.0 * (0.5 * angle).sin().powi(2);
         let real = (1.0 - self.decay.d) - gap;
         let recursion = [real, sin].map(|part| part / (real * real + sin * sin));
-        let (mut wave, mut sums) = ([1.0, 0.0], [0.0, self.even.taps[0]]);
-        let stencil = (1..=stencil_radius(self.depth)).map(|n| ([cos, sin], self.odd.taps[n], self.even.taps[n]));
-        let tail = (0..self.depth).map(|j| (recursion, self.odd.tail[j], self.even.tail[j]));
-        for (factor, odd, even) in stencil.chain(tail) {
-            wave = times(wave, factor);
-            sums = [sums[0] + 2.0 * odd * wave[1], sums[1] + 2.0 * even * wave[0]];
-        }
-        sums
+        let response = |weights: &Weights, part: usize| {
+            let stencil = weights.taps[1..=stencil_radius(weights.depth)].iter().map(|tap| ([cos, sin], tap));
+            let (mut wave, mut sum) = ([1.0, 0.0], weights.taps[0]);
+            for (factor, weight) in stencil.chain(weights.tail[..weights.depth].iter().map(|tail| (recursion, tail))) {
+                wave = times(wave, factor);
+                sum += 2.0 * weight * wave[part];
+            }
+            sum
+        };
+        [response(&self.odd, 1), response(&self.even, 0)]
+    }
+
+    pub(super) fn is_finite_difference_limit(&self) -> bool {
+        self.decay.is_finite_difference_limit(self.depth)
+    }
+
+    /// Returns how many recursions the odd and the even operator need.
+    pub(super) fn depths(&self) -> [usize; 2] {
+        [self.depth, self.even.depth]
     }
 }
 
@@ -76,7 +89,9 @@ impl Pass {
 
     /// Returns the odd G = (α/2) Σ_{p=1..k} D_0^(p−1) (D_L − D_R), and the even Q = α D_0^min(k, 2).
     pub fn centred(&self, order: usize) -> Pair {
-        let (mut series, mut damping) = (self.zero(), self.zero());
+        // At third order, Q needs one recursion fewer than G.
+        let even_depth = if [order, self.depth] == [3, 3] { 2 } else { self.depth };
+        let (mut series, mut damping) = (self.zero(), Convolution::zero(self.decay.d, stencil_radius(even_depth)));
         let mut power = Convolution::identity(self.decay.d);
         for p in 1..=order {
             // D_0^(p−1) is symmetric, so the even part of D_L D_0^(p−1) is D_0^p.
@@ -153,6 +168,7 @@ impl Pass {
     /// Pairs the odd part of one convolution with the even part of another.
     fn pair(&self, odd: &Convolution, even: &Convolution) -> Pair {
         let part = |of: &Convolution, sign: f64| Weights {
+            depth: of.reach() / stencil_radius(1),
             taps: from_fn(|n| 0.5 * (of.tap(n as isize) + sign * of.tap(-(n as isize)))),
             tail: from_fn(|j| 0.5 * (of.ahead[j] + sign * of.behind[j])),
         };

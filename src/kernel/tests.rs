@@ -1,8 +1,9 @@
 //! The fused sweeps against the plain passes, on awkward lengths and dirty scratch.
 
 use super::reference::{Plain, combine};
+use super::sweep::{finish_split_times, merge, split, start_split};
 use super::*;
-use crate::simd::{Isa, LANES, Lanes};
+use crate::simd::{BLOCK, Fold, Isa, LANES, Lanes, Packing};
 use crate::testing::{noise, seeded};
 use proptest::prelude::*;
 
@@ -60,6 +61,37 @@ fn check(pair: &Pair, alpha: f64, n: usize, plain: impl Fn(&[f64]) -> [Vec<f64>;
     }
 }
 
+/// A periodic folded line with its ghosts, and the carries that enter its pieces.
+fn folded(isa: Isa, pair: &Pair, values: &[f64]) -> (Vec<Lanes>, PieceCarries) {
+    let (n, ghosts, depth) = (values.len(), stencil_radius(pair.depth), pair.depth);
+    let (mut line, mut pieces) = (vec![DIRTY; n.div_ceil(LANES) + 2 * ghosts], PieceCarries::new(n, depth));
+    for place in 0..n + 2 * ghosts {
+        Packing::Folded { points: n }.set(
+            &mut line,
+            ghosts,
+            place,
+            Lanes::splat(values[(place + ghosts * (n - 1)) % n]),
+        );
+    }
+    let (mut laps, mut closed) = (vec![DIRTY; 2 * depth], vec![Lanes::ZERO; 2 * depth]);
+    pieces.join(isa, pair.decay, &line, laps.split_at_mut(depth).into());
+    pair.decay.closure(n, 1.0).add_to(isa, depth, &laps, &mut closed);
+    pieces.admit(pair.decay, closed.split_at(depth).into());
+    (line, pieces)
+}
+
+/// Spare lanes must repeat the last point.
+fn assert_folded_close(fast: &[Lanes], plain: &[f64], tolerance: f64) {
+    for (vector, fast) in fast.iter().enumerate() {
+        let fold = Fold::holding(plain.len(), vector);
+        for (lane, fast) in fast.0.into_iter().enumerate() {
+            let plain = plain[fold.point(vector, lane)];
+            assert!((fast - plain).abs() <= tolerance, "{fast} against {plain}");
+        }
+        assert_eq!(*fast, fast.only(0..fold.pieces));
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
 
@@ -90,6 +122,41 @@ proptest! {
         check(&Pass::new(alpha, 1.0, order).second_derivative(order), alpha * alpha, n, |w| {
             [vec![0.0; n], combine(&[(-alpha * alpha, &series(order, w, Plain::mean))])]
         });
+    }
+
+    #[test]
+    fn a_folded_line_equals_the_plain_passes(order in 1..=3usize, blocks in 0..3usize, more in -9..200isize, exponent in -5.0..2.0f64) {
+        let (n, alpha) = ((blocks * BLOCK * LANES).saturating_add_signed(more).max(1), Decay::new(10f64.powf(exponent)).nu);
+        let (plain, pair, [f, g]) = (Plain { alpha, spacing: 1.0 }, Pass::new(alpha, 1.0, order).centred(order), [1, 2].map(|seed| noise(seed, n)));
+        let (odd_f, [even_f, even_g]) = (plain.centred(order, &f), [&f, &g].map(|w| plain.damping(order, w)));
+        for isa in Isa::available() {
+            let (sweeper, [(f, of_f), (g, of_g)]) = (Sweeper::new(isa, Packing::Folded { points: n }), [&f, &g].map(|w| folded(isa, &pair, w)));
+            let [mut odd, mut even, mut sum] = [(); 3].map(|()| vec![DIRTY; n.div_ceil(LANES)]);
+            sweeper.split(&pair, &f, of_f.carries(), 0, [&mut odd, &mut even]);
+            sweeper.merge(&pair, [&f, &g], [of_f.carries(), of_g.carries()], 0, &mut sum);
+            assert_folded_close(&odd, &odd_f, 2e-13 * alpha);
+            assert_folded_close(&even, &even_f, 2e-13 * alpha);
+            assert_folded_close(&sum, &combine(&[(1.0, &odd_f), (1.0, &even_g)]), 2e-13 * alpha);
+        }
+    }
+
+    #[test]
+    fn a_split_by_parts_multiplies_the_plain_passes(n in 1..150usize, part in 1..70usize, exponent in -4.0..4.0f64) {
+        let (alpha, u, a) = (Decay::new(10f64.powf(exponent)).nu, noise(1, n), noise(2, n));
+        let (plain, pair, constants) = (Plain { alpha, spacing: 1.0 }, Pass::new(alpha, 1.0, 3).centred(3), [0.25, -0.5]);
+        let coefficients: Vec<Lanes> = a.iter().map(|&a| Lanes::splat(a)).collect();
+        for isa in Isa::available() {
+            let (u_lanes, mut carry, [mut odd, mut even]) = (Periodic::new(isa, &pair, &u), Carry::default(), [(); 2].map(|()| vec![DIRTY; n]));
+            start_split(isa, &pair, &u_lanes.line, u_lanes.carries(), &mut carry, [&mut odd, &mut even]);
+            for points in (0..n).step_by(part).map(|start| start..n.min(start + part)) {
+                let (factors, results) = (Factors { coefficients: &coefficients[points.clone()], constants }, [&mut odd[points.clone()], &mut even[points.clone()]]);
+                let greatest = finish_split_times(isa, &pair, &u_lanes.line[points.start..], &mut carry, factors, results);
+                prop_assert_eq!(greatest, a[points].iter().copied().fold(0.0, f64::max));
+            }
+            for ((fast, plain), constant) in [odd, even].iter().zip([plain.centred(3, &u), plain.damping(3, &u)]).zip(constants) {
+                assert_close(fast, &plain.iter().zip(&a).map(|(value, a)| value * (a + constant)).collect::<Vec<f64>>(), 3e-13 * alpha);
+            }
+        }
     }
 
     #[test]

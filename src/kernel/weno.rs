@@ -32,7 +32,7 @@ impl WenoRule {
         let (quintic, [_, first, second, third, ..]) = (quadrature::weights(decay.nu), quadrature::moments(decay.nu));
         let outermost = [(2.0 * first - 3.0 * second + third) / 6.0, (first - third) / 6.0];
         let [behind, ahead] = [quintic[0] / outermost[0], quintic[5] / outermost[1]];
-        let mut odd = Weights::default();
+        let mut odd = Weights { depth, ..Weights::default() };
         (1..=stencil_radius(depth)).for_each(|n| odd.taps[n] = 0.5 * decay.d.powi(n as i32));
         odd.tail[0] = decay.d * odd.taps[stencil_radius(depth)];
         let mut even = odd;
@@ -42,7 +42,7 @@ impl WenoRule {
     }
 
     /// Gives δJ^R + δJ^L, δJ^R − δJ^L and the filter σ. `line` has three ghosts at each end.
-    pub fn correct(&self, isa: Isa, line: &[Lanes], range: f64, [sum, difference, filter]: [&mut [Lanes]; 3]) {
+    pub(super) fn correct(&self, isa: Isa, line: &[Lanes], range: f64, [sum, difference, filter]: [&mut [Lanes]; 3]) {
         let scale = 1.0 / range.max(LEAST_RANGE);
         let (sum, difference, filter) = (flat_mut(sum), flat_mut(difference), flat_mut(filter));
         let shifted: [&[f64]; 7] = std::array::from_fn(|shift| &flat(line)[shift * LANES..][..sum.len()]);

@@ -3,7 +3,7 @@
 use crate::grid::{BatchedArray, Shape};
 use crate::kernel::{BoundaryExtrapolation, Cubic, reflect};
 use crate::parallel::{Buffers, LineComm, PrefixScan, clear, complete};
-use crate::simd::{Isa, Lanes};
+use crate::simd::{Isa, Lanes, Packing};
 use std::cell::RefCell;
 use std::ops::{DerefMut, Range};
 
@@ -34,6 +34,7 @@ struct Walls {
 
 pub(crate) struct Ghosts {
     isa: Isa,
+    packing: Packing,
     comm: LineComm,
     buffers: Buffers,
     batches: Range<usize>,
@@ -46,9 +47,10 @@ pub(crate) struct Ghosts {
 
 impl Ghosts {
     /// It has room for `capacity` = arrays × batches, with this many `ghosts` at each end.
-    pub fn new(isa: Isa, comm: &LineComm, ghosts: usize, capacity: usize) -> Self {
+    pub fn new(isa: Isa, packing: Packing, comm: &LineComm, ghosts: usize, capacity: usize) -> Self {
         Self {
             isa,
+            packing,
             comm: comm.clone(),
             buffers: Buffers::with_capacity(if comm.members() > 1 { capacity * ghosts } else { 0 }),
             batches: 0..0,
@@ -62,8 +64,8 @@ impl Ghosts {
     pub fn add_walls(&mut self, reflections: [Reflection; 2], extrapolation: usize) {
         self.extrapolations.resize_with(self.extrapolations.len().max(extrapolation + 1), || None);
         if reflections.iter().any(|reflection| reflection.degree > 0) {
-            let points = self.comm.points();
-            self.extrapolations[extrapolation].get_or_insert_with(|| BoundaryExtrapolation::with_room_for(points));
+            let fit = || BoundaryExtrapolation::new(self.isa, self.packing, self.comm.points());
+            self.extrapolations[extrapolation].get_or_insert_with(fit);
         }
         self.walls.push(Walls { reflections, extrapolation });
     }
@@ -99,17 +101,17 @@ impl Ghosts {
     }
 
     fn fit_this_piece(&mut self, arrays: &[BatchedArray]) {
-        let (piece, points, isa, batches) = (self.comm.piece(), self.comm.points(), self.isa, &self.batches);
+        let (piece, points, batches) = (self.comm.piece(), self.comm.points(), &self.batches);
         // What goes up the line is for the high wall.
         let [high, low] = self.coefficients.own.each_mut().map(|sums| sums.as_chunks_mut::<3>().0.iter_mut());
         let lines = self.walls.iter().zip(arrays).flat_map(|pair| batches.clone().map(move |batch| (pair, batch)));
         for (((walls, array), batch), (high, low)) in lines.zip(high.zip(low)) {
             let (Some(fit), line) = (&self.extrapolations[walls.extrapolation], array.batch(batch)) else { continue };
             if walls.reflections[0].degree > 0 {
-                *low = fit.coefficients(isa, piece.start, line.iter());
+                *low = fit.coefficients(piece.start, line, 0);
             }
             if walls.reflections[1].degree > 0 {
-                *high = fit.coefficients(isa, points - piece.end, line.iter().rev());
+                *high = fit.coefficients(points - piece.end, line, 1);
             }
         }
     }
@@ -118,7 +120,7 @@ impl Ghosts {
     pub(super) fn polynomial(&self, arrays: &[BatchedArray], array: usize, end: usize, batch: usize) -> Cubic {
         let (Reflection { parity, degree }, line) = (self.walls[array].reflections[end], arrays[array].batch(batch));
         let [c1, c2, c3] = self.fitted(array, end, batch);
-        let mut q = [line[end * (line.len() - 1)], c1, c2, c3];
+        let mut q = [self.packing.get(line, 0, end * (self.packing.points(line.len()) - 1)), c1, c2, c3];
         for (power, term) in q.iter_mut().enumerate() {
             let factor = if power > degree { 0.0 } else { [1.0, -1.0][power % 2] - parity };
             *term = Lanes(term.0.map(|value| factor * value));
@@ -156,10 +158,10 @@ impl Ghosts {
         for (way, buffer) in self.buffers.outgoing.iter_mut().enumerate() {
             buffer.clear();
             for (_, array) in arrays.iter().enumerate().filter(|(index, _)| wanted(*index)) {
-                let [sent, _] = halo(array.shape(), way, width);
-                self.batches
-                    .clone()
-                    .for_each(|batch| buffer.extend_from_slice(&array.with_ghosts(batch)[sent.clone()]));
+                let ([sent, _], ghosts) = (halo(self.packing, array.shape(), way, width), array.shape().ghosts);
+                for line in self.batches.clone().map(|batch| array.with_ghosts(batch)) {
+                    buffer.extend(sent.clone().map(|place| self.packing.get(line, ghosts, place)));
+                }
             }
         }
     }
@@ -169,12 +171,16 @@ impl Ghosts {
         for (way, buffer) in self.buffers.incoming.iter().enumerate() {
             let mut halos = buffer.chunks_exact(width);
             for (_, array) in arrays.iter_mut().enumerate().filter(|(index, _)| wanted(*index)) {
-                let [sent, filled] = halo(array.shape(), way, width);
+                let ([sent, filled], ghosts) = (halo(self.packing, array.shape(), way, width), array.shape().ghosts);
+                let first = self.packing.locate(ghosts, filled.start).0;
                 for batch in self.batches.clone() {
                     let line = array.with_ghosts_mut(batch);
                     match halos.next() {
-                        Some(halo) => line[filled.clone()].copy_from_slice(halo),
-                        None => line.copy_within(sent.clone(), filled.start),
+                        Some(halo) => line[first..][..width].copy_from_slice(halo),
+                        None if self.packing == Packing::Lines => line.copy_within(sent.clone(), first),
+                        None => (first..)
+                            .zip(sent.clone())
+                            .for_each(|(to, from)| line[to] = self.packing.get(line, ghosts, from)),
                     }
                 }
             }
@@ -187,7 +193,7 @@ impl Ghosts {
                 let (ghosts, parity) = (arrays[array].shape().ghosts, self.parities(array)[end]);
                 for batch in self.batches.clone() {
                     let q = self.polynomial(arrays, array, end, batch);
-                    reflect(self.isa, arrays[array].with_ghosts_mut(batch), ghosts, end, parity, &q);
+                    reflect(self.isa, self.packing, arrays[array].with_ghosts_mut(batch), ghosts, end, parity, &q);
                 }
             }
         }
@@ -195,6 +201,7 @@ impl Ghosts {
 }
 
 /// Returns the places in a line with ghosts that are sent up the line (way 0) or down it, and those that they fill.
-fn halo(Shape { points, ghosts, .. }: Shape, way: usize, width: usize) -> [Range<usize>; 2] {
+fn halo(packing: Packing, shape: Shape, way: usize, width: usize) -> [Range<usize>; 2] {
+    let (points, ghosts) = (packing.points(shape.points), shape.ghosts);
     [[points + ghosts - width, ghosts - width], [ghosts, points + ghosts]][way].map(|start| start..start + width)
 }

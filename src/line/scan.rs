@@ -6,16 +6,23 @@
 
 use super::ghosts::Ghosts;
 use crate::grid::{BatchedArray, State};
-use crate::kernel::{Carries, Decay, LIMIT_RADIUS, outgoing, polynomial_carries, stencil_radius};
+use crate::kernel::{
+    Carries, Decay, LIMIT_RADIUS, PieceCarries, Sweeper, outgoing, polynomial_carries, stencil_radius,
+};
 use crate::parallel::{LineComm, PrefixScan, Recurrence, clear};
-use crate::simd::{Isa, Lanes, dispatch};
+use crate::simd::{Isa, Lanes, Packing, dispatch};
 use std::cell::RefCell;
 use std::ops::Range;
 
 pub(crate) struct LineScan {
     pub ghosts: Ghosts,
+    /// It sweeps the lines with the carries that this scan finds.
+    pub sweeper: Sweeper,
     isa: Isa,
+    packing: Packing,
     scan: PrefixScan,
+    /// On a folded line, each recurrence has carries for the pieces within this rank's.
+    pieces: Vec<PieceCarries>,
     batches: Range<usize>,
     /// It spreads X, in `own`. That of the low wall goes up the line, and the other goes down.
     from_walls: PrefixScan,
@@ -23,10 +30,13 @@ pub(crate) struct LineScan {
 
 impl LineScan {
     /// It has room for `capacity` = batches × the larger of the numbers of recurrences and of arrays.
-    pub fn new(isa: Isa, comm: &LineComm, depth: usize, capacity: usize) -> Self {
+    pub fn new(isa: Isa, packing: Packing, comm: &LineComm, depth: usize, capacity: usize) -> Self {
         Self {
-            ghosts: Ghosts::new(isa, comm, stencil_radius(depth), capacity),
+            ghosts: Ghosts::new(isa, packing, comm, stencil_radius(depth), capacity),
+            sweeper: Sweeper::new(isa, packing),
             isa,
+            packing,
+            pieces: Vec::new(),
             scan: PrefixScan::new(isa, comm, depth, capacity * depth),
             batches: 0..0,
             from_walls: PrefixScan::new(isa, comm, depth, if comm.is_periodic { 0 } else { capacity * depth }),
@@ -35,6 +45,9 @@ impl LineScan {
 
     /// Returns the number of the new recurrence.
     pub fn add_recurrence(&mut self, array: usize) -> usize {
+        if let Packing::Folded { points } = self.packing {
+            self.pieces.push(PieceCarries::new(points, self.scan.depth));
+        }
         self.scan.recurrences.push(Recurrence { array, decay: Decay::new(1.0) });
         self.scan.recurrences.len() - 1
     }
@@ -44,7 +57,10 @@ impl LineScan {
     }
 
     pub fn carries(&self, recurrence: usize, batch: usize) -> Carries<'_> {
-        self.scan.entering.each_ref().map(|carries| &carries[self.place(recurrence, batch)])
+        match self.pieces.get(recurrence) {
+            Some(pieces) => pieces.carries(),
+            None => self.scan.entering.each_ref().map(|carries| &carries[self.place(recurrence, batch)]),
+        }
     }
 
     /// Fills the ghosts, and finds the carries of every recurrence.
@@ -82,6 +98,12 @@ impl LineScan {
             self.from_walls.accumulate(self.scan.fading_length() + self.scan.comm.thinnest() + 1).await;
             self.add_carries_from_walls();
         }
+        for (index, (pieces, recurrence)) in self.pieces.iter_mut().zip(&self.scan.recurrences).enumerate() {
+            pieces.admit(
+                recurrence.decay,
+                self.scan.entering.each_ref().map(|carries| &carries[index * depth..][..depth]),
+            );
+        }
     }
 
     fn find_own_carries(&mut self, arrays: &[BatchedArray]) {
@@ -89,9 +111,12 @@ impl LineScan {
         let length = recurrences.len() * batches.len() * *depth;
         own.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
         let [forward, backward] = own.each_mut().map(|carries| carries.chunks_exact_mut(*depth));
-        let lines = recurrences.iter().flat_map(|recurrence| batches.clone().map(move |batch| (recurrence, batch)));
-        for ((recurrence, batch), (forward, backward)) in lines.zip(forward.zip(backward)) {
-            outgoing(self.isa, recurrence.decay, arrays[recurrence.array].with_ghosts(batch), [forward, backward]);
+        let lines = recurrences.iter().enumerate().flat_map(|pair| batches.clone().map(move |batch| (pair, batch)));
+        for (((index, &Recurrence { array, decay }), batch), leaving) in lines.zip(forward.zip(backward)) {
+            match self.pieces.get_mut(index) {
+                Some(pieces) => pieces.join(self.isa, decay, arrays[array].with_ghosts(batch), leaving.into()),
+                None => outgoing(self.isa, decay, arrays[array].with_ghosts(batch), leaving.into()),
+            }
         }
     }
 
@@ -127,8 +152,11 @@ impl LineScan {
             for batch in self.batches.clone() {
                 let place = self.place(index, batch);
                 let (line, q) = (arrays[array].with_ghosts(batch), self.ghosts.polynomial(arrays, array, end, batch));
-                let [forward, backward] = self.scan.own.each_mut().map(|carries| &mut carries[place.clone()]);
-                outgoing(isa, decay, &line[towards..line.len() - end], [forward, backward]);
+                let own = self.scan.own.each_mut().map(|carries| &mut carries[place.clone()]);
+                match self.pieces.get(index) {
+                    Some(pieces) => pieces.before_the_last_point(decay, line, towards, own[towards]),
+                    None => outgoing(isa, decay, &line[towards..line.len() - end], own),
+                }
                 let arriving = &mut self.scan.own[towards][place.clone()];
                 fading.add_to(isa, depth, &self.scan.entering[towards][place.clone()], arriving);
                 let (parity, sent) = (self.ghosts.parities(array)[end], &mut self.from_walls.own[end][place]);

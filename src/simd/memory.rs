@@ -5,14 +5,21 @@ use super::Lanes;
 /// Asks for `values` to be brought into cache, for reads that the hardware cannot foresee.
 #[inline(always)]
 pub(crate) fn prefetch(values: &[Lanes]) {
-    #[cfg(target_arch = "x86_64")]
     for value in values {
+        prefetch_address(value);
+    }
+}
+
+#[inline(always)]
+pub(super) fn prefetch_address(address: *const Lanes) {
+    #[cfg(target_arch = "x86_64")]
+    {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: SSE is part of x86-64, and a prefetch has no effect that a program can see.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast()) };
+        // SAFETY: SSE is part of x86-64, and a prefetch of any address has no effect that a program can see.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) };
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+    let _ = address;
 }
 
 /// Returns zeros. A large array asks for huge pages, because a band of rows touches a different small page in every batch.

@@ -2,17 +2,33 @@
 
 use super::{Arithmetic, LANES, Lanes};
 
+/// Eight numbers, which need not be aligned.
+type Row = [f64; LANES];
+
 pub(crate) trait Transpose: Copy {
     #[inline(always)]
-    fn transpose(self, tile: &[Lanes; LANES]) -> [Lanes; LANES] {
-        let mut turned = [Lanes::ZERO; LANES];
-        for (i, row) in tile.iter().enumerate() {
-            for (column, &value) in turned.iter_mut().zip(&row.0) {
-                column.0[i] = value;
+    fn transpose_rows(self, rows: [&Row; LANES], mut columns: [&mut Row; LANES]) {
+        for (i, row) in rows.into_iter().enumerate() {
+            for (column, &value) in columns.iter_mut().zip(row) {
+                column[i] = value;
             }
         }
-        turned
     }
+
+    #[inline(always)]
+    fn transpose(self, tile: &[Lanes; LANES], turned: &mut [Lanes; LANES]) {
+        self.transpose_rows(rows(tile), rows_mut(turned));
+    }
+}
+
+#[inline(always)]
+pub(super) fn rows([a, b, c, d, e, f, g, h]: &[Lanes; LANES]) -> [&Row; LANES] {
+    [&a.0, &b.0, &c.0, &d.0, &e.0, &f.0, &g.0, &h.0]
+}
+
+#[inline(always)]
+pub(super) fn rows_mut([a, b, c, d, e, f, g, h]: &mut [Lanes; LANES]) -> [&mut Row; LANES] {
+    [&mut a.0, &mut b.0, &mut c.0, &mut d.0, &mut e.0, &mut f.0, &mut g.0, &mut h.0]
 }
 
 impl Transpose for Arithmetic<pulp::Scalar> {}
@@ -22,23 +38,18 @@ impl Transpose for Arithmetic<pulp::aarch64::Neon> {}
 
 #[cfg(target_arch = "x86_64")]
 impl Transpose for Arithmetic<pulp::x86::V3> {
-    /// Transposes four 4 × 4 blocks. Row i is `halves[2i]` then `halves[2i + 1]`.
+    /// Loads two numbers from each of two rows into one vector, which costs no shuffle, and interleaves two such vectors.
     #[inline(always)]
-    fn transpose(self, tile: &[Lanes; LANES]) -> [Lanes; LANES] {
+    fn transpose_rows(self, rows: [&Row; LANES], columns: [&mut Row; LANES]) {
         let avx = self.0.avx;
-        let halves: [std::arch::x86_64::__m256d; 16] = bytemuck::cast(*tile);
-        let mut turned = halves;
-        for (from, to) in [(0, 0), (1, 8), (8, 1), (9, 9)] {
-            let even_top = avx._mm256_unpacklo_pd(halves[from], halves[from + 2]);
-            let odd_top = avx._mm256_unpackhi_pd(halves[from], halves[from + 2]);
-            let even_bottom = avx._mm256_unpacklo_pd(halves[from + 4], halves[from + 6]);
-            let odd_bottom = avx._mm256_unpackhi_pd(halves[from + 4], halves[from + 6]);
-            turned[to] = avx._mm256_permute2f128_pd::<0x20>(even_top, even_bottom);
-            turned[to + 2] = avx._mm256_permute2f128_pd::<0x20>(odd_top, odd_bottom);
-            turned[to + 4] = avx._mm256_permute2f128_pd::<0x31>(even_top, even_bottom);
-            turned[to + 6] = avx._mm256_permute2f128_pd::<0x31>(odd_top, odd_bottom);
+        for pair in 0..LANES / 2 {
+            for half in 0..2 {
+                let two = |row: usize| bytemuck::cast(rows[4 * half + row].as_chunks::<2>().0[pair]);
+                let (even, odd) = (avx._mm256_set_m128d(two(2), two(0)), avx._mm256_set_m128d(two(3), two(1)));
+                columns[2 * pair].as_chunks_mut::<4>().0[half] = bytemuck::cast(avx._mm256_unpacklo_pd(even, odd));
+                columns[2 * pair + 1].as_chunks_mut::<4>().0[half] = bytemuck::cast(avx._mm256_unpackhi_pd(even, odd));
+            }
         }
-        bytemuck::cast(turned)
     }
 }
 
@@ -46,9 +57,9 @@ impl Transpose for Arithmetic<pulp::x86::V3> {
 impl Transpose for Arithmetic<pulp::x86::V4> {
     /// Interleaves neighbouring rows, then twice sorts pairs of numbers into even and odd.
     #[inline(always)]
-    fn transpose(self, tile: &[Lanes; LANES]) -> [Lanes; LANES] {
+    fn transpose_rows(self, [a, b, c, d, e, f, g, h]: [&Row; LANES], columns: [&mut Row; LANES]) {
         let avx = self.0.avx512f;
-        let mut rows: [std::arch::x86_64::__m512d; LANES] = bytemuck::cast(*tile);
+        let mut rows: [std::arch::x86_64::__m512d; LANES] = bytemuck::cast([*a, *b, *c, *d, *e, *f, *g, *h]);
         for i in [0, 2, 4, 6] {
             let (a, b) = (rows[i], rows[i + 1]);
             rows[i] = avx._mm512_unpacklo_pd(a, b);
@@ -59,7 +70,9 @@ impl Transpose for Arithmetic<pulp::x86::V4> {
             rows[i] = avx._mm512_shuffle_f64x2::<0x88>(a, b);
             rows[j] = avx._mm512_shuffle_f64x2::<0xDD>(a, b);
         }
-        bytemuck::cast(rows)
+        for i in 0..LANES {
+            *columns[i] = bytemuck::cast(rows[i]);
+        }
     }
 }
 
@@ -74,7 +87,9 @@ mod tests {
         let tile = from_fn(|i| Lanes(from_fn(|j| (10 * i + j) as f64)));
         let expected: [Lanes; LANES] = from_fn(|i| Lanes(from_fn(|j| (10 * j + i) as f64)));
         for isa in Isa::available() {
-            assert_eq!(dispatch!(isa, ops => ops.transpose(&tile)), expected, "{isa:?}");
+            let mut turned = [Lanes::ZERO; LANES];
+            dispatch!(isa, ops => ops.transpose(&tile, &mut turned));
+            assert_eq!(turned, expected, "{isa:?}");
         }
     }
 }

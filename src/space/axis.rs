@@ -21,14 +21,20 @@ pub(super) struct AxisOperator {
     diffusion: Diffusion,
     advection: Advection,
     sources: Sources,
-    /// This holds each field's du/dt on one tile.
+    /// This holds each field's du/dt on one segment of a tile.
     dudt: State,
 }
 
 impl AxisOperator {
     pub fn new(isa: Isa, case: &Case, selection: &Selection, groups: LineGroups) -> Self {
         let (fields, axis) = (case.fields.len(), groups.lines.along);
-        let mut scan = LineScan::new(isa, &groups.comm, case.scheme.depth(), 2 * fields * groups.shape.batches());
+        let mut scan = LineScan::new(
+            isa,
+            groups.lines.packing(),
+            &groups.comm,
+            case.scheme.depth(),
+            2 * fields * groups.shape.batches(),
+        );
         for field in 0..fields {
             reflections(case, field, axis).into_iter().for_each(|[own, ..]| scan.ghosts.add_walls(own, field));
         }
@@ -65,26 +71,29 @@ impl AxisOperator {
         self.diffusion.prepare(fields, group.clone()).await;
         let (lines, turn) = (&self.groups.lines, schedule.turn_for_fluxes(self.groups.lines.along).await);
         for batch in group.clone() {
-            self.diffusion.find_fluxes(
-                &Block { lines, time, fields: &fields.borrow(), batch, points: 0..lines.points.len() },
-                &self.scan,
-                &mut cross.borrow_mut(),
-                &mut self.maxima,
-            );
-            turn.after(lines.points.len()).await;
+            for points in self.groups.segments() {
+                let at = Block { lines, time, fields: &fields.borrow(), batch, points };
+                self.diffusion.find_fluxes(&at, &self.scan, &mut cross.borrow_mut(), &mut self.maxima);
+            }
+            turn.after(lines.vectors()).await;
         }
         drop(turn);
         self.diffusion.scan_fluxes(lines, Some((time, fields)), group.clone()).await;
         self.advection.prepare(fields, group).await;
     }
 
-    /// Returns each field's du/dt on a tile of the group that was prepared.
-    pub fn dudt(&mut self, time: f64, fields: &[BatchedArray], tile: Range<usize>) -> &State {
+    /// Returns each field's du/dt on a segment of a tile of the group that was prepared.
+    pub fn dudt(&mut self, time: f64, fields: &[BatchedArray], tile: Range<usize>, segment: Range<usize>) -> &State {
         let lines = &self.groups.lines;
         self.dudt.iter_mut().for_each(|dudt| dudt.renumber(tile.start));
-        for at in tile.map(|batch| Block { lines, time, fields, batch, points: 0..lines.points.len() }) {
+        for at in tile.map(|batch| Block { lines, time, fields, batch, points: segment.clone() }) {
             for (field, dudt) in self.dudt.iter_mut().enumerate() {
-                self.diffusion.divergence(field, at.batch, dudt.batch_mut(at.batch));
+                self.diffusion.divergence(
+                    field,
+                    at.batch,
+                    segment.start,
+                    &mut dudt.batch_mut(at.batch)[..segment.len()],
+                );
             }
             self.advection.add_to(&mut self.dudt, &at, &self.scan, &mut self.maxima);
             self.sources.add_to(&mut self.dudt, &at);
@@ -105,7 +114,7 @@ impl AxisOperator {
         }
         let dudt = &mut self.dudt[field];
         dudt.renumber(tile.start);
-        tile.for_each(|batch| self.diffusion.divergence(field, batch, dudt.batch_mut(batch)));
+        tile.for_each(|batch| self.diffusion.divergence(field, batch, 0, dudt.batch_mut(batch)));
         Some(dudt)
     }
 }

@@ -5,7 +5,7 @@ use crate::equations::Problem;
 use crate::grid::{LineSet, Shape};
 use crate::kernel::stencil_radius;
 use crate::parallel::{LineComm, Transposer};
-use crate::simd::LANES;
+use crate::simd::{BLOCK, LANES};
 use std::ops::Range;
 
 /// Whole lines are taken in groups of about this many points, to spread the cost of each call.
@@ -14,6 +14,8 @@ const GROUP_POINTS: usize = 1 << 10;
 const LARGE_BLOCK: usize = 1 << 16;
 /// They are then taken in groups that stay in cache, with this many points for each round of messages.
 const POINTS_A_ROUND: usize = 1 << 12;
+/// A folded line is swept a segment of this many vectors at a time, whose results stay in cache until they are used.
+const SEGMENT: usize = 4 * BLOCK;
 
 /// The groups that one stream works on, the ranks that share their lines, and the scratch for one group.
 pub(super) struct LineGroups {
@@ -53,7 +55,7 @@ impl LineGroups {
         let of_a_stream = |stream: usize| Self {
             lines: lines.clone(),
             comm: comm.on_channel(stream),
-            shape: Shape { lines: size * LANES, points: lines.points.len(), ghosts },
+            shape: Shape { lines: size * LANES, points: lines.vectors(), ghosts },
             batches: batches.start + stream * size..batches.end,
             stride: streams * size,
         };
@@ -67,7 +69,16 @@ impl LineGroups {
 
     /// Returns the shape of the batches whose du/dt is delivered at once.
     pub fn tile(&self) -> Shape {
-        Shape { lines: self.lines.direction.tile() * LANES, ghosts: 0, ..self.shape }
+        Shape { lines: self.lines.direction.tile() * LANES, points: self.segment(), ghosts: 0 }
+    }
+
+    /// Returns the length of the segments in which a batch is swept.
+    pub fn segment(&self) -> usize {
+        if self.lines.is_folded() { SEGMENT.min(self.shape.points) } else { self.shape.points }
+    }
+
+    pub fn segments(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        runs(0..self.shape.points, self.segment().max(1), self.segment())
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Range<usize>> + use<> {

@@ -36,5 +36,6 @@ pub(crate) fn memory_needed(problem: &Problem, registers: usize) -> f64 {
             + for_messages.bytes() * fields * usize::from(groups.comm.members() > 1)
     };
     let streams = selection.axes.iter().flat_map(|&axis| LineGroups::along(problem, axis));
-    arrays as f64 * state + streams.map(|groups| of_a_stream(groups) as f64).sum::<f64>()
+    // In 1D, the watch on the resolution copies a whole field.
+    (arrays + usize::from(axes == 1)) as f64 * state + streams.map(|groups| of_a_stream(groups) as f64).sum::<f64>()
 }

@@ -173,7 +173,7 @@ impl Pencils {
         complete(stream.apply_terms(&whole));
         (*fields, *cross, *dudt) = (whole.u.take(), whole.cross.take(), whole.out.take());
         for (field, pencil) in dudt.iter().enumerate() {
-            transposer.pencil_to_slab(pencil, |batch, dudt| slabs.finish(isa, axis, (field, batch), dudt));
+            transposer.pencil_to_slab(pencil, |batch, dudt| slabs.finish(isa, axis, [field, batch, 0], dudt));
         }
         for array in (0..cross.len()).filter(|&array| stream.has_crossing(array)) {
             transposer

@@ -3,7 +3,7 @@
 use crate::case::Case;
 use crate::equations::Evaluator;
 use crate::expr::Id;
-use crate::grid::{BatchedArray, Block, blocks};
+use crate::grid::{BatchedArray, Block};
 use crate::simd::{Isa, combine};
 
 pub(super) struct Sources {
@@ -22,12 +22,13 @@ impl Sources {
         Self { isa, fields, formulas: Evaluator::repeated(isa, &case.graph, &formulas) }
     }
 
-    /// Adds to du/dt of all the fields on the batch of `at`.
+    /// Adds to du/dt of all the fields on the points of `at`, with which `dudt` starts.
     pub fn add_to(&mut self, dudt: &mut [BatchedArray], at: &Block) {
-        for block in blocks(at.lines, at.time, at.fields, at.batch..at.batch + usize::from(!self.fields.is_empty())) {
+        for block in at.runs(self.formulas.longest_block()).take_while(|_| !self.fields.is_empty()) {
             self.formulas.evaluate(&block);
             for (index, &field) in self.fields.iter().enumerate() {
-                let dudt = &mut dudt[field].batch_mut(at.batch)[block.points.clone()];
+                let dudt =
+                    &mut dudt[field].batch_mut(at.batch)[block.points.start - at.points.start..][..block.points.len()];
                 combine(self.isa, 1.0, dudt, [(1.0, self.formulas.result(index))]);
             }
         }

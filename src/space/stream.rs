@@ -6,7 +6,7 @@ use super::schedule::Schedule;
 use super::selection::Selection;
 use crate::case::Case;
 use crate::grid::{BatchedArray, Direction, Shape, State};
-use crate::simd::{Isa, Lanes, combine};
+use crate::simd::{Isa, Lanes, Prefetches, combine};
 use crate::time::Update;
 use std::cell::RefCell;
 use std::ops::Range;
@@ -26,12 +26,44 @@ pub(super) struct Evaluation<'a> {
 }
 
 impl Evaluation<'_> {
-    /// Adds the last axis's du/dt on one batch, and applies the update.
-    pub fn finish(&self, isa: Isa, axis: usize, (field, batch): (usize, usize), dudt: &[Lanes]) {
+    /// Has the sweeps prefetch what the delivery of du/dt on some batches will touch.
+    fn expect_delivery(&self, direction: Direction, batches: Range<usize>) {
+        let others = self.update.others.iter().filter(|_| direction == Direction::Stored).flat_map(|(_, state)| *state);
+        Prefetches::clear();
+        self.out.borrow().iter().chain(others).for_each(|array| direction.expect(array, batches.clone()));
+    }
+
+    /// Takes each field's du/dt along an axis, on a segment of a tile.
+    fn deliver(
+        &self,
+        isa: Isa,
+        (axis, direction): (usize, Direction),
+        dudt: &State,
+        [tile, segment]: [Range<usize>; 2],
+    ) {
+        for (field, dudt) in dudt.iter().enumerate() {
+            if direction != Direction::Stored {
+                direction.scatter(isa, dudt, tile.clone(), axis > self.first_axis, &mut self.out.borrow_mut()[field]);
+                continue;
+            }
+            for batch in tile.clone() {
+                self.finish(isa, axis, [field, batch, segment.start], &dudt.batch(batch)[..segment.len()]);
+            }
+        }
+    }
+
+    /// Adds the last axis's du/dt on one batch, from its vector `first` on, and applies the update.
+    pub fn finish(&self, isa: Isa, axis: usize, [field, batch, first]: [usize; 3], dudt: &[Lanes]) {
         let (weight, u) = (self.update.rhs_weight, self.u.borrow());
-        let terms = [(weight, dudt)].into_iter().chain(states_in(self.update, &u, field, batch));
+        let states = states_in(self.update, &u, field, batch).map(|(weight, values)| (weight, &values[first..]));
         let keep = if axis > self.first_axis { weight } else { 0.0 };
-        combine(isa, keep, self.out.borrow_mut()[field].batch_mut(batch), terms);
+        let out = &mut self.out.borrow_mut()[field];
+        combine(
+            isa,
+            keep,
+            &mut out.batch_mut(batch)[first..][..dudt.len()],
+            [(weight, dudt)].into_iter().chain(states),
+        );
     }
 }
 
@@ -92,7 +124,12 @@ impl Stream {
         let (isa, axis, direction, time) = (self.isa, self.axis, self.direction, evaluation.time);
         let is_stored = direction == Direction::Stored;
         let [fields, cross] = if is_stored { [&evaluation.u, &evaluation.cross] } else { [&self.fields, &self.cross] };
+        let mut later_groups = self.operator.groups.iter().skip(1);
         for group in self.operator.groups.iter() {
+            Prefetches::clear();
+            if let Some(next) = later_groups.next() {
+                evaluation.u.borrow().iter().for_each(|u| direction.expect(u, next.clone()));
+            }
             if !is_stored {
                 let read = (0..self.operator.maxima.len()).filter(|&field| self.operator.reads(field));
                 self.gather(read, &evaluation.u, group.clone(), fields);
@@ -105,14 +142,10 @@ impl Stream {
             }
             let turn = evaluation.schedule.turn_to_deliver(axis).await;
             for tile in self.operator.groups.tiles(group) {
-                let dudt = self.operator.dudt(time, &fields.borrow(), tile.clone());
-                for (field, dudt) in dudt.iter().enumerate() {
-                    if is_stored {
-                        tile.clone().for_each(|batch| evaluation.finish(isa, axis, (field, batch), dudt.batch(batch)));
-                    } else {
-                        let out = &mut evaluation.out.borrow_mut()[field];
-                        direction.scatter(isa, dudt, tile.clone(), axis > evaluation.first_axis, out);
-                    }
+                evaluation.expect_delivery(direction, tile.clone());
+                for segment in self.operator.groups.segments() {
+                    let dudt = self.operator.dudt(time, &fields.borrow(), tile.clone(), segment.clone());
+                    evaluation.deliver(isa, (axis, direction), dudt, [tile.clone(), segment]);
                 }
                 turn.after(tile.len() * self.operator.groups.shape.points).await;
             }

@@ -6,9 +6,10 @@ use crate::case::{Case, Stepping};
 use crate::equations::{Coefficients, Evaluator, Problem, Sign};
 use crate::expr::{Graph, Id};
 use crate::grid::{AXES, AXIS_PAIRS, Block, MinMax, Side, State, Weighted, wall_blocks};
-use crate::simd::{BLOCK, LANES, Lanes, combine};
+use crate::simd::{BLOCK, LANES, Lanes, combine, flat, flat_mut};
 use std::collections::BTreeMap;
 use std::mem::offset_of;
+use std::ops::Range;
 use std::time::Instant;
 
 pub(crate) struct BoundsReducer {
@@ -246,6 +247,32 @@ fn in_wall_zone<'v>(
         spare.iter_mut().zip(values).for_each(|(spare, values)| *spare = values.only(lanes.clone()));
         return &spare[..values.len()];
     }
+    if lines.is_folded() {
+        return in_zone_of_folded_line(block, zone, values, spare);
+    }
     let within = |point: usize| point.saturating_sub(lines.points.start + block.points.start).min(values.len());
     &values[within(zone.start)..within(zone.end)]
+}
+
+fn in_zone_of_folded_line<'v>(
+    block: &Block,
+    zone: Range<usize>,
+    values: &'v [Lanes],
+    spare: &'v mut [Lanes; BLOCK],
+) -> &'v [Lanes] {
+    let index = |place: usize| block.lines.indices(0, place % LANES, block.points.start + place / LANES)[0];
+    let (first, last) = (index(0), index(values.len() * LANES - 1));
+    if last < zone.start || first >= zone.end {
+        return &[];
+    }
+    if zone.contains(&first) && zone.contains(&last) {
+        return values;
+    }
+    let mut count = 0usize;
+    for (_, &value) in flat(values).iter().enumerate().filter(|(place, _)| zone.contains(&index(*place))) {
+        // Each value fills the rest of its vector.
+        flat_mut(spare)[count..(count + 1).next_multiple_of(LANES)].fill(value);
+        count += 1;
+    }
+    &spare[..count.div_ceil(LANES)]
 }

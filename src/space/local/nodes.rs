@@ -34,7 +34,7 @@ pub(super) enum Use {
 /// Returns the box of this rank.
 pub(super) fn layout(problem: &Problem) -> PaddedBox {
     let is_thin = (0..problem.case.grid.dimensions()).any(|axis| problem.ranks.along(axis).thinnest() <= CLOSURE_REACH);
-    PaddedBox::new(problem.lines.subdomain(), GHOSTS + if is_thin { CLOSURE_REACH } else { 0 })
+    PaddedBox::new(problem.isa, problem.lines.subdomain(), GHOSTS + if is_thin { CLOSURE_REACH } else { 0 })
 }
 
 /// The formulas of one use that change in a run.

@@ -4,8 +4,8 @@ use super::weno::Weno;
 use crate::case::Case;
 use crate::equations::{Evaluator, is_steady};
 use crate::expr::Id;
-use crate::grid::{BatchedArray, Block, State, blocks};
-use crate::kernel::{Pair, Pass, split};
+use crate::grid::{BatchedArray, Block, State};
+use crate::kernel::{Pair, Pass};
 use crate::line::LineScan;
 use crate::simd::{Isa, Lanes, dispatch};
 use crate::space::groups::LineGroups;
@@ -20,7 +20,7 @@ struct Term {
     is_steady: bool,
     parameters: AdvectionParameters,
     pair: Pair,
-    /// These hold (u⁻ + u⁺)/2 and (u⁻ − u⁺)/2 on one batch.
+    /// These hold (u⁻ + u⁺)/2 and (u⁻ − u⁺)/2 on one segment.
     parts: [Vec<Lanes>; 2],
 }
 
@@ -50,7 +50,7 @@ impl Advection {
             is_steady: is_steady(&case.graph, fields[field].velocity[axis].id),
             parameters: AdvectionParameters::default(),
             pair: Pass::new(1.0, 1.0, case.scheme.depth()).upwind(1),
-            parts: std::array::from_fn(|_| vec![Lanes::ZERO; lines.points.len()]),
+            parts: std::array::from_fn(|_| vec![Lanes::ZERO; groups.segment()]),
         };
         let moves = |&field: &usize| !selection.is_flat[axis] && !fields[field].velocity[axis].is_zero();
         let terms: Vec<Term> = (0..fields.len()).filter(moves).map(term).collect();
@@ -89,23 +89,25 @@ impl Advection {
         }
     }
 
-    /// Adds to du/dt of all the fields on the batch of `at`.
+    /// Adds to du/dt of all the fields on the segment `at`, with which `dudt` starts.
     pub fn add_to(&mut self, dudt: &mut [BatchedArray], at: &Block, field_scan: &LineScan, maxima: &mut [AxisMaxima]) {
         let (isa, batch) = (self.isa, at.batch);
-        for (index, Term { field, recurrence, pair, parts: [odd, even], .. }) in self.terms.iter_mut().enumerate() {
+        for (index, Term { field, recurrence, pair, parts, .. }) in self.terms.iter_mut().enumerate() {
             let (line, carries) = (at.fields[*field].with_ghosts(batch), field_scan.carries(*recurrence, batch));
-            split(isa, pair, line, carries, [odd, even]);
-            self.weno.iter_mut().for_each(|weno| weno.correct((index, batch), line, carries, &mut [odd, even]));
+            let [odd, even] = parts.each_mut().map(|part| &mut part[..at.points.len()]);
+            field_scan.sweeper.split(pair, line, carries, at.points.start, [odd, even]);
+            self.weno.iter_mut().for_each(|weno| weno.correct(index, at, line, carries, &mut [odd, even]));
         }
         if self.terms.is_empty() {
             return;
         }
-        for block in blocks(at.lines, at.time, at.fields, batch..batch + 1) {
+        for block in at.runs(self.formulas.longest_block()) {
+            let points = block.points.start - at.points.start..block.points.end - at.points.start;
             self.formulas.evaluate(&block);
             for (index, term) in self.terms.iter().enumerate() {
                 let velocity = self.formulas.result(index);
-                let dudt = &mut dudt[term.field].batch_mut(batch)[block.points.clone()];
-                let [odd, even] = term.parts.each_ref().map(|part| &part[block.points.clone()]);
+                let dudt = &mut dudt[term.field].batch_mut(batch)[points.clone()];
+                let [odd, even] = term.parts.each_ref().map(|part| &part[points.clone()]);
                 dispatch!(isa, ops => for (((dudt, &v), &odd), &even) in dudt.iter_mut().zip(velocity).zip(odd).zip(even) {
                     *dudt = ops.sub(*dudt, ops.mul_add(v, odd, ops.scale(term.parameters.speed, even)));
                 });

@@ -6,8 +6,8 @@ use super::fluxes::{Coefficient, Fluxes, Term};
 use super::inflow::Inflow;
 use super::weno::Weno;
 use crate::case::{Case, Operator};
-use crate::grid::{Axis, BatchedArray, Block, LineSet, State, blocks};
-use crate::kernel::{Carry, Pair, Pass, finish_split, merge, start_split};
+use crate::grid::{Axis, BatchedArray, Block, LineSet, State};
+use crate::kernel::{Carry, Pair, Pass, Split};
 use crate::line::{Ghosts, LineScan};
 use crate::simd::{Isa, Lanes, combine};
 use crate::space::groups::LineGroups;
@@ -27,6 +27,25 @@ struct Sweeps {
     fits: WallFits,
     /// This is the carry of the inner sweep that is under way.
     carry: Carry,
+}
+
+impl Sweeps {
+    /// Returns the inner split of a `field`, on the batch of `at`.
+    fn split<'a>(
+        &'a mut self,
+        field: usize,
+        at: &Block<'a>,
+        field_scan: &'a LineScan,
+        arrays: &'a mut [BatchedArray; 2],
+    ) -> Split<'a> {
+        Split {
+            pair: &self.inner,
+            line: at.fields[field].with_ghosts(at.batch),
+            carries: field_scan.carries(self.recurrence, at.batch),
+            carry: &mut self.carry,
+            results: arrays.each_mut().map(|array| array.batch_mut(at.batch)),
+        }
+    }
 }
 
 pub(crate) struct Diffusion {
@@ -52,7 +71,7 @@ impl Diffusion {
     ) -> Self {
         let LineGroups { lines, comm, shape: group, .. } = groups;
         let (fluxes, depth) = (Fluxes::new(isa, case, selection, lines.along), case.scheme.depth());
-        let mut scan = LineScan::new(isa, comm, depth, 2 * case.fields.len() * group.batches());
+        let mut scan = LineScan::new(isa, lines.packing(), comm, depth, 2 * case.fields.len() * group.batches());
         let mut sweeps = Vec::new();
         for (index, &Term { field, .. }) in fluxes.terms.iter().enumerate() {
             if case.scheme.operator != Operator::Laplacian {
@@ -154,7 +173,7 @@ impl Diffusion {
         }
     }
 
-    /// Forms the fluxes on the batch of `at`, and takes each array of `cross` one stage further.
+    /// Forms the fluxes on the segment `at`, and takes each array of `cross` one stage further.
     pub fn find_fluxes(
         &mut self,
         at: &Block,
@@ -163,39 +182,45 @@ impl Diffusion {
         maxima: &mut [AxisMaxima],
     ) {
         let (batch, arrays) = (at.batch, self.arrays.get_mut().as_chunks_mut().0);
-        for ((term, sweeps), [f, g]) in self.fluxes.terms.iter().zip(&mut self.sweeps).zip(arrays) {
-            let (line, carries) =
-                (at.fields[term.field].with_ghosts(batch), field_scan.carries(sweeps.recurrence, batch));
-            let results = [f.batch_mut(batch), g.batch_mut(batch)];
-            start_split(self.isa, &sweeps.inner, line, carries, &mut sweeps.carry, results);
+        for ((term, sweeps), arrays) in self.fluxes.terms.iter().zip(&mut self.sweeps).zip(arrays) {
+            field_scan.sweeper.start(sweeps.split(term.field, at, field_scan, arrays));
         }
-        // WENO needs whole lines; otherwise each block is used while it is in cache.
-        let is_by_blocks = self.weno.is_none() && self.fluxes.has_work();
+        // WENO needs whole segments; otherwise each block is used while it is in cache.
+        let has_work = self.fluxes.has_work();
+        let is_by_blocks = self.weno.is_none() && has_work;
         if !is_by_blocks {
-            self.finish_inner(at, field_scan);
+            self.finish_inner(at, field_scan, maxima);
         }
-        for block in blocks(at.lines, at.time, at.fields, batch..batch + usize::from(self.fluxes.has_work())) {
+        for block in at.runs(self.fluxes.longest_block()).take_while(|_| has_work) {
+            self.fluxes.evaluate(&block);
             if is_by_blocks {
-                self.finish_inner(&block, field_scan);
+                self.finish_inner(&block, field_scan, maxima);
             }
             self.fluxes.form(&block, self.weno.as_ref(), self.arrays.get_mut(), cross, maxima);
         }
         for [f, g] in self.arrays.get_mut().as_chunks_mut().0.iter_mut().filter(|_| self.operator == Operator::OneSided)
         {
-            g.batch_mut(batch).copy_from_slice(f.batch(batch));
+            g.batch_mut(batch)[at.points.clone()].copy_from_slice(&f.batch(batch)[at.points.clone()]);
         }
     }
 
-    /// Leaves G u and Q u on the points of `block`.
-    fn finish_inner(&mut self, &Block { fields, batch, ref points, .. }: &Block, field_scan: &LineScan) {
-        let pairs = self.arrays.get_mut().as_chunks_mut::<2>().0;
+    /// Leaves G u and Q u on the points of `block`, times A_ii where nothing else needs them.
+    fn finish_inner(&mut self, block: &Block, field_scan: &LineScan, maxima: &mut [AxisMaxima]) {
+        let (pairs, batch) = (self.arrays.get_mut().as_chunks_mut::<2>().0, block.batch);
         for (index, (sweeps, arrays)) in self.sweeps.iter_mut().zip(pairs).enumerate() {
-            let [f, g] = arrays.each_mut().map(|array| &mut array.batch_mut(batch)[points.clone()]);
-            let line = &fields[self.fluxes.terms[index].field].with_ghosts(batch)[points.start..];
-            finish_split(self.isa, &sweeps.inner, line, &mut sweeps.carry, [f, g]);
-            self.weno.iter_mut().for_each(|weno| {
-                weno.correct((index, batch), line, field_scan.carries(sweeps.recurrence, batch), &mut [f])
-            });
+            let term = &self.fluxes.terms[index];
+            let (split, factors) =
+                (sweeps.split(term.field, block, field_scan, arrays), self.fluxes.factors_in_sweep(term));
+            let greatest = field_scan.sweeper.finish(split, block.points.clone(), factors);
+            if factors.is_some() {
+                term.watch(greatest, maxima);
+                continue;
+            }
+            let [f, g] = arrays.each_mut().map(|array| &mut array.batch_mut(batch)[block.points.clone()]);
+            if let Some(weno) = &mut self.weno {
+                let line = block.fields[term.field].with_ghosts(batch);
+                weno.correct(index, block, line, field_scan.carries(sweeps.recurrence, batch), &mut [f]);
+            }
             if self.operator == Operator::OneSided {
                 combine(self.isa, 1.0, f, [(-1.0, &*g)]);
             }
@@ -244,15 +269,15 @@ impl Diffusion {
         self.scan.run_with(&self.arrays, batches.clone(), pin).await;
     }
 
-    /// Sets `dudt` to the divergence of a field's fluxes, which is zero if it has none.
-    pub fn divergence(&self, field: usize, batch: usize, dudt: &mut [Lanes]) {
+    /// Sets `dudt` to the divergence of a field's fluxes from vector `first` on. It is zero if the field has none.
+    pub fn divergence(&self, field: usize, batch: usize, first: usize, dudt: &mut [Lanes]) {
         let Some(index) = self.fluxes.position(field) else { return dudt.fill(Lanes::ZERO) };
         let arrays = self.arrays.borrow();
         if self.operator == Operator::Laplacian {
-            return dudt.copy_from_slice(arrays[2 * index + 1].batch(batch));
+            return dudt.copy_from_slice(&arrays[2 * index + 1].batch(batch)[first..][..dudt.len()]);
         }
         let lines = [0, 1].map(|part| arrays[2 * index + part].with_ghosts(batch));
         let carries = [0, 1].map(|part| self.scan.carries(2 * index + part, batch));
-        merge(self.isa, &self.sweeps[index].outer, lines, carries, dudt);
+        self.scan.sweeper.merge(&self.sweeps[index].outer, lines, carries, first, dudt);
     }
 }

@@ -1,10 +1,11 @@
 //! Turns derivatives into fluxes along one axis, point by point.
 
 use super::weno::Weno;
-use crate::case::{Boundary, Case, Operator};
+use crate::case::{Boundary, Case, Operator, Quadrature};
 use crate::equations::{Coefficients, Evaluator};
 use crate::expr::Id;
 use crate::grid::{BatchedArray, Block};
+use crate::kernel::{Factors, multiply};
 use crate::simd::{BLOCK, Isa, Lanes, combine, dispatch};
 use crate::space::selection::{Crossing, Selection};
 use crate::stability::AxisMaxima;
@@ -34,6 +35,17 @@ pub(super) struct Term {
     watched: [Option<usize>; 2],
     /// The scale of diffusion is A_ii itself, which is watched as it is used.
     watches_own: bool,
+    /// Only A_ii needs G u and Q u, so the sweep that finds them multiplies them by it.
+    is_multiplied_in_sweep: bool,
+}
+
+impl Term {
+    /// Takes note of the `greatest` A_ii on a block.
+    pub fn watch(&self, greatest: f64, maxima: &mut [AxisMaxima]) {
+        if self.watches_own {
+            maxima[self.field].diffusion.raise(greatest);
+        }
+    }
 }
 
 pub(super) struct Fluxes {
@@ -75,6 +87,10 @@ impl Fluxes {
                     .filter(|_| is_plain)
                     .map_or_else(|| Coefficient::Formula(list(applied)), Coefficient::Constant),
                 watches_own,
+                is_multiplied_in_sweep: !is_crossed
+                    && !is_coupled
+                    && case.scheme.operator != Operator::OneSided
+                    && case.scheme.quadrature != Quadrature::Weno,
                 mixed: crossings(1)
                     .map(|(array, Crossing { axes: [i, j], .. })| {
                         [array, list(field.diffusion[j][i].id), list(field.diffusion[i][j].id)]
@@ -107,7 +123,21 @@ impl Fluxes {
         self.position(field).is_some() || self.formulas.reads(field)
     }
 
-    /// `arrays` holds G u and Q u of each term, and gets what the outer G and Q act on.
+    /// Returns how many vectors to take at once. Parts other than A_ii G u pass through several arrays of a block.
+    pub fn longest_block(&self) -> usize {
+        if self.extras.iter().all(Vec::is_empty) { self.formulas.longest_block() } else { BLOCK }
+    }
+
+    pub fn evaluate(&mut self, block: &Block) {
+        self.formulas.evaluate(block);
+    }
+
+    /// Returns what a term's sweep must multiply its results by, on the block that was evaluated.
+    pub fn factors_in_sweep(&self, term: &Term) -> Option<Factors<'_>> {
+        factors(&self.formulas, term).filter(|_| term.is_multiplied_in_sweep)
+    }
+
+    /// The block must have been evaluated. `arrays` holds each term's results of its sweep, and gets what the outer G and Q act on.
     pub fn form(
         &mut self,
         block: &Block,
@@ -117,7 +147,6 @@ impl Fluxes {
         maxima: &mut [AxisMaxima],
     ) {
         let (isa, batch, points) = (self.isa, block.batch, &block.points);
-        self.formulas.evaluate(block);
         let formulas = &self.formulas;
         for (index, (term, extra)) in
             self.terms.iter().zip(&mut self.extras).enumerate().filter(|(_, (_, extra))| !extra.is_empty())
@@ -149,16 +178,15 @@ impl Fluxes {
             }
         }
         for ((term, extra), [f, g]) in self.terms.iter().zip(&self.extras).zip(arrays.as_chunks_mut().0) {
-            let maxima = &mut maxima[term.field];
-            for (range, formula) in [&mut maxima.diffusion, &mut maxima.flux_speed].into_iter().zip(term.watched) {
+            let AxisMaxima { diffusion, flux_speed, .. } = &mut maxima[term.field];
+            for (range, formula) in [diffusion, flux_speed].into_iter().zip(term.watched) {
                 formula.into_iter().for_each(|formula| range.include(isa, formulas.result(formula)));
             }
-            let Coefficient::Formula(own) = term.own else { continue };
+            let Some(factors) = factors(formulas, term) else { continue };
             let (f, g) = (&mut f.batch_mut(batch)[points.clone()], &mut g.batch_mut(batch)[points.clone()]);
             term.handed_on.iter().for_each(|&array| cross[array].batch_mut(batch)[points.clone()].copy_from_slice(f));
-            let greatest = scale(isa, formulas.result(own), term.viscosity, [f, g]);
-            if term.watches_own {
-                maxima.diffusion.raise(greatest);
+            if !term.is_multiplied_in_sweep {
+                term.watch(multiply(isa, factors, [f, g]), maxima);
             }
             if !extra.is_empty() {
                 combine(isa, 1.0, f, [(1.0, &extra[..])]);
@@ -167,17 +195,9 @@ impl Fluxes {
     }
 }
 
-/// Returns the greatest of `own`.
-fn scale(isa: Isa, own: &[Lanes], viscosity: [f64; 2], [f, g]: [&mut [Lanes]; 2]) -> f64 {
-    dispatch!(isa, ops => {
-        let mut greatest = Lanes::ZERO;
-        for ((f, g), &own) in f.iter_mut().zip(g).zip(own) {
-            *f = ops.mul(ops.add(own, Lanes::splat(viscosity[0])), *f);
-            *g = ops.mul(ops.add(own, Lanes::splat(viscosity[1])), *g);
-            greatest = ops.max(own, greatest);
-        }
-        greatest.0.into_iter().fold(0.0, |a, b| if b > a { b } else { a })
-    })
+fn factors<'f>(formulas: &'f Evaluator, term: &Term) -> Option<Factors<'f>> {
+    let Coefficient::Formula(own) = term.own else { return None };
+    Some(Factors { coefficients: formulas.result(own), constants: term.viscosity })
 }
 
 /// `cross` brings G_i u, which adds to this axis's flux, and leaves with A_ij G_j u.

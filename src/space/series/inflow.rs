@@ -4,7 +4,7 @@ use crate::case::{Boundary, Case, Formula};
 use crate::equations::{Evaluator, is_steady};
 use crate::grid::{BatchedArray, Block};
 use crate::line::Ghosts;
-use crate::simd::{Isa, Lanes};
+use crate::simd::{Isa, LANES, Lanes};
 
 /// The inflow of one field at one end of the lines.
 pub(super) struct Inflow {
@@ -35,15 +35,16 @@ impl Inflow {
     /// Sets the wall's node of `flux`, which is `array` in `ghosts`, to `weight` times the inflow.
     pub fn pin(&mut self, at: &Block, weight: f64, (ghosts, array): (&Ghosts, usize), flux: &mut BatchedArray) {
         let Some(point) = at.lines.wall_point(self.end) else { return };
-        let mut inflow = Lanes::ZERO;
+        let (packing, mut inflow) = (at.lines.packing(), Lanes::ZERO);
         if let Some(formula) = self.formula.as_mut().filter(|_| weight != 0.0) {
-            formula.evaluate(&Block { points: point..point + 1, ..at.clone() });
-            inflow = formula.result(0)[0];
+            let (vector, lanes) = packing.locate(0, point);
+            formula.evaluate(&Block { points: vector..vector + 1, ..at.clone() });
+            inflow = formula.result(0)[0].only(lanes.unwrap_or(0..LANES));
         }
         // The trapezoid rule sees a flux f + c₂j² as f + c₂/6.
         let (curvature, outward) = (ghosts.fitted(array, self.end, at.batch)[1], [-weight, weight][self.end]);
         let correction = if self.balances { 1.0 / 6.0 } else { 0.0 };
-        flux.batch_mut(at.batch)[point] =
-            Lanes(std::array::from_fn(|lane| outward * inflow.0[lane] - correction * curvature.0[lane]));
+        let value = Lanes(std::array::from_fn(|lane| outward * inflow.0[lane] - correction * curvature.0[lane]));
+        packing.set(flux.batch_mut(at.batch), 0, point, value);
     }
 }

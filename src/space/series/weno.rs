@@ -1,8 +1,8 @@
 //! The derivatives of the fields near fronts: first pass by WENO + σ · the higher, linear terms.
 
 use crate::case::{Case, Quadrature};
-use crate::grid::{BatchedArray, State};
-use crate::kernel::{Carries, Pair, Pass, WenoRule, merge, split};
+use crate::grid::{BatchedArray, Block, State};
+use crate::kernel::{Carries, Pair, Pass, WenoRule};
 use crate::line::{LineScan, Reflection};
 use crate::simd::{Isa, Lanes, dispatch};
 use crate::space::groups::LineGroups;
@@ -36,7 +36,7 @@ impl Weno {
         }
         let (depth, axis, LineGroups { comm, shape: group, .. }) = (case.scheme.depth(), groups.lines.along, groups);
         let (mut scan, first_pass) = (
-            LineScan::new(isa, comm, depth, 2 * fields.len() * group.batches()),
+            LineScan::new(isa, groups.lines.packing(), comm, depth, 2 * fields.len() * group.batches()),
             Pass::new(1.0, 1.0, depth).one_sided(1),
         );
         for (array, sign) in (0..2 * fields.len()).zip([1.0, -1.0].into_iter().cycle()) {
@@ -56,7 +56,7 @@ impl Weno {
         Some(Self {
             terms: fields.iter().map(term).collect(),
             arrays: RefCell::new((0..2 * fields.len()).map(|_| BatchedArray::zeros(*group)).collect()),
-            scratch: std::array::from_fn(|_| vec![Lanes::ZERO; group.points]),
+            scratch: std::array::from_fn(|_| vec![Lanes::ZERO; groups.segment()]),
             spacing: case.grid.axes()[axis].spacing(),
             isa,
             scan,
@@ -81,10 +81,14 @@ impl Weno {
         for (term, [sum, difference]) in self.terms.iter_mut().zip(self.arrays.get_mut().as_chunks_mut().0) {
             let mut results = [sum, difference, &mut term.filter];
             results.iter_mut().for_each(|array| array.renumber(batches.start));
-            let spare = fields[term.field].shape().ghosts - 3;
             for batch in batches.clone() {
-                let line = &fields[term.field].with_ghosts(batch)[spare..];
-                term.rule.correct(self.isa, line, term.range, results.each_mut().map(|array| array.batch_mut(batch)));
+                let line = fields[term.field].with_ghosts(batch);
+                self.scan.sweeper.correct(
+                    &term.rule,
+                    line,
+                    term.range,
+                    results.each_mut().map(|array| array.batch_mut(batch)),
+                );
             }
         }
     }
@@ -94,25 +98,28 @@ impl Weno {
         self.terms[index].filter.batch(batch)
     }
 
-    /// `parts` has the odd part of a linear series on `line`, and maybe the even part too.
+    /// `parts` has the odd part of a linear series on a segment of `line`, and maybe the even part too.
     pub fn correct(
         &mut self,
-        (index, batch): (usize, usize),
+        index: usize,
+        &Block { batch, ref points, .. }: &Block,
         line: &[Lanes],
         carries: Carries,
         parts: &mut [&mut [Lanes]],
     ) {
-        let (isa, term, [odd, even, change]) = (self.isa, &self.terms[index], &mut self.scratch);
+        let (isa, term) = (self.isa, &self.terms[index]);
+        let [odd, even, change] = self.scratch.each_mut().map(|scratch| &mut scratch[..points.len()]);
         let corrections = self.arrays.get_mut();
-        split(isa, &term.first_pass, line, carries, [odd, even]);
+        self.scan.sweeper.split(&term.first_pass, line, carries, points.start, [odd, even]);
         for (part, (values, first)) in parts.iter_mut().zip([odd, even]).enumerate() {
             let arrays = [2 * index + part, 2 * index + 1 - part];
             let (lines, carries) = (
                 arrays.map(|array| corrections[array].with_ghosts(batch)),
                 arrays.map(|array| self.scan.carries(array, batch)),
             );
-            merge(isa, &term.rule.sums, lines, carries, change);
-            let (sign, terms) = ([1.0, -1.0][part], first.iter().zip(&*change).zip(term.filter.batch(batch)));
+            self.scan.sweeper.merge(&term.rule.sums, lines, carries, points.start, change);
+            let (sign, terms) =
+                ([1.0, -1.0][part], first.iter().zip(&*change).zip(&term.filter.batch(batch)[points.start..]));
             dispatch!(isa, ops => for (value, ((&first, &change), &filter)) in values.iter_mut().zip(terms) {
                 *value = ops.mul_add(filter, ops.sub(*value, first), ops.scale_add(sign, change, first));
             });
