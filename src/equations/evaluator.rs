@@ -49,6 +49,13 @@ impl Stored {
     }
 }
 
+/// Tells whether a part that depends on position alone is stored at every point of the lines along an axis.
+pub(crate) fn fills_an_array(graph: &Graph, part: Id, along: usize) -> bool {
+    let inputs: Vec<Variable> = graph.inputs(&[part]).into_iter().map(Variable::in_slot).collect();
+    inputs != [Variable::Coordinate(along)]
+        && !inputs.iter().all(|input| matches!(*input, Variable::Coordinate(axis) if axis != along))
+}
+
 impl Evaluator {
     pub fn new(isa: Isa, graph: &Graph, formulas: &[Id]) -> Self {
         let inputs = graph.inputs(formulas).into_iter().map(Variable::in_slot).collect();

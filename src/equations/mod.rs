@@ -19,7 +19,7 @@ mod slopes;
 mod switches;
 
 pub(crate) use coefficients::{Coefficients, Sign, is_steady};
-pub(crate) use evaluator::Evaluator;
+pub(crate) use evaluator::{Evaluator, fills_an_array};
 pub(crate) use flat::{flat_axes, without_flat_terms};
 pub(crate) use forcing::{
     EARLIEST_TIME, Forcing, changes_after, depends_on_time, drifts_in_time, jumping_term, only_walls_move,

@@ -54,11 +54,11 @@ impl Problem {
         BatchedArray::zeros(self.lines.shape(stencil_radius(self.case.scheme.depth())))
     }
 
-    /// Returns the bytes in an array of the rank that has the most.
+    /// Returns the bytes in an array without ghosts, on the rank that has the most.
     pub fn largest_array(&self) -> f64 {
         let mut largest = self.lines.subdomain();
         largest.ranges = std::array::from_fn(|axis| 0..self.ranks.along(axis).thickest());
-        LineSet::new(&largest, self.lines.along).shape(stencil_radius(self.case.scheme.depth())).bytes() as f64
+        LineSet::new(&largest, self.lines.along).shape(0).bytes() as f64
     }
 
     pub fn new_state(&self) -> State {

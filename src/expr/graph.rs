@@ -91,6 +91,11 @@ impl Graph {
         self.nodes[id.0] = node;
     }
 
+    /// Returns the bytes that the values of all the records take.
+    pub fn record_bytes(&self) -> usize {
+        self.records.iter().map(|record| size_of_val(&record.table.values[..])).sum()
+    }
+
     pub(super) fn record(&self, reading: Reading) -> &Rc<Record> {
         &self.records[reading.table]
     }

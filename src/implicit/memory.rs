@@ -4,8 +4,9 @@ use super::krylov::DIRECTIONS;
 use crate::grid::Grid;
 use crate::simd::LANES;
 
-/// hypre's matrices and vectors on all its grids come to so many arrays for each axis, with those that feed it.
-const HIERARCHY_PER_AXIS: f64 = 18.0;
+/// hypre's matrices and vectors on all its grids come to so many arrays, with those that feed it, and the second
+/// number more for each axis. They are fitted to the peaks of runs in 2D and 3D.
+const HIERARCHY: [f64; 2] = [5.0, 7.3];
 
 /// Each field has three increments, two arrays of its own in the linearisation and eight for work. Along each axis, it
 /// has three weights, of which the factor keeps two beside its blocks. In 1D, the factor and its lines take a vector
@@ -26,8 +27,10 @@ pub(crate) fn multigrid_split(grid: &Grid) -> f64 {
     rings.map(|axis| axis.cells.next_power_of_two() as f64 / axis.cells as f64).product()
 }
 
-pub(crate) fn multigrid_arrays(fields: usize, grid: &Grid) -> f64 {
+/// The iterations take their arrays as they need them, and come to use this `share` of their directions.
+pub(crate) fn multigrid_arrays(fields: usize, grid: &Grid, share: f64) -> f64 {
     let (hierarchies, for_coupling) = if fields > 1 { (2 * fields, fields * (fields + 3)) } else { (1, 0) };
-    (2 * DIRECTIONS * fields + for_coupling) as f64
-        + (hierarchies * grid.dimensions()) as f64 * multigrid_split(grid) * HIERARCHY_PER_AXIS
+    share * (2 * DIRECTIONS * fields) as f64
+        + for_coupling as f64
+        + hierarchies as f64 * multigrid_split(grid) * (HIERARCHY[0] + HIERARCHY[1] * grid.dimensions() as f64)
 }

@@ -7,5 +7,5 @@ mod study;
 
 pub(crate) use log::Log;
 pub(crate) use outcome::outcome;
-pub(crate) use set_up::{Plan, set_up};
+pub(crate) use set_up::{MemoryForecast, Plan, set_up};
 pub(crate) use study::{Level, Study};

@@ -11,10 +11,17 @@ pub(crate) struct Plan {
     pub process_grid: Vec<usize>,
     pub exchange: Exchange,
     pub simd: &'static str,
-    pub bytes_per_rank: f64,
+    pub memory: MemoryForecast,
     pub damping: f64,
     /// Each field starts with these β for diffusion and for transport.
     pub betas: Vec<[f64; 2]>,
+}
+
+/// The bytes that a rank needs. Implicit steps and multigrid take theirs only if the run comes to use them.
+pub(crate) struct MemoryForecast {
+    pub least: f64,
+    pub with_implicit_steps: Option<f64>,
+    pub with_multigrid: Option<f64>,
 }
 
 pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
@@ -77,9 +84,18 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
             "{}{blocks}, exchange {exchange}{aside}, {}, memory {} a rank",
             count(plan.ranks, "rank"),
             plan.simd,
-            bytes(plan.bytes_per_rank)
+            bytes(plan.memory.least)
         ),
     );
+    let later = [
+        (plan.memory.with_implicit_steps, "if implicit steps pay"),
+        (plan.memory.with_multigrid, "if the implicit solves need multigrid"),
+    ];
+    let later: Vec<String> =
+        later.into_iter().filter_map(|(size, when)| Some(format!("{} {when}", bytes(size?)))).collect();
+    if !later.is_empty() {
+        row("", format!("that grows to {}", later.join(", and to ")));
+    }
     lines.join("\n")
 }
 

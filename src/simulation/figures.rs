@@ -1,7 +1,7 @@
 //! The figures of a simulation that a run reports.
 
 use super::driver::Simulation;
-use super::memory::memory_needed;
+use super::memory::forecast;
 use crate::case::Variable;
 use crate::equations::{Evaluator, Problem, locate};
 use crate::grid::{Integral, MinMax};
@@ -17,7 +17,7 @@ pub(crate) fn plan(Simulation { system, policy, .. }: &Simulation) -> Plan {
         process_grid: system.problem.ranks.shape(),
         exchange: system.problem.exchange,
         simd: system.problem.isa.name(),
-        bytes_per_rank: memory_needed(&system.problem),
+        memory: forecast(&system.problem),
         damping: system.operator.damping(),
         betas: system.operator.betas(policy.first_tuning(system)),
     }

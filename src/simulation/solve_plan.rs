@@ -14,6 +14,8 @@ const SWEEP_COSTS: [f64; 3] = [2.0, 1.0, 0.008];
 const LINEARISATION_COST: f64 = 2.0;
 /// Multigrid adds so many evaluations of a field to a step, for each hierarchy of grids.
 const MULTIGRID_COST: f64 = 25.0;
+/// Its iterations usually fill this part of the room that they may take.
+const USUAL_DIRECTIONS: f64 = 0.5;
 /// Factoring may leave this part of the tolerance, and multigrid goes on to this part of that.
 const FACTORING_SHARE: f64 = 1.0;
 const ITERATION_SHARE: f64 = 0.3;
@@ -34,8 +36,9 @@ pub(super) struct SolvePlan {
     pub is_constant: bool,
     /// While sweeps serve, the first solve of a step may err by so many tolerances.
     pub leeway: f64,
-    /// This rank needs so many bytes for sweeps.
+    /// This rank needs so many bytes for sweeps, and about so many more for multigrid.
     pub bytes: f64,
+    pub multigrid_bytes: f64,
 }
 
 impl SolvePlan {
@@ -54,7 +57,8 @@ impl SolvePlan {
             sweep_arrays(size, axes) + usize::from(problem.exchange == Exchange::Transpose) * transpose_arrays(size)
         };
         let bytes = array * (sizes.iter().map(arrays).sum::<usize>() + 2 * couplings.len()) as f64;
-        let more = array * sizes.iter().map(|&size| multigrid_arrays(size, &case.grid)).sum::<f64>();
+        let [multigrid_bytes, more] = [USUAL_DIRECTIONS, 1.0]
+            .map(|share| array * sizes.iter().map(|&size| multigrid_arrays(size, &case.grid, share)).sum::<f64>());
         let spare = problem.spare_memory + if is_named { bytes } else { 0.0 };
         let has_a_seam =
             |field: &Field| field.walls.iter().zip(case.grid.axes()).any(|(ends, axis)| ends.is_none() && axis.walls);
@@ -88,7 +92,15 @@ impl SolvePlan {
             |field: &Field| field.spatial_terms().chain([&field.capacity]).all(|term| term.value.is_some());
         let commute = is_constant && case.inside.is_none() && case.fields.iter().all(is_uniform);
         let leeway = if commute { COMMUTING_LEEWAY } else { 1.0 };
-        (is_named || bytes <= spare).then_some(Self { stepper, has_multigrid, is_linear, is_constant, leeway, bytes })
+        (is_named || bytes <= spare).then_some(Self {
+            stepper,
+            has_multigrid,
+            is_linear,
+            is_constant,
+            leeway,
+            bytes,
+            multigrid_bytes,
+        })
     }
 }
 

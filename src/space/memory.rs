@@ -2,9 +2,9 @@
 
 use super::groups::LineGroups;
 use super::selection::Selection;
-use crate::case::{Exchange, Quadrature, Variable};
-use crate::equations::Problem;
-use crate::expr::costly_fixed_parts;
+use crate::case::{Case, Exchange, Formula, Quadrature, Variable};
+use crate::equations::{Problem, fills_an_array};
+use crate::expr::{Id, costly_fixed_parts};
 use crate::grid::{AXES, Direction, Shape};
 use crate::kernel::stencil_radius;
 
@@ -15,17 +15,32 @@ const POINTS_FOR_MESSAGES: usize = 160;
 pub(crate) fn memory_needed(problem: &Problem, registers: usize) -> f64 {
     let (case, fields) = (&problem.case, problem.case.fields.len());
     let state = problem.lines.shape(stencil_radius(case.scheme.depth())).bytes() as f64;
+    // The bounds on the coefficients are found on the stored lines.
+    let bounded = case.fields.iter().flat_map(|field| {
+        let diagonal = field.diffusion.iter().enumerate().map(|(axis, row)| &row[axis]);
+        diagonal.chain(&field.velocity).chain([&field.capacity])
+    });
+    let common = registers * fields + stored_parts(case, bounded, case.grid.last_axis());
     if case.scheme.is_local() {
-        return (registers * fields + case.data.len()) as f64 * state + super::local::memory_needed(problem);
+        return (common + case.data.len()) as f64 * state + super::local::memory_needed(problem);
     }
     let (selection, axes) = (Selection::new(case, [false; AXES]), case.grid.dimensions());
     let crossings = selection.crossings.len();
     let pencils =
         if problem.exchange == Exchange::Transpose { 2 * fields + crossings + case.data.len() + 2 } else { 0 };
-    let parts = costly_fixed_parts(&case.graph, &case.terms(), |slot| Variable::in_slot(slot).is_position());
-    // A part that varies along every axis is stored for each pass that may use it.
-    let stored = parts.into_iter().filter(|&part| case.graph.inputs(&[part]).len() >= axes).count();
-    let arrays = registers * fields + crossings + axes * (stored + case.data.len()) + pencils;
+    let of_a_pass = |axis: usize| {
+        let terms = case.fields.iter().flat_map(|field| {
+            let couplings = field.cross_diffusion.iter().map(|(_, coupling)| coupling);
+            let source = (axis == case.grid.last_axis()).then_some(&field.source);
+            field.diffusion[axis]
+                .iter()
+                .chain(couplings)
+                .chain([&field.velocity[axis], &field.flux[axis]])
+                .chain(source)
+        });
+        stored_parts(case, terms, axis) + case.data.len()
+    };
+    let arrays = common + crossings + (0..axes).map(of_a_pass).sum::<usize>() + pencils;
     let of_a_stream = |groups: LineGroups| {
         let has_weno = case.scheme.quadrature == Quadrature::Weno;
         let gathered = if groups.lines.direction == Direction::Stored { 0 } else { fields + crossings };
@@ -38,4 +53,11 @@ pub(crate) fn memory_needed(problem: &Problem, registers: usize) -> f64 {
     let streams = selection.axes.iter().flat_map(|&axis| LineGroups::along(problem, axis));
     // In 1D, the watch on the resolution copies a whole field.
     (arrays + usize::from(axes == 1)) as f64 * state + streams.map(|groups| of_a_stream(groups) as f64).sum::<f64>()
+}
+
+/// Counts the arrays in which an evaluator on the lines along an axis keeps the costly fixed parts of its `formulas`.
+fn stored_parts<'a>(case: &Case, formulas: impl Iterator<Item = &'a Formula>, along: usize) -> usize {
+    let formulas: Vec<Id> = formulas.map(|formula| formula.id).collect();
+    let parts = costly_fixed_parts(&case.graph, &formulas, |slot| Variable::in_slot(slot).is_position());
+    parts.into_iter().filter(|&part| fills_an_array(&case.graph, part, along)).count()
 }

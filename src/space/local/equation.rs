@@ -2,12 +2,12 @@
 
 use super::coefficient::Coefficient;
 use super::links::{Links, inverse_inertia};
-use super::nodes::{Nodes, Use, Values, layout};
+use super::nodes::{Nodes, Use, Values};
 use super::outline::Outline;
 use super::storage::Storage;
 use super::terms::{AxisTerms, Derived};
 use crate::case::{Boundary, Case, Field, Variable};
-use crate::equations::{Coefficients, Problem, is_steady};
+use crate::equations::{Coefficients, is_steady};
 use crate::expr::{Graph, Id};
 use crate::grid::PaddedArray;
 
@@ -105,21 +105,4 @@ pub(super) fn has_steady_transport(case: &Case) -> bool {
         formulas.extend(field.cross_diffusion.iter().map(|(_, coupling)| coupling.id));
         formulas.into_iter().all(|formula| is_steady(&graph, formula))
     })
-}
-
-/// Returns about the bytes that the operator takes on this rank. The problem's data need not be loaded yet.
-pub(crate) fn memory_needed(problem: &Problem) -> f64 {
-    let (case, axes) = (&problem.case, problem.case.grid.dimensions());
-    let of_a_field = |(index, field): (usize, &Field)| {
-        let varying: std::collections::BTreeSet<Id> =
-            field.terms().filter(|term| term.value.is_none()).map(|term| term.id).collect();
-        let has_joints = field.diffusion[0][0].reads(&case.graph, Variable::is_position);
-        let fluxes = field.flux.iter().filter(|flux| !flux.is_zero()).count();
-        1 + varying.len() + 2 * fluxes + 6 * axes * usize::from(has_joints) + 10 * usize::from(case.has_storage(index))
-    };
-    let of_tensors = if case.fields.iter().any(Field::has_cross_terms) { 2 * axes + 4 } else { 0 };
-    let of_the_shape = if case.inside.is_some() { 3 * axes + 3 + case.fields.len() } else { 0 };
-    let arrays =
-        3 + case.data.len() + of_tensors + of_the_shape + case.fields.iter().enumerate().map(of_a_field).sum::<usize>();
-    arrays as f64 * layout(problem).bytes() as f64
 }

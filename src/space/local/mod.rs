@@ -16,6 +16,7 @@ mod inflow;
 mod joints;
 mod linearise;
 mod links;
+mod memory;
 mod mixed;
 mod nodes;
 mod operator;
@@ -32,7 +33,7 @@ mod transport;
 mod two_point;
 mod upwind;
 
-pub(super) use equation::memory_needed;
 pub(crate) use inflow::inflow;
+pub(super) use memory::memory_needed;
 pub(crate) use operator::LocalOperator;
 pub(crate) use shape::apply_shape;

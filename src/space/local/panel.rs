@@ -140,6 +140,14 @@ impl Panel {
         panels
     }
 
+    /// Returns about the bytes in one array of scratch for each panel along an axis.
+    pub fn bytes_of_all(layout: &PaddedBox, axis: usize) -> usize {
+        let (own, least) = (layout.own(axis).len(), if axis == 0 { ROW_SEGMENT } else { COLUMN_SEGMENT });
+        let lines = |other: usize| layout.own(other).len().next_multiple_of(if other == 0 { LANES } else { 1 });
+        let points = own + 2 * layout.ghosts * (own / least).max(1);
+        points * (0..AXES).filter(|&other| other != axis).map(lines).product::<usize>() * size_of::<f64>()
+    }
+
     pub fn pool<'a>(panels: impl Iterator<Item = &'a Self>, arrays: usize) -> Vec<Scratch> {
         vec![Scratch::new(panels.map(|panel| panel.length).max().unwrap_or(0)); arrays]
     }

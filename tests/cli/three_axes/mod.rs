@@ -3,6 +3,7 @@
 mod bodies;
 mod files;
 mod kernels;
+mod memory;
 mod planes;
 mod terms;
 
