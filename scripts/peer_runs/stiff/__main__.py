@@ -24,7 +24,7 @@ HEADING = (
 
 def methods(problem: Problem, name: str) -> list[Solver]:
     """The list is empty if the solver does not apply to the problem."""
-    linear_solvers = [] if problem.is_1d else ["galerkin", "red-black"]
+    linear_solvers = [] if problem.is_1d else ["galerkin", "red-black", "every-level"]
     linear_solvers += ["band"] if problem.is_1d or problem.cells <= COARSE_CELLS else []
     choices: dict[str, list[Solver]] = {
         "kernmpi": [Kernmpi(), Kernmpi("rosenbrock")],

@@ -1,6 +1,6 @@
 // The stiff problems by two-point finite volumes and CVODE's BDF, with exact Jacobians.
 //
-// Usage: cvode PROBLEM COLUMNS ROWS band|galerkin|red-black TOLERANCE TIME...
+// Usage: cvode PROBLEM COLUMNS ROWS band|galerkin|red-black|every-level TOLERANCE TIME...
 // Standard input holds doubles: the start, and then, but for "traps", the weights to the west, east, south and north.
 // Standard output gets doubles: the state at each time, and then the CPU seconds of stepping.
 #include "../cvode_vectors.h"
@@ -18,9 +18,9 @@
 enum { KRYLOV_VECTORS = 10, MOST_STEPS = 5000 };
 static const double FOIL = 1e-4, SITES = 6.3e25;
 
-static int columns, rows, size, is_traps, is_nonlinear, is_galerkin, offsets[4];
+static int columns, rows, size, is_traps, is_nonlinear, is_galerkin, skips_levels, offsets[4];
 // The potential Φ has a spare row at each end.
-static double *weights[4], *potential, *entries;
+static double *weights[4], *potential, *entries, *slopes, *adjusted, last_gamma;
 static HYPRE_Int low[2], high[2];
 static HYPRE_StructMatrix matrix;
 static HYPRE_StructVector given, found;
@@ -152,34 +152,58 @@ static void start_hypre(void) {
     HYPRE_StructVectorCreate(MPI_COMM_SELF, grid, &found), HYPRE_StructVectorInitialize(found);
 }
 
+static int is_on_a_wall(int i) { return !weights[0][i] && !weights[1][i]; }
+
+// PFMG is at its best on a symmetric matrix. So its unknown is the change in Φ, and the walls' values are eliminated.
 static int set_up_pfmg(double, N_Vector state, N_Vector, int, int *is_fresh, double gamma, void *) {
     HYPRE_Int all[] = {0, 1, 2, 3, 4};
+    const double *u = NV_DATA_S(state);
+    last_gamma = gamma;
     for (int i = 0; i < size; i++) {
-        fill_row(NV_DATA_S(state), gamma, i, entries + 5 * i);
-        // Links to walls that stand still would only spoil the coarse grids.
-        for (int side = 0; side < 4 && !is_nonlinear; side++)
-            if (weights[side][i] && !weights[side ^ 1][i + offsets[side]]) entries[5 * i + 1 + side] = 0;
+        double *row = entries + 5 * i;
+        row[0] = slopes[i] = 1 / (1 + is_nonlinear * u[i] * u[i]);
+        for (int side = 0; side < 4; side++) {
+            double weight = gamma * weights[side][i];
+            row[0] += weight, row[1 + side] = weight && !is_on_a_wall(i + offsets[side]) ? -weight : 0;
+        }
     }
     HYPRE_StructMatrixSetBoxValues(matrix, low, high, 5, all, entries), HYPRE_StructMatrixAssemble(matrix);
     if (pfmg) HYPRE_StructPFMGDestroy(pfmg);
     HYPRE_StructPFMGCreate(MPI_COMM_SELF, &pfmg), HYPRE_StructPFMGSetZeroGuess(pfmg);
     HYPRE_StructPFMGSetMaxIter(pfmg, 1), HYPRE_StructPFMGSetTol(pfmg, 0);
-    HYPRE_StructPFMGSetRAPType(pfmg, !is_galerkin), HYPRE_StructPFMGSetRelaxType(pfmg, is_galerkin ? 1 : 2);
+    HYPRE_StructPFMGSetRAPType(pfmg, !is_galerkin), HYPRE_StructPFMGSetRelaxType(pfmg, is_galerkin ? 1 : 3);
+    HYPRE_StructPFMGSetSkipRelax(pfmg, skips_levels);
     HYPRE_StructPFMGSetup(pfmg, matrix, given, found);
     *is_fresh = 1;
     return 0;
 }
 
+// Returns the right-hand side with what the walls that move give to their neighbours.
+static double *with_walls(const double *r) {
+    memcpy(adjusted, r, size * sizeof(double));
+    for (int k = 1; k < columns - 1; k++) {
+        int walls[] = {k * columns, (k + 1) * columns - 1, k, size - columns + k};
+        for (int side = 0; side < 4; side++) {
+            int inner = walls[side] - offsets[side];
+            adjusted[inner] += last_gamma * weights[side][inner] * r[walls[side]] / slopes[walls[side]];
+        }
+    }
+    return adjusted;
+}
+
 static int cycle_pfmg(double, N_Vector, N_Vector, N_Vector r, N_Vector z, double, double, int, void *) {
-    HYPRE_StructVectorSetBoxValues(given, low, high, NV_DATA_S(r));
+    double *out = NV_DATA_S(z);
+    HYPRE_StructVectorSetBoxValues(given, low, high, is_nonlinear ? with_walls(NV_DATA_S(r)) : NV_DATA_S(r));
     HYPRE_StructPFMGSolve(pfmg, matrix, given, found);
-    HYPRE_StructVectorGetBoxValues(found, low, high, NV_DATA_S(z));
+    HYPRE_StructVectorGetBoxValues(found, low, high, out);
+    if (is_nonlinear)
+        for (int i = 0; i < size; i++) out[i] *= slopes[i];
     return 0;
 }
 
 static int choose_linear_solver(void *cvode, const char *name, N_Vector state, SUNContext context) {
     if (strcmp(name, "band")) {
-        is_galerkin = !strcmp(name, "galerkin");
+        is_galerkin = !strcmp(name, "galerkin"), skips_levels = strcmp(name, "every-level") != 0;
         start_hypre();
         return CVodeSetLinearSolver(cvode, SUNLinSol_SPGMR(state, SUN_PREC_LEFT, KRYLOV_VECTORS, context), NULL) ||
                CVodeSetPreconditioner(cvode, set_up_pfmg, cycle_pfmg) || CVodeSetJacTimes(cvode, NULL, times_jacobian);
@@ -192,15 +216,16 @@ static int choose_linear_solver(void *cvode, const char *name, N_Vector state, S
 }
 
 int main(int count, char **arguments) {
-    require(count > 6, "usage: cvode PROBLEM COLUMNS ROWS band|galerkin|red-black TOLERANCE TIME...");
+    require(count > 6, "usage: cvode PROBLEM COLUMNS ROWS band|galerkin|red-black|every-level TOLERANCE TIME...");
     is_traps = !strcmp(arguments[1], "traps"), is_nonlinear = !strcmp(arguments[1], "moving_walls");
     columns = atoi(arguments[2]), rows = atoi(arguments[3]), size = (1 + is_traps) * columns * rows;
     offsets[0] = -1, offsets[1] = 1, offsets[2] = -columns, offsets[3] = columns;
-    double *memory = calloc(10 * (size_t)size + 2 * columns, sizeof(double)), tolerance = atof(arguments[5]), reached;
+    double *memory = calloc(12 * (size_t)size + 2 * columns, sizeof(double)), tolerance = atof(arguments[5]), reached;
     SUNContext context;
     require(memory && !SUNContext_Create(0, &context), "out of memory");
     for (int side = 0; side < 4; side++) weights[side] = memory + side * size;
-    entries = memory + 4 * size, potential = memory + 9 * size + columns;
+    entries = memory + 4 * size, slopes = memory + 9 * size, adjusted = memory + 10 * size;
+    potential = memory + 11 * size + columns;
     N_Vector state = N_VNew_Serial(size, context);
     size_t tabled = is_traps ? 0 : 4 * size;
     require(fread(NV_DATA_S(state), sizeof(double), size, stdin) == (size_t)size, "the start is short");

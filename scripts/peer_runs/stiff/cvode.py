@@ -14,6 +14,7 @@ LINEAR_SOLVERS = {
     "band": "band LU",
     "galerkin": "GMRES with PFMG (Galerkin, Jacobi)",
     "red-black": "GMRES with PFMG (five points, red–black)",
+    "every-level": "GMRES with PFMG (five points, red–black on every level)",
 }
 
 
