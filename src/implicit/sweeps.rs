@@ -87,6 +87,10 @@ impl Sweeps {
         let [values, pull] = spare else { unreachable!("there are two spare arrays") };
         for (place, x) in x.iter_mut().enumerate().filter(|(place, _)| system.field(*place).has_moving_walls) {
             let (field, diagonal) = (system.field(place), &system.matrix.entries[place].values);
+            if index + 1 == self.factors.len() {
+                update(isa, x, [&given[place], &field.fixed], |x, [b, fixed]| if fixed == 0.0 { x } else { b });
+                continue;
+            }
             update(isa, values, [&given[place], diagonal, &field.fixed], |_, [b, entry, fixed]| fixed * b / entry);
             for &Factor { axis, .. } in self.factors[index + 1..].iter().rev() {
                 update(isa, pull, [], |_, []| 0.0);

@@ -86,9 +86,7 @@ impl AdaptiveSteps {
         let first = || {
             let spectrum = system.operator.spectrum();
             let mut first = ControllerState::first(&self.options, &spectrum);
-            if system.steppers.rosenbrock.has_fixed_modes
-                && self.options.duration * spectrum.grid_radius > CLEARLY_STIFF
-            {
+            if system.steppers.rosenbrock.errors_fade && self.options.duration * spectrum.grid_radius > CLEARLY_STIFF {
                 first.method = Method::Rosenbrock;
             }
             first
@@ -251,6 +249,7 @@ impl StepPolicy for AdaptiveSteps {
     }
 
     fn measure_fields(&mut self, system: &mut System, &Attempt { method, span, tuning, .. }: &Attempt) {
+        system.skips_rates = method == Method::Rosenbrock && !self.controller(system).may_leave_implicit(&self.options);
         let Registers { u_new, stage: [defect, final_dudt], .. } = &mut system.registers;
         if let Some(solves) = system.solves.as_mut().filter(|_| method == Method::Rosenbrock)
             && !solves.is_linear()

@@ -78,14 +78,15 @@ impl SolvePlan {
             field.cross_diffusion.is_empty() && field.velocity.iter().chain(&field.flux).all(|term| term.is_zero())
         };
         let growth = Growth::of_each_field(case);
-        let errors_fade = !depends_on_time
+        // A wall with a value absorbs the errors that its own motion causes.
+        let errors_fade = (!depends_on_time || only_walls_move(case))
             && case.fields.iter().all(only_diffuses)
             && growth.iter().all(|growth| *growth == Growth::None);
         let stepper = Rosenbrock {
             costs: ImplicitCosts { by_sweeps, by_multigrid },
             depends_on_time,
             errors_fade,
-            has_fixed_modes: errors_fade && is_constant,
+            has_fixed_modes: errors_fade && is_constant && !depends_on_time,
             scale: 1.0,
         };
         let is_uniform =

@@ -55,6 +55,8 @@ pub(super) struct System {
     pub registers: Registers,
     /// The register `dudt` holds for `u` and the operator as it is tuned.
     pub dudt_is_known: bool,
+    /// Nothing will read the bounds on the spectrum of the transport in the next reduction, so it leaves them at 0.
+    pub skips_rates: bool,
     pub state: IntegratorState,
     /// Errors below these do not count in the step that is under way, by field.
     pub error_floors: Vec<f64>,
@@ -81,6 +83,7 @@ impl System {
             accuracy: accuracy(case),
             registers: Registers::new(u, registers_needed(case), || problem.new_state()),
             dudt_is_known: false,
+            skips_rates: false,
             error_floors: case.fields.iter().map(|field| field.absolute_tolerance).collect(),
             flag: Box::new(|| 0.0),
             operator,
@@ -190,7 +193,8 @@ impl System {
             Register::UNew => &self.registers.u_new,
             Register::Stage => &self.registers.stage[0],
         };
-        if let Some(local) = self.operator.local() {
+        let skips_rates = std::mem::take(&mut self.skips_rates);
+        if let Some(local) = self.operator.local().filter(|_| !skips_rates) {
             self.reducer.note_grid_rates(&local.rates(time, state));
         }
         self.reducer.reduce(time, state, &mut self.operator.stage_maxima, (self.flag)());

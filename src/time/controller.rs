@@ -60,6 +60,12 @@ impl ControllerState {
         Self { method, step, series: SeriesControl::first(step), since_switch: 0, swept_step: None }
     }
 
+    /// Says whether the explicit methods will be weighed after the next implicit step, which needs its whole spectrum.
+    pub fn may_leave_implicit(&self, options: &ControllerOptions) -> bool {
+        let (kept_for, interval) = (self.since_switch.saturating_add(1), options.steps_between_switches);
+        options.method.is_none() && (kept_for < interval || kept_for.is_multiple_of(interval))
+    }
+
     /// Says whether sweeps alone are expected to serve an implicit step.
     pub fn expects_sweeps(&self, dt: f64) -> bool {
         self.swept_step.is_none_or(|step| dt <= step)
@@ -103,8 +109,11 @@ pub(crate) fn propose(
                 prospects(estimate.longest_steps.map(|limit| if is_very_short { longest } else { limit.min(longest) }));
             let kept_for = state.since_switch.saturating_add(1);
             // Implicit steps that turn out to need multigrid may be far dearer than they were thought to be.
-            let is_dear = state.method == Method::Rosenbrock && !state.expects_sweeps(dt);
-            let may_switch = options.method.is_none() && (kept_for >= options.steps_between_switches || is_dear);
+            let is_due = kept_for >= options.steps_between_switches;
+            let may_switch = match state.method {
+                Method::Rosenbrock => state.may_leave_implicit(options) && (is_due || !state.expects_sweeps(dt)),
+                _ => options.method.is_none() && is_due,
+            };
             let method = if may_switch { prospects.cheapest(state.method) } else { state.method };
             let since_switch = if method == state.method { kept_for } else { 0 };
             ControllerState { method, step: next_step(&prospects, method, state.step), series, since_switch, ..state }

@@ -60,9 +60,9 @@ pub(crate) struct ImplicitCosts {
 pub(crate) struct Rosenbrock {
     pub costs: ImplicitCosts,
     pub depends_on_time: bool,
-    /// Nothing forces, carries or amplifies the fields, so an error fades as fast as the transient that caused it.
+    /// Nothing feeds, carries or amplifies the fields, so an error fades as fast as the transient that caused it.
     pub errors_fade: bool,
-    /// Besides, the equations are linear with constant couplings, so each mode fades at its own rate.
+    /// Besides, the equations are linear with constant couplings and no forcing, so each mode fades at its own rate.
     pub has_fixed_modes: bool,
 
     /// W is the linearisation times this.

@@ -161,6 +161,18 @@ fn a_train_of_pulses_at_a_wall_is_cheap_and_a_series_sees_every_step_accurately(
     assert!(distance(&watched.history("probe"), &known) < 0.5 * TOLERANCE);
 }
 
+/// A year of days, in a soil that is much deeper than they reach.
+#[test]
+fn the_errors_of_a_wall_that_swings_do_not_add_up() {
+    let job = Job::new(
+        "domain = { x = [0, 3], cells = 150 }\nboundary.x = [{ value = 'wave' }, 'no-flux']\ntime.end = '365*86400'\n\
+         parameters = { k = 'sqrt(pi/86400/5e-7)', wave = '283 + 10*exp(-k*x)*sin(2*pi*t/86400 - k*x)' }\n\
+         fields.T = { initial = 'wave', exact = 'wave', diffusion = 5e-7 }",
+    );
+    let error = job.set(ROSENBROCK).run().figure("fields.T.error_max");
+    assert!(error < 2.0 * 10.0 * TOLERANCE, "{error:e}");
+}
+
 /// The column of Celia, Bouloutas and Zarba, Water Resour. Res. 26 (1990) 1483.
 #[test]
 fn a_wetting_front_does_not_catch_on_the_cells_that_it_crosses() {

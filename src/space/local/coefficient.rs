@@ -24,7 +24,8 @@ pub(super) struct Faces<'a> {
     pub interpolant: &'a mut Scratch,
     /// This is 1 where the interpolant can be trusted over the whole filter, and 0 beside jumps and fronts.
     pub smoothness: &'a mut Scratch,
-    /// If they are wanted, these are minus the derivative of mean·δu by the lower value, and that by the upper.
+    /// If they are wanted, these are minus the derivative of mean·δu by the lower value, and that by the upper. The
+    /// interpolant is then left out.
     pub slopes: Option<&'a mut [Scratch; 2]>,
 }
 
@@ -79,6 +80,7 @@ impl Coefficient {
         p.load_values(nodes, self.values, points);
         elementwise!(p.isa, p.all_of(faces.mean), [low = p.at(points, 0), high = p.at(points, 1)] => 0.5 * (low + high));
         match self.constant() {
+            _ if faces.slopes.is_some() => {}
             Some(value) => p.all_of(faces.interpolant).fill(value),
             None => interpolate(p, points, faces.interpolant),
         }
