@@ -4,6 +4,7 @@ use super::eigenvalue::least_eigenvalue;
 use super::jacobian::{Matrix, finite_slope};
 use crate::case::{Boundary, Case, Field, Formula, Variable};
 use crate::expr::{Graph, Id};
+use crate::grid::AXIS_PAIRS;
 use std::collections::HashMap;
 
 /// A formula that must not be negative, or a field's diffusion would run backwards.
@@ -108,6 +109,16 @@ impl<'c> Coefficients<'c> {
         let pair = [&field.diffusion[i][j], &field.diffusion[j][i]];
         let are_constant = pair.iter().all(|element| element.value.is_some());
         self.graph.combine(if are_constant { "a + b" } else { "abs(a) + abs(b)" }, &pair.map(|element| element.id))
+    }
+
+    /// Returns the greatest |A_ab + A_ba|/(2 √(A_aa A_bb)) over the pairs of axes, which is 0 where nothing diffuses.
+    pub fn correlation(&mut self, field: &Field) -> Id {
+        let pairs = AXIS_PAIRS.into_iter().filter(|pair| pair[1] < field.diffusion.len() && field.has_cross_terms());
+        pairs.fold(self.graph.constant(0.0), |most, pair| {
+            let ([first, second], size) =
+                (pair.map(|axis| field.diffusion[axis][axis].id), self.cross_size(field, pair));
+            self.graph.combine("max(a, if(c*d > 0, 0.5*abs(b)/sqrt(c*d), 0))", &[most, size, first, second])
+        })
     }
 
     /// Returns the speed of the fastest wave that the fluxes carry along an axis, if this field has one.

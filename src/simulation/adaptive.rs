@@ -12,8 +12,8 @@ use crate::equations::{EARLIEST_TIME, Growth, Problem, jumping_term};
 use crate::error::Result;
 use crate::stability::{FieldBounds, Norm, Tuning};
 use crate::time::{
-    ControllerOptions, ControllerState, FieldNorms, Method, Outcome, Registers, Rhs, RunProgress, Trial, Update,
-    error_norm, propose,
+    ControllerOptions, ControllerState, FieldNorms, Method, Outcome, Registers, Rhs, RunProgress, Trial, Unsolved,
+    Update, error_norm, propose,
 };
 use strum::VariantArray;
 
@@ -36,6 +36,11 @@ const OVERRUN: f64 = 0.2;
 const INVASION: f64 = 6.0;
 /// Under a full tensor, the error of an implicit step is this times the defect of the trapezoid rule, as is Chebyshev's.
 const TRAPEZOID_WEIGHT: f64 = 0.4;
+/// The bound on the sum of those errors was seven times the error at the end, at a correlation of 0.9.
+const WEAK_SHARE: f64 = 0.3;
+/// At its limit of stability, an explicit step has a defect that says nothing of slow modes. If it were magnified by
+/// more than this, implicit steps would never be tried.
+const MOST_FORESEEN: f64 = 10.0;
 /// A run of pure diffusion starts with implicit steps if it lasts so many times as long as its fastest mode.
 const CLEARLY_STIFF: f64 = 1e4;
 
@@ -86,7 +91,10 @@ impl AdaptiveSteps {
         let first = || {
             let spectrum = system.operator.spectrum();
             let mut first = ControllerState::first(&self.options, &spectrum);
-            if system.steppers.rosenbrock.errors_fade && self.options.duration * spectrum.grid_radius > CLEARLY_STIFF {
+            if system.steppers.rosenbrock.errors_fade
+                && !system.problem.case.fields.iter().any(Field::has_cross_terms)
+                && self.options.duration * spectrum.grid_radius > CLEARLY_STIFF
+            {
                 first.method = Method::Rosenbrock;
             }
             first
@@ -229,13 +237,14 @@ impl StepPolicy for AdaptiveSteps {
         let weights = stepper.defect_weights(tuning.dt);
         let defect = [(weights[0], &*u_new), (weights[1], u), (weights[2], dudt), (weights[3], final_dudt)];
         if let Some(solves) = system.solves.as_mut().filter(|_| attempt.method == Method::Rosenbrock) {
-            if !system.steppers.rosenbrock.errors_fade {
+            let has_cross_terms = system.problem.case.fields.iter().any(Field::has_cross_terms);
+            if has_cross_terms || !system.steppers.rosenbrock.errors_fade {
                 solves.damp(spare);
                 system.reducer.measure(Norm::Defect, &[(1.0, spare)]);
             }
             // In a stiff mode, du/dt magnifies any error. Its mean over the step does not.
             system.reducer.measure(Norm::Dudt, &[(1.0 / tuning.dt, u_new), (-1.0 / tuning.dt, u)]);
-            if system.problem.case.fields.iter().any(Field::has_cross_terms) {
+            if has_cross_terms {
                 system.reducer.measure(Norm::Trapezoid, &defect);
             }
             if !solves.is_linear() {
@@ -298,15 +307,21 @@ impl StepPolicy for AdaptiveSteps {
     }
 }
 
-/// W has no mixed derivatives, so it is up to 1/(1 − correlation) times too stiff along the weak direction of a tensor.
-/// The solves hold back a mode there, and its embedded error as much. The defect of the trapezoid rule shows it whole.
-fn unsolved_error(bounds: &FieldBounds, method: Method) -> f64 {
+/// W has no mixed derivatives, so it is up to κ = 1/(1 − correlation) times too stiff along the weak direction of a
+/// tensor. The solves hold back a mode there, and its embedded error as much. The defect of the trapezoid rule shows it
+/// whole. Such an error also lasts κ times as long as one more solve would have it.
+fn unsolved_error(bounds: &FieldBounds, method: Method) -> Unsolved {
     let correlation = bounds.correlation();
-    let defect = match method {
-        Method::Rosenbrock => bounds.norm(Norm::Trapezoid).min(bounds.norm(Norm::EmbeddedError) / (1.0 - correlation)),
-        _ => bounds.norm(Norm::Defect),
+    let (weight, kappa) = (TRAPEZOID_WEIGHT * correlation.powi(2), 1.0 / (1.0 - correlation).max(f64::EPSILON));
+    let ([trapezoid, embedded, damped], kappa) = match method {
+        _ if correlation == 0.0 => return Unsolved::default(),
+        Method::Rosenbrock => {
+            ([Norm::Trapezoid, Norm::EmbeddedError, Norm::Defect].map(|norm| bounds.norm(norm)), kappa)
+        }
+        _ => ([bounds.norm(Norm::Defect); 3], kappa.min(MOST_FORESEEN)),
     };
-    if correlation > 0.0 { TRAPEZOID_WEIGHT * correlation.powi(2) * defect } else { 0.0 }
+    let in_all = WEAK_SHARE * weight * kappa * embedded.max(kappa * damped);
+    Unsolved { in_the_step: weight * trapezoid.min(kappa * embedded), in_all }
 }
 
 fn warn_of_chatter(system: &mut System) {

@@ -86,7 +86,10 @@ impl SolvePlan {
             costs: ImplicitCosts { by_sweeps, by_multigrid },
             depends_on_time,
             errors_fade,
-            has_fixed_modes: errors_fade && is_constant && !depends_on_time,
+            has_fixed_modes: errors_fade
+                && is_constant
+                && !depends_on_time
+                && !case.fields.iter().any(Field::has_cross_terms),
             scale: 1.0,
         };
         let is_uniform =

@@ -50,8 +50,9 @@ pub(crate) type StageMaxima = [[AxisMaxima; AXES]; 2];
 pub(crate) struct FieldBounds {
     pub value: MinMax,
     pub diffusion: [MinMax; AXES],
-    /// Only the local operator has a capacity.
+    /// Only the local operator has these two.
     pub capacity: MinMax,
+    pub(super) correlation: MinMax,
     pub(super) velocity: [MinMax; AXES],
     pub(super) flux_speed: [MinMax; AXES],
     pub(super) cross: [MinMax; AXIS_PAIRS.len()],
@@ -122,11 +123,7 @@ impl GlobalBounds {
 impl FieldBounds {
     /// Returns a bound on |A_ab + A_ba|/(2 √(A_aa A_bb)), which is at most 1.
     pub fn correlation(&self) -> f64 {
-        let pairs = AXIS_PAIRS.into_iter().zip(self.cross).filter(|(_, cross)| cross.magnitude() > 0.0);
-        let of_a_pair = |([a, b], cross): ([usize; 2], MinMax)| {
-            (0.5 * cross.magnitude() / (self.diffusion[a].low() * self.diffusion[b].low()).sqrt()).min(1.0)
-        };
-        pairs.map(of_a_pair).fold(0.0, f64::max)
+        self.correlation.magnitude().min(1.0)
     }
 
     /// Returns the largest magnitude, which is infinite if any value was not finite.

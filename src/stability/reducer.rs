@@ -53,15 +53,10 @@ impl Wanted {
     fn add_field(&mut self, case: &Case, index: usize, coefficients: &mut Coefficients) {
         let (field, dimensions) = (&case.fields[index], case.grid.dimensions());
         let at = |offset: usize| index * PER_FIELD + offset / size_of::<MinMax>();
-        for (place, pair) in AXIS_PAIRS.into_iter().enumerate() {
-            if field.has_cross_terms() && pair[1] < dimensions {
-                self.everywhere
-                    .push((at(offset_of!(FieldBounds, cross)) + place, coefficients.cross_size(field, pair)));
-            }
-        }
         if case.scheme.is_local() {
             // The local operator finds its own bounds. These show a coefficient that is negative or not finite.
             self.everywhere.push((at(offset_of!(FieldBounds, capacity)), field.capacity.id));
+            self.everywhere.push((at(offset_of!(FieldBounds, correlation)), coefficients.correlation(field)));
             for axis in 0..dimensions {
                 self.everywhere.extend([
                     (at(offset_of!(FieldBounds, diffusion)) + axis, coefficients.diffusion_scale(index, axis)),
@@ -76,6 +71,12 @@ impl Wanted {
                 (at(offset_of!(FieldBounds, velocity)) + axis, field.velocity[axis].id),
                 (at(offset_of!(FieldBounds, flux_speed)) + axis, coefficients.wave_speed(index, axis)),
             ]);
+        }
+        for (place, pair) in AXIS_PAIRS.into_iter().enumerate() {
+            if field.has_cross_terms() && pair[1] < dimensions {
+                self.everywhere
+                    .push((at(offset_of!(FieldBounds, cross)) + place, coefficients.cross_size(field, pair)));
+            }
         }
         if has_fixed_steps(case) {
             self.everywhere

@@ -5,7 +5,7 @@ use super::method::Method;
 use super::options::ControllerOptions;
 use super::rhs::Spectrum;
 use super::series::{SeriesDemand, SeriesErrors};
-use super::stepper::{DefectNorms, ErrorRatio};
+use super::stepper::{DefectNorms, ErrorRatio, Unsolved};
 use super::steppers::Steppers;
 use strum::{EnumCount, VariantArray};
 
@@ -17,8 +17,7 @@ pub(crate) struct FieldNorms {
     pub defect: f64,
     /// This is the size of the stepper's own error vector, if it has one.
     pub embedded: Option<f64>,
-    /// An implicit step may err by this, unseen, through terms that its solves leave out.
-    pub unsolved: f64,
+    pub unsolved: Unsolved,
     pub dudt: f64,
     /// A small seed has grown by so many factors of e.
     pub log_growth: f64,
@@ -98,7 +97,10 @@ pub(crate) fn error_norm(
             log_growth: field.log_growth,
             stiffness: dt * spectrum.stiffness,
             local_tolerance,
-            unsolved: field.unsolved / field.scale,
+            unsolved: Unsolved {
+                in_the_step: field.unsolved.in_the_step / field.scale,
+                in_all: field.unsolved.in_all / field.scale,
+            },
             exposure: dt / progress.unseen,
         };
         let mut ratio = field.series.map_or(0.0, |errors| {

@@ -23,5 +23,5 @@ pub(crate) use options::ControllerOptions;
 pub(crate) use rhs::{Rhs, Spectrum, Update};
 pub(crate) use rosenbrock::{ImplicitCosts, Rosenbrock};
 pub(crate) use series::{SeriesControl, SeriesErrors, SeriesRates};
-pub(crate) use stepper::{RealExtent, Registers, StabilityRegion, Stepper};
+pub(crate) use stepper::{RealExtent, Registers, StabilityRegion, Stepper, Unsolved};
 pub(crate) use steppers::Steppers;

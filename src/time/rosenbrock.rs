@@ -162,9 +162,10 @@ impl Stepper for Rosenbrock {
         let local = ERROR_CONSTANT * lasting * (lasting / change).sqrt().min(1.0);
         let own = EMBEDDED_CONSTANT * third_derivative;
         let faded = (FADED_CONSTANT * norms.exposure.powi(3)).max(own / MOST_FADING);
+        let unsolved = (norms.unsolved.in_the_step / local_tolerance).min(norms.unsolved.in_all / options.tolerance);
         let ratios = [
             if self.has_fixed_modes { (own / MODAL_TOLERANCES).clamp(0.0, faded) } else { own } / options.tolerance,
-            (norms.unsolved + if self.errors_fade { 0.0 } else { local }) / local_tolerance,
+            unsolved + if self.errors_fade { 0.0 } else { local / local_tolerance },
             ERROR_CONSTANT * log_growth.powi(4) / (options.seed_tolerances * local_tolerance),
         ];
         LocalError { ratio: ratios[0].max(ratios[1]), limits: ratios.map(|ratio| ErrorRatio { ratio, power: 3.0 }) }

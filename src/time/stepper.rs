@@ -44,6 +44,14 @@ pub(crate) enum RealExtent {
     Extensible { diffusive_rate: f64 },
 }
 
+/// What an implicit step may err by, through terms that its solves leave out.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Unsolved {
+    pub in_the_step: f64,
+    /// Before they fade, the errors of many such steps add up to at most this.
+    pub in_all: f64,
+}
+
 /// The sizes of one field over a step, relative to its scale.
 pub(crate) struct DefectNorms {
     /// This is the size of the combination that [`Stepper::defect_weights`] gives.
@@ -52,8 +60,7 @@ pub(crate) struct DefectNorms {
     pub embedded: Option<f64>,
     /// This estimates Δt³ u‴.
     pub third_derivative: f64,
-    /// An implicit step may err by this through terms that its solves leave out. Such errors add up.
-    pub unsolved: f64,
+    pub unsolved: Unsolved,
     /// This is Δt·|du/dt|.
     pub change: f64,
     /// A small seed has grown by so many factors of e.

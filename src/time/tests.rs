@@ -131,7 +131,7 @@ fn rosenbrock_estimates_its_true_error_in_an_exponential() {
     let (third_derivative, local_tolerance) = (stepper.third_derivative(0.0, embedded), (u - (-dt).exp()).abs());
     let norms = DefectNorms {
         exposure: f64::INFINITY,
-        unsolved: 0.0,
+        unsolved: Unsolved::default(),
         defect: embedded.unwrap(),
         third_derivative,
         change: dt,
@@ -155,7 +155,7 @@ fn each_stepper_estimates_its_true_error_in_an_exponential() {
         let local_tolerance = (u - (-dt).exp()).abs();
         let norms = DefectNorms {
             exposure: f64::INFINITY,
-            unsolved: 0.0,
+            unsolved: Unsolved::default(),
             defect,
             embedded: None,
             third_derivative,

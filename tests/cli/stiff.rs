@@ -139,6 +139,14 @@ fn a_full_tensor_is_as_accurate_and_as_bounded_as_under_explicit_steps() {
     }
 }
 
+#[test]
+fn a_full_tensor_reaches_its_steady_state_cheaply() {
+    for tensor in ["[[1, 0.9], [0.9, 1]]", "[['exp(5*x)', '0.3*exp(5*x)'], ['0.3*exp(5*x)', 'exp(5*x)']]"] {
+        let finished = composite(tensor).set("time.end=100").run();
+        assert!(finished.figure("evaluations") < 6000.0, "{}", finished.summary());
+    }
+}
+
 /// Each jump of the wall adds Fourier's series for a rod whose far end is closed.
 #[test]
 fn a_train_of_pulses_at_a_wall_is_cheap_and_a_series_sees_every_step_accurately() {
