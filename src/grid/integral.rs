@@ -5,6 +5,7 @@ use super::axis::AXES;
 use super::block::{Block, blocks};
 use super::line_set::LineSet;
 use crate::simd::{Fold, Isa, LANES, Lanes, dispatch};
+use std::array::from_fn;
 
 /// A compensated sum, so that its rounding does not grow with the grid.
 #[derive(Clone, Copy, Default)]
@@ -24,7 +25,8 @@ impl Integral {
     }
 
     pub fn add(&mut self, isa: Isa, block: &Block, values: &[Lanes]) {
-        let term = if block.lines.is_folded() { of_folded_line(block, values) } else { of_lines(isa, block, values) };
+        let term =
+            if block.lines.is_folded() { of_folded_line(isa, block, values) } else { of_lines(isa, block, values) };
         let total = self.sum + term;
         self.lost += if self.sum.abs() > term.abs() { (self.sum - total) + term } else { (term - total) + self.sum };
         self.sum = total;
@@ -35,17 +37,22 @@ impl Integral {
     }
 }
 
-fn of_folded_line(block: &Block, values: &[Lanes]) -> f64 {
-    let (lines, fractions, mut sums) = (block.lines, block.fractions_inside(), [0.0; LANES]);
-    let metric = lines.grid.metric(0);
-    for (step, (vector, values)) in block.points.clone().zip(values).enumerate() {
-        let fold = Fold::holding(lines.points.len(), vector);
-        for (lane, sum) in sums.iter_mut().enumerate().take(fold.pieces) {
-            let volume = metric.at((lines.points.start + fold.point(vector, lane)) as isize).volume;
-            *sum += volume * values.0[lane] * fractions.map_or(1.0, |fractions| fractions[step].0[lane]);
-        }
+fn of_folded_line(isa: Isa, block: &Block, values: &[Lanes]) -> f64 {
+    let (lines, fractions, mut sums) = (block.lines, block.fractions_inside(), Lanes::ZERO);
+    let volume = |point: usize| &lines.grid.metric(0).at((lines.points.start + point) as isize).volume;
+    for (_, fold) in Fold::within(lines.points.len(), block.points.clone()) {
+        // Where the cells are alike, the metric keeps one entry for all.
+        let (first, last) = (volume(fold.span().start), volume(fold.span().end - 1));
+        let common = (fold.pieces == LANES && std::ptr::eq(first, last)).then_some(Lanes::splat(*first));
+        let own =
+            |vector| Lanes(from_fn(|lane| if lane < fold.pieces { *volume(fold.point(vector, lane)) } else { 0.0 }));
+        dispatch!(isa, ops => for vector in fold.vectors().start.max(block.points.start)..fold.vectors().end.min(block.points.end) {
+            let step = vector - block.points.start;
+            let value = if let Some(fractions) = fractions { ops.mul(values[step], fractions[step]) } else { values[step] };
+            sums = ops.mul_add(common.unwrap_or_else(|| own(vector)), value, sums);
+        });
     }
-    sums.iter().sum::<f64>() * (1..AXES).map(|axis| lines.grid.metric(axis).at(0).volume).product::<f64>()
+    sums.0.iter().sum::<f64>() * (1..AXES).map(|axis| lines.grid.metric(axis).at(0).volume).product::<f64>()
 }
 
 fn of_lines(isa: Isa, block: &Block, values: &[Lanes]) -> f64 {

@@ -1,40 +1,36 @@
-//! Small square matrices, eight at a time, stored row by row.
+//! Small square matrices, one or eight at a time, stored row by row.
 
+use super::number::Number;
 use crate::simd::{Arithmetic, Lanes};
 use pulp::Simd;
 
 #[inline(always)]
-pub(super) fn reciprocal(mut value: Lanes) -> Lanes {
-    for value in &mut value.0 {
-        *value = 1.0 / *value;
-    }
-    value
+pub(super) fn reciprocal<T: Number>(value: T) -> T {
+    value.map(|value| 1.0 / value)
 }
 
 /// Inverts by Gauss–Jordan elimination, and returns a value with the sign of the determinant. The lanes could not agree
 /// on exchanges of rows, so there are none; the result then does not depend on the units of the fields either.
 #[inline(always)]
-pub(super) fn invert<S: Simd>(ops: Arithmetic<S>, size: usize, matrix: &mut [Lanes]) -> Lanes {
-    let mut sign = Lanes::splat(1.0);
+pub(super) fn invert<S: Simd, T: Number>(ops: Arithmetic<S>, size: usize, matrix: &mut [T]) -> T {
+    let mut sign = T::splat(1.0);
     for pivot in 0..size {
         let (before, rest) = matrix[..size * size].split_at_mut(pivot * size);
         let (own, after) = rest.split_at_mut(size);
-        let inverse = reciprocal(std::mem::replace(&mut own[pivot], Lanes::splat(1.0)));
-        for (sign, inverse) in sign.0.iter_mut().zip(inverse.0) {
-            *sign *= 1f64.copysign(inverse);
-        }
+        let inverse = reciprocal(std::mem::replace(&mut own[pivot], T::splat(1.0)));
+        sign = T::mul(ops, sign, inverse.map(|inverse| 1f64.copysign(inverse)));
         for entry in own.iter_mut() {
-            *entry = ops.mul(*entry, inverse);
+            *entry = T::mul(ops, *entry, inverse);
         }
         for rows in [before, after] {
             for row in rows.chunks_exact_mut(size) {
-                let factor = ops.sub(Lanes::ZERO, std::mem::take(&mut row[pivot]));
+                let factor = T::sub(ops, T::ZERO, std::mem::take(&mut row[pivot]));
                 // Networks of reactions are sparse.
-                if size > 2 && factor == Lanes::ZERO {
+                if size > 2 && factor == T::ZERO {
                     continue;
                 }
                 for (entry, own) in row.iter_mut().zip(&*own) {
-                    *entry = ops.mul_add(factor, *own, *entry);
+                    *entry = T::mul_add(ops, factor, *own, *entry);
                 }
             }
         }

@@ -4,6 +4,7 @@ use super::carries::{Carries, add_products, set_products};
 use super::dense::are_positive;
 use super::lines::{AxisLines, Layout};
 use super::matrix::{Entry, System};
+use super::number::{Number, Numbers};
 use super::pencils::Pencils;
 use super::tridiagonal::Pattern;
 use crate::grid::BatchedArray;
@@ -13,12 +14,18 @@ pub(super) struct Factor {
     pub axis: usize,
     /// With transposes, these whole lines are solved in place of the rank's own pieces.
     pencils: Option<(AxisLines, Pencils)>,
-    lines: Lines,
+    lines: AnyLines,
+}
+
+enum AnyLines {
+    Batches(Lines<Lanes>),
+    /// A 1D grid has one line.
+    Single(Lines<f64>),
 }
 
 /// The factor on the lines that this rank solves.
-struct Lines {
-    pieces: Pieces,
+struct Lines<T> {
+    pieces: Pieces<T>,
     /// Lines that are cut among ranks or closed into rings have carries.
     carries: Option<Carries>,
     /// For each batch, this matrix holds the weights by which its carry reads the first point of the next piece.
@@ -26,13 +33,13 @@ struct Lines {
 }
 
 /// This rank's pieces of the lines.
-struct Pieces {
-    records: Vec<Lanes>,
+struct Pieces<T> {
+    records: Numbers<T>,
     /// Elimination covers so many points of each piece: all but its carry.
     eliminated: usize,
     /// Each field has one line here, with room for a value before it and one after.
-    lines: Vec<Lanes>,
-    work: Vec<Lanes>,
+    lines: Numbers<T>,
+    work: Vec<T>,
 }
 
 fn pattern(system: System, axis: usize) -> Pattern {
@@ -42,29 +49,28 @@ fn pattern(system: System, axis: usize) -> Pattern {
 impl Factor {
     pub fn new(system: System, axis: usize) -> Self {
         let (layout, pattern) = (system.layout, pattern(system, axis));
-        let is_turned = layout.uses_transposes && axis == layout.storage.along && !pattern.links.is_empty();
+        let is_turned = layout.uses_transposes
+            && !layout.storage.is_folded()
+            && axis == layout.storage.along
+            && !pattern.links.is_empty();
         let pencils = is_turned.then(|| Pencils::new(layout, pattern.size, pattern.record_length()));
-        let lines = Lines::new(pencils.as_ref().map_or(&layout.axes[axis], |(whole, _)| whole), pattern);
+        let solved = pencils.as_ref().map_or(&layout.axes[axis], |(whole, _)| whole);
+        let lines = match layout.storage.is_folded() {
+            true => AnyLines::Single(Lines::new(solved, pattern)),
+            false => AnyLines::Batches(Lines::new(solved, pattern)),
+        };
         Self { axis, pencils, lines }
     }
 
     /// Says whether all of this rank's pivots were positive. Every rank must call this.
     pub fn prepare(&mut self, system: System) -> bool {
         let (own, pattern) = (&system.layout.axes[self.axis], pattern(system, self.axis));
-        let (pieces, length, mut is_positive) = (&mut self.lines.pieces, own.points * pattern.record_length(), true);
-        let Some((whole, pencils)) = &mut self.pencils else {
-            for batch in 0..own.batches {
-                fill_records(
-                    system,
-                    own,
-                    pattern,
-                    batch,
-                    [&mut pieces.records[batch * length..][..length], &mut pieces.lines],
-                );
-                is_positive &= pieces.eliminate(own, pattern, batch);
-            }
-            return self.lines.join(system.layout, own, pattern) && is_positive;
+        let (lines, whole, pencils) = match (&mut self.lines, &mut self.pencils) {
+            (AnyLines::Single(line), _) => return line.prepare(system, own, pattern),
+            (AnyLines::Batches(lines), None) => return lines.prepare(system, own, pattern),
+            (AnyLines::Batches(lines), Some((whole, pencils))) => (lines, whole, pencils),
         };
+        let (pieces, length, mut is_positive) = (&mut lines.pieces, own.points * pattern.record_length(), true);
         for batch in 0..own.batches {
             fill_records(
                 system,
@@ -76,33 +82,52 @@ impl Factor {
         }
         pencils.gather_records(pattern.record_length(), &mut pieces.records);
         (0..whole.batches).for_each(|batch| is_positive &= pieces.eliminate(whole, pattern, batch));
-        self.lines.join(system.layout, whole, pattern) && is_positive
+        lines.join(system.layout, whole, pattern) && is_positive
     }
 
     /// Replaces `x` by the solution for it. Every rank must call this.
     pub fn solve(&mut self, system: System, x: &mut [BatchedArray]) {
-        let pattern = pattern(system, self.axis);
-        let Some((whole, pencils)) = &mut self.pencils else {
-            return self.lines.solve(&system.layout.axes[self.axis], pattern, x);
-        };
-        pencils.gather(x);
-        self.lines.solve(whole, pattern, &mut pencils.x);
-        pencils.scatter(x);
+        let (own, pattern) = (&system.layout.axes[self.axis], pattern(system, self.axis));
+        match (&mut self.lines, &mut self.pencils) {
+            (AnyLines::Single(line), _) => line.solve(own, pattern, x),
+            (AnyLines::Batches(lines), None) => lines.solve(own, pattern, x),
+            (AnyLines::Batches(lines), Some((whole, pencils))) => {
+                pencils.gather(x);
+                lines.solve(whole, pattern, &mut pencils.x);
+                pencils.scatter(x);
+            }
+        }
     }
 }
 
-impl Lines {
+impl<T: Number> Lines<T> {
     fn new(lines: &AxisLines, pattern: Pattern) -> Self {
         let size = pattern.size;
         let is_joined = (lines.comm.is_periodic || lines.comm.members() > 1) && !pattern.links.is_empty();
         let pieces = Pieces {
-            records: zeros(lines.batches * lines.points * pattern.record_length()),
+            records: Numbers::zeros(lines.batches * lines.points * pattern.record_length()),
             eliminated: lines.points.saturating_sub(is_joined.into()),
-            lines: zeros(size.max(2) * (lines.points + 2)),
-            work: zeros(size),
+            lines: Numbers::zeros(size.max(2) * (lines.points + 2)),
+            work: vec![T::ZERO; size],
         };
         let onward = zeros(usize::from(is_joined) * lines.batches * size * size);
         Self { pieces, carries: is_joined.then(|| Carries::new(size, lines.batches)), onward }
+    }
+
+    /// Eliminates this rank's own pieces, joins them, and says whether all pivots were positive.
+    fn prepare(&mut self, system: System, lines: &AxisLines, pattern: Pattern) -> bool {
+        let (pieces, length, mut is_positive) = (&mut self.pieces, lines.points * pattern.record_length(), true);
+        for batch in 0..lines.batches {
+            fill_records(
+                system,
+                lines,
+                pattern,
+                batch,
+                [&mut pieces.records[batch * length..][..length], &mut pieces.lines],
+            );
+            is_positive &= pieces.eliminate(lines, pattern, batch);
+        }
+        self.join(system.layout, lines, pattern) && is_positive
     }
 
     /// Prepares the carries of the eliminated pieces, and says whether their pivots were positive.
@@ -116,14 +141,18 @@ impl Lines {
         onward.fill(Lanes::ZERO);
         for batch in 0..lines.batches {
             let last = pieces.last_record(lines, pattern, batch);
-            diagonal[batch * area..][..area].copy_from_slice(&last[..area]);
+            diagonal[batch * area..].iter_mut().zip(&last[..area]).for_each(|(to, from)| *to = from.to_lanes());
             for (index, link) in pattern.links.iter().enumerate() {
                 let entry = &mut onward[batch * area + link.row * size + link.column];
-                entry.0.iter_mut().zip(last[pattern.weight(index, 1)].0).for_each(|(entry, weight)| *entry += weight);
+                entry
+                    .0
+                    .iter_mut()
+                    .zip(last[pattern.weight(index, 1)].to_lanes().0)
+                    .for_each(|(entry, weight)| *entry += weight);
             }
             for (side, column) in (0..2).flat_map(|side| (0..size).map(move |column| (side, column))) {
-                pieces.lines.fill(Lanes::ZERO);
-                pieces.lines[column * (lines.points + 2) + side * lines.points] = Lanes::splat(1.0);
+                pieces.lines.fill(T::ZERO);
+                pieces.lines[column * (lines.points + 2) + side * lines.points] = T::splat(1.0);
                 for (row, [first, pull]) in pieces.ends(lines, pattern, batch, false).enumerate() {
                     let place = batch * area + row * size + column;
                     buffers.outgoing[1][side * all + place] = first;
@@ -164,58 +193,58 @@ impl Lines {
             pieces.load(lines, x, batch);
             if let Some(Carries { values, buffers, .. }) = carries {
                 for (line, place) in pieces.lines.chunks_exact_mut(stride).zip(batch * size..(batch + 1) * size) {
-                    (line[0], line[lines.points]) = (buffers.incoming[0][place], values[place]);
+                    [line[0], line[lines.points]] = [buffers.incoming[0][place], values[place]].map(T::from_lanes);
                 }
             }
             pieces.sweep(lines, pattern, batch);
             for (line, x) in pieces.lines.chunks_exact(stride).zip(&mut *x) {
-                lines.write(&line[1..], None, x, batch);
+                T::write(lines, &line[1..], x, batch);
             }
         }
     }
 }
 
 /// Writes the matrix on one batch of this rank's lines into its `records`.
-fn fill_records(
+fn fill_records<T: Number>(
     system: System,
     lines: &AxisLines,
     pattern: Pattern,
     batch: usize,
-    [records, scratch]: [&mut [Lanes]; 2],
+    [records, scratch]: [&mut [T]; 2],
 ) {
     let (length, size, gamma) = (pattern.record_length(), pattern.size, system.matrix.gamma);
     let (first, second) = scratch.split_at_mut(lines.points);
     if system.matrix.entries.len() < size * size {
-        records.fill(Lanes::ZERO);
+        records.fill(T::ZERO);
     }
     for Entry { row, column, values } in &system.matrix.entries {
-        let (values, place) = (lines.view(values, batch, first), row * size + column);
+        let (values, place) = (T::view(lines, values, batch, first), row * size + column);
         records.chunks_exact_mut(length).zip(values).for_each(|(record, value)| record[place] = *value);
     }
     for (index, link) in pattern.links.iter().enumerate() {
-        let fixed = lines.view(&system.field(link.row).fixed, batch, first);
+        let fixed = T::view(lines, &system.field(link.row).fixed, batch, first);
         let places = [pattern.weight(index, 0), link.row * size + link.column, pattern.weight(index, 1)];
         for (part, (weights, place)) in system.weights(link).iter().zip(places).enumerate() {
-            let points = records.chunks_exact_mut(length).zip(lines.view(weights, batch, second)).zip(fixed);
+            let points = records.chunks_exact_mut(length).zip(T::view(lines, weights, batch, second)).zip(fixed);
             dispatch!(lines.isa, ops => for ((record, weight), fixed) in points {
-                let weight = ops.mul(*weight, ops.scale_add(-gamma, *fixed, Lanes::splat(gamma)));
-                record[place] = if part == 1 { ops.sub(record[place], weight) } else { weight };
+                let weight = T::mul(ops, *weight, T::mul_add(ops, T::splat(-gamma), *fixed, T::splat(gamma)));
+                record[place] = if part == 1 { T::sub(ops, record[place], weight) } else { weight };
             });
         }
     }
 }
 
-impl Pieces {
+impl<T: Number> Pieces<T> {
     fn eliminate(&mut self, lines: &AxisLines, pattern: Pattern, batch: usize) -> bool {
         let length = pattern.record_length();
         let records = &mut self.records[batch * lines.points * length..][..self.eliminated * length];
-        are_positive(dispatch!(lines.isa, ops => pattern.eliminate(ops, records)))
+        are_positive(dispatch!(lines.isa, ops => pattern.eliminate(ops, records)).to_lanes())
     }
 
     fn load(&mut self, lines: &AxisLines, x: &[BatchedArray], batch: usize) {
         for (line, x) in self.lines.chunks_exact_mut(lines.points + 2).zip(x) {
-            lines.read(x, batch, &mut line[1..]);
-            (line[0], line[lines.points + 1]) = (Lanes::ZERO, Lanes::ZERO);
+            T::read(lines, x, batch, &mut line[1..]);
+            (line[0], line[lines.points + 1]) = (T::ZERO, T::ZERO);
         }
     }
 
@@ -245,10 +274,10 @@ impl Pieces {
         let last = &self.records[((batch + 1) * points - 1) * pattern.record_length()..];
         let before_last = (&self.lines[points - 1..], stride);
         dispatch!(lines.isa, ops => pattern.add_links(ops, last, 0, before_last, &mut self.work));
-        self.lines.chunks_exact(stride).zip(&self.work).map(|(line, pull)| [line[1], *pull])
+        self.lines.chunks_exact(stride).zip(&self.work).map(|(line, pull)| [line[1], *pull].map(T::to_lanes))
     }
 
-    fn last_record(&self, lines: &AxisLines, pattern: Pattern, batch: usize) -> &[Lanes] {
+    fn last_record(&self, lines: &AxisLines, pattern: Pattern, batch: usize) -> &[T] {
         &self.records[((batch + 1) * lines.points - 1) * pattern.record_length()..]
     }
 }

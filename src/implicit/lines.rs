@@ -2,7 +2,7 @@
 
 use crate::grid::{BatchedArray, LineSet, gather_band_from, scatter_band_from};
 use crate::parallel::{Buffers, Communicator, LineComm, ProcessGrid};
-use crate::simd::{Fold, Isa, LANES, Lanes, Packing, combine, dispatch, zeros};
+use crate::simd::{Isa, LANES, Lanes, Packing, combine, zeros};
 use std::cell::RefCell;
 
 /// Where the arrays of a linear system lie.
@@ -48,7 +48,7 @@ impl Layout {
 pub(super) enum Direction {
     /// The arrays are stored as these lines.
     Stored,
-    /// The only line is stored folded. Each of its points is spread over a vector.
+    /// The only line is stored folded. It is solved on single numbers, and is never a batch of lines.
     Folded,
     /// The lines cross the stored lanes, so bands of them are transposed.
     AcrossLanes,
@@ -105,15 +105,7 @@ impl AxisLines {
         let (line, (first, place)) = (&mut line[..self.points], self.locate(batch));
         match self.direction {
             Direction::Stored => line.copy_from_slice(array.batch(batch)),
-            Direction::Folded => dispatch!(self.isa, _ops => for number in 0..Fold::count(self.points) {
-                let fold = Fold::nth(self.points, number);
-                let vectors = &array.batch(batch)[fold.vectors()];
-                for (lane, piece) in line[fold.span()].chunks_exact_mut(fold.length).enumerate() {
-                    for (to, from) in piece.iter_mut().zip(vectors) {
-                        *to = Lanes::splat(from.0[lane % LANES]);
-                    }
-                }
-            }),
+            Direction::Folded => unreachable!("a folded line is read as numbers"),
             Direction::AcrossLanes => gather_band_from(self.isa, array, first, place, line),
             Direction::AcrossPlanes => {
                 let stored = (first..).step_by(self.batches_in_a_plane);
@@ -131,14 +123,7 @@ impl AxisLines {
         };
         match self.direction {
             Direction::Stored => store(line, array.batch_mut(batch)),
-            Direction::Folded => Fold::all(self.points).for_each(|(_, fold)| {
-                let vectors = &mut array.batch_mut(batch)[fold.vectors()];
-                for lane in 0..LANES {
-                    for (to, from) in vectors.iter_mut().zip(&line[fold.first_point(lane)..]) {
-                        to.0[lane] = add_times.map_or(from.0[0], |weight| to.0[lane] + weight * from.0[0]);
-                    }
-                }
-            }),
+            Direction::Folded => unreachable!("a folded line is written as numbers"),
             Direction::AcrossLanes => scatter_band_from(self.isa, line, add_times, array, first, place),
             Direction::AcrossPlanes => {
                 for (from, stored) in line.chunks(1).zip((first..).step_by(self.batches_in_a_plane)) {

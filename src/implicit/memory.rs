@@ -2,18 +2,15 @@
 
 use super::krylov::DIRECTIONS;
 use crate::grid::Grid;
-use crate::simd::LANES;
 
 /// hypre's matrices and vectors on all its grids come to so many arrays, with those that feed it, and the second
 /// number more for each axis. They are fitted to the peaks of runs in 2D and 3D.
 const HIERARCHY: [f64; 2] = [5.0, 7.3];
 
 /// Each field has three increments, two arrays of its own in the linearisation and eight for work. Along each axis, it
-/// has three weights, of which the factor keeps two beside its blocks. In 1D, the factor and its lines take a vector
-/// for each point.
+/// has three weights, of which the factor keeps two beside its blocks.
 pub(crate) fn sweep_arrays(fields: usize, axes: usize) -> usize {
-    let spread = if axes == 1 { (LANES - 1) * fields * (fields + 2) + LANES * fields.max(2) } else { 0 };
-    13 * fields + axes * (5 * fields + fields * fields) + spread
+    13 * fields + axes * (5 * fields + fields * fields)
 }
 
 /// Transposes need the records of one factor twice, each field on whole lines, and three buffers.

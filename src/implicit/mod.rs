@@ -14,6 +14,7 @@ mod matrix;
 mod memory;
 mod multigrid;
 mod norm;
+mod number;
 mod pencils;
 mod preconditioner;
 mod seams;

@@ -1,11 +1,12 @@
-//! Block tridiagonal systems on a batch of eight lines: B x(p) − lower·x(p − 1) − upper·x(p + 1) = b(p).
+//! Block tridiagonal systems on a batch of lines: B x(p) − lower·x(p − 1) − upper·x(p + 1) = b(p).
 //!
 //! Elimination turns each B into the inverse of its pivot. A solve is then a sweep each way, whose decay varies from
 //! point to point. With constant coefficients and one field, the pair of sweeps is the paper's kernel.
 
 use super::dense::{invert, reciprocal};
 use super::matrix::Link;
-use crate::simd::{Arithmetic, Lanes};
+use super::number::Number;
+use crate::simd::Arithmetic;
 use pulp::Simd;
 
 /// The record of a point holds its block, and then the lower and the upper weight of each link.
@@ -29,12 +30,12 @@ impl Pattern<'_> {
 
     /// Returns the least of the signs of the pivots' determinants.
     #[inline(always)]
-    pub fn eliminate<S: Simd>(self, ops: Arithmetic<S>, records: &mut [Lanes]) -> Lanes {
+    pub fn eliminate<S: Simd, T: Number>(self, ops: Arithmetic<S>, records: &mut [T]) -> T {
         if self.is_scalar() {
-            let (mut decay, mut least) = (Lanes::ZERO, Lanes::splat(1.0));
+            let (mut decay, mut least) = (T::ZERO, T::splat(1.0));
             for [block, lower, upper] in records.as_chunks_mut().0 {
-                *block = reciprocal(ops.sub(*block, ops.mul(*lower, decay)));
-                (decay, least) = (ops.mul(*block, *upper), ops.min(least, *block));
+                *block = reciprocal(T::sub(ops, *block, T::mul(ops, *lower, decay)));
+                (decay, least) = (T::mul(ops, *block, *upper), T::min(ops, least, *block));
             }
             return least;
         }
@@ -47,20 +48,20 @@ impl Pattern<'_> {
     }
 
     #[inline(always)]
-    fn eliminate_blocks<S: Simd>(self, ops: Arithmetic<S>, records: &mut [Lanes]) -> Lanes {
-        let (size, mut least, mut before) = (self.size, Lanes::splat(1.0), None::<&[Lanes]>);
+    fn eliminate_blocks<S: Simd, T: Number>(self, ops: Arithmetic<S>, records: &mut [T]) -> T {
+        let (size, mut least, mut before) = (self.size, T::splat(1.0), None::<&[T]>);
         for record in records.chunks_exact_mut(self.record_length()) {
             if let Some(before) = before {
                 for (first, down) in self.links.iter().enumerate() {
                     let (lower, inverse) = (record[self.weight(first, 0)], &before[down.column * size..]);
                     for (second, up) in self.links.iter().enumerate() {
-                        let back = ops.mul(inverse[up.row], before[self.weight(second, 1)]);
+                        let back = T::mul(ops, inverse[up.row], before[self.weight(second, 1)]);
                         let entry = &mut record[down.row * size + up.column];
-                        *entry = ops.sub(*entry, ops.mul(lower, back));
+                        *entry = T::sub(ops, *entry, T::mul(ops, lower, back));
                     }
                 }
             }
-            least = ops.min(least, invert(ops, size, record));
+            least = T::min(ops, least, invert(ops, size, record));
             before = Some(record);
         }
         least
@@ -69,29 +70,29 @@ impl Pattern<'_> {
     /// `lines` holds one line for each field: a given value, b at the points of the `records`, and another given value.
     /// The solution replaces b. The `work` has room for one value of each field.
     #[inline(always)]
-    pub fn sweep<S: Simd>(self, ops: Arithmetic<S>, records: &[Lanes], lines: &mut [Lanes], work: &mut [Lanes]) {
+    pub fn sweep<S: Simd, T: Number>(self, ops: Arithmetic<S>, records: &[T], lines: &mut [T], work: &mut [T]) {
         if self.is_scalar() {
             let (points, records, mut carry) = (records.len() / self.record_length(), records.as_chunks().0, lines[0]);
             for (&[inverse, lower, _], x) in records.iter().zip(&mut lines[1..]) {
-                carry = ops.mul_add(ops.mul(inverse, lower), carry, ops.mul(inverse, *x));
+                carry = T::mul_add(ops, T::mul(ops, inverse, lower), carry, T::mul(ops, inverse, *x));
                 *x = carry;
             }
             carry = lines[points + 1];
             for (&[inverse, _, upper], x) in records.iter().zip(&mut lines[1..=points]).rev() {
-                carry = ops.mul_add(ops.mul(inverse, upper), carry, *x);
+                carry = T::mul_add(ops, T::mul(ops, inverse, upper), carry, *x);
                 *x = carry;
             }
             return;
         }
         match self.size {
-            2 => Self { size: 2, ..self }.sweep_blocks(ops, records, lines, &mut [Lanes::ZERO; 2]),
-            3 => Self { size: 3, ..self }.sweep_blocks(ops, records, lines, &mut [Lanes::ZERO; 3]),
+            2 => Self { size: 2, ..self }.sweep_blocks(ops, records, lines, &mut [T::ZERO; 2]),
+            3 => Self { size: 3, ..self }.sweep_blocks(ops, records, lines, &mut [T::ZERO; 3]),
             _ => self.sweep_blocks(ops, records, lines, work),
         }
     }
 
     #[inline(always)]
-    fn sweep_blocks<S: Simd>(self, ops: Arithmetic<S>, records: &[Lanes], lines: &mut [Lanes], work: &mut [Lanes]) {
+    fn sweep_blocks<S: Simd, T: Number>(self, ops: Arithmetic<S>, records: &[T], lines: &mut [T], work: &mut [T]) {
         let (size, stride) = (self.size, lines.len() / self.size);
         for (point, record) in records.chunks_exact(self.record_length()).enumerate() {
             for (field, work) in work.iter_mut().enumerate() {
@@ -101,7 +102,7 @@ impl Pattern<'_> {
             add_solved(ops, &record[..size * size], work, (&mut lines[point + 1..], stride));
         }
         for (point, record) in records.chunks_exact(self.record_length()).enumerate().rev() {
-            work.fill(Lanes::ZERO);
+            work.fill(T::ZERO);
             self.add_links(ops, record, 1, (&lines[point + 2..], stride), work);
             add_solved(ops, &record[..size * size], work, (&mut lines[point + 1..], stride));
         }
@@ -109,16 +110,16 @@ impl Pattern<'_> {
 
     /// Adds the weights of one side, applied to the fields' values at every `stride` of `x`.
     #[inline(always)]
-    pub fn add_links<S: Simd>(
+    pub fn add_links<S: Simd, T: Number>(
         self,
         ops: Arithmetic<S>,
-        record: &[Lanes],
+        record: &[T],
         side: usize,
-        (x, stride): (&[Lanes], usize),
-        out: &mut [Lanes],
+        (x, stride): (&[T], usize),
+        out: &mut [T],
     ) {
         for (index, link) in self.links.iter().enumerate() {
-            out[link.row] = ops.mul_add(record[self.weight(index, side)], x[link.column * stride], out[link.row]);
+            out[link.row] = T::mul_add(ops, record[self.weight(index, side)], x[link.column * stride], out[link.row]);
         }
     }
 
@@ -129,11 +130,11 @@ impl Pattern<'_> {
 }
 
 #[inline(always)]
-fn add_solved<S: Simd>(ops: Arithmetic<S>, inverse: &[Lanes], b: &[Lanes], (x, stride): (&mut [Lanes], usize)) {
+fn add_solved<S: Simd, T: Number>(ops: Arithmetic<S>, inverse: &[T], b: &[T], (x, stride): (&mut [T], usize)) {
     for field in 0..b.len() {
         let mut sum = x[field * stride];
         for (entry, b) in inverse[field * b.len()..].iter().zip(b) {
-            sum = ops.mul_add(*entry, *b, sum);
+            sum = T::mul_add(ops, *entry, *b, sum);
         }
         x[field * stride] = sum;
     }

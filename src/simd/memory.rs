@@ -4,9 +4,9 @@ use super::Lanes;
 
 /// Asks for `values` to be brought into cache, for reads that the hardware cannot foresee.
 #[inline(always)]
-pub(crate) fn prefetch(values: &[Lanes]) {
-    for value in values {
-        prefetch_address(value);
+pub(crate) fn prefetch<T>(values: &[T]) {
+    for line in values.chunks(size_of::<Lanes>() / size_of::<T>()) {
+        prefetch_address(line.as_ptr().cast());
     }
 }
 
