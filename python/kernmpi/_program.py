@@ -29,7 +29,7 @@ def executable() -> Path:
     named = os.environ.get("KERNMPI")
     for candidate in [named] if named else [*_installed(), "kernmpi"]:
         if found := shutil.which(candidate):
-            return Path(found).absolute()
+            return Path(found).resolve()
     raise Error(
         f"cannot find the program {named or 'kernmpi'}\n"
         "help: install the package with pip, or give the program's path in the variable KERNMPI"
