@@ -3,6 +3,7 @@
 import inspect
 import numbers
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping
@@ -77,6 +78,7 @@ def solve(
                 error.args = (_explained(error, error.result, temporary),)
             raise error.with_traceback(None) from None
         except InputError as error:
+            error.args = (re.sub(rf"{re.escape(str(scratch))}/data-\d+\.\w+", "what was passed", str(error)),)
             raise error.with_traceback(None) from None
         finally:
             listener.line.clear()

@@ -1,5 +1,6 @@
 //! Every shipped case runs, at a reduced size, without a warning.
 
+use crate::figures::publish;
 use crate::harness::{Job, distance};
 
 /// The overrides that shrink a case, and a figure of its summary with the range that it must lie in.
@@ -80,7 +81,10 @@ fn every_shipped_case_gives_its_known_figure() {
 #[test]
 fn the_sundials_problem_beats_its_stored_run() {
     let run = Job::file("cases/sundials_heat").run();
-    println!("error {:.1e} in {} evaluations", run.error(), run.figure("evaluations"));
+    publish(
+        "SUNDIALS' 2D heat problem on 64², whose stored LSRKStep run errs by 8.3e-4 after 15,660 evaluations",
+        format!("An error of {:.1e} in {} evaluations", run.error(), run.figure("evaluations")),
+    );
     assert!(run.error() < 8.3e-4 && run.figure("evaluations") < 15_660.0);
     // The solution ends as it began, so only its history shows that it moved.
     let peaks: Vec<f64> = run.history("time").iter().map(|t| (std::f64::consts::PI * t).cos().powi(2)).collect();

@@ -1,5 +1,6 @@
 //! Switches and pulses in time. Each problem has an exact dose, which a lost pulse would change.
 
+use crate::figures::publish;
 use crate::harness::{Job, distance};
 
 const METHODS: [&str; 4] = ["", "time.method=ssp", "time.method=chebyshev", "time.method=rosenbrock"];
@@ -38,10 +39,14 @@ fn hundreds_of_pulses_with_a_duty_cycle_of_1e_5_all_count_however_they_are_writt
         "2e5*max(0, 1 - abs(t - round(t - 0.5) - 0.5)/5e-6)",
         "exp(-((mod(t, 1) - 0.41)/1e-5)^2)/(1e-5*sqrt(pi))",
     ];
-    for train in trains {
-        println!("{train}: {} steps", assert_gathers(&gathering(train, "200"), 200.0, 1e-4));
+    let [square, .., gaussian] = trains.map(|train| {
         assert_gathers(&gathering(train, "10").set("time.method=rosenbrock"), 10.0, 2e-4);
-    }
+        assert_gathers(&gathering(train, "200"), 200.0, 1e-4)
+    });
+    publish(
+        "200 pulses with a duty cycle of 1e-5",
+        format!("The dose is within 1e-4, in {square} steps if they are square and {gaussian} if Gaussian"),
+    );
 }
 
 #[test]
@@ -53,12 +58,17 @@ fn a_smooth_pulse_of_a_millionth_of_the_run_is_found() {
         ("tanh(s + 2) - tanh(s - 2)", 8.0),
         ("1/(1 + exp(s - 3)) - 1/(1 + exp(s + 3))", 6.0),
     ];
+    let mut most = 0.0f64;
     for (shape, dose) in shapes {
         for centre in ["0.5", "0.731", "3e-4"] {
             let job = gathering(&format!("1e6*({shape})"), "1").set(format!("parameters.s=(t - {centre})/1e-6"));
-            println!("{shape} at {centre}: {} steps", assert_gathers(&job, dose, 2e-4));
+            most = most.max(assert_gathers(&job, dose, 2e-4));
         }
     }
+    publish(
+        "One smooth pulse of a millionth of the run, in five shapes",
+        format!("The dose is within 2e-4, in at most {most} steps"),
+    );
 }
 
 /// Its height is far below what the background changes in a step, but the field sees it alone.

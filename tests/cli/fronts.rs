@@ -1,5 +1,6 @@
 //! Sharp fronts, fluxes and cross-diffusion.
 
+use crate::figures::{listed, publish};
 use crate::harness::{Finished, Job, distance, spread};
 
 fn mean_difference(a: &[f64], b: impl Iterator<Item = f64>) -> f64 {
@@ -27,7 +28,10 @@ fn barenblatt_converges_within_its_bounds() {
             assert!(spread(&run.history("u_integral")) < 1e-12);
             14.0 * mean_difference(&run.last("u"), run.last("x").into_iter().map(exact))
         });
-        println!("m = {m}: L1 errors {errors:?}");
+        publish(
+            format!("Barenblatt's solution for m = {m} with WENO, on 200, 400 and 800 cells"),
+            format!("L1 errors of {}", listed(&errors)),
+        );
         assert!(errors[1] < 0.85 * errors[0] && errors[2] < 0.85 * errors[1] && errors[2] < bound);
     }
 }
@@ -64,7 +68,10 @@ fn buckley_leverett_converges_to_a_monotone_scheme() {
         assert!(run.last("u").windows(2).all(|pair| pair[1] < pair[0] + 1e-4));
         mean_difference(&run.last("u"), fine.iter().copied().step_by(3200 / cells))
     });
-    println!("L1 differences {errors:?}");
+    publish(
+        "Buckley–Leverett with WENO on 100, 200 and 400 cells, against a fine monotone scheme",
+        format!("L1 differences of {}", listed(&errors)),
+    );
     assert!(errors[1] < 0.7 * errors[0] && errors[2] < 0.7 * errors[1] && errors[2] < 1e-3);
     let ring = Job::file("cases/buckley_leverett").sets("boundary.x=periodic domain.cells=200");
     for stepping in ["time.cfl=0.3", "time.tolerance=1e-3", "time.tolerance=1e-3 time.method=chebyshev"] {

@@ -11,6 +11,7 @@ mod docs;
 mod events;
 mod failures;
 mod faults;
+mod figures;
 mod folded;
 mod forms;
 mod fronts;

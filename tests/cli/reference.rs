@@ -1,5 +1,6 @@
 //! With β and γ given, the method fixes the result. The table comes from an independent implementation.
 
+use crate::figures::publish;
 use crate::harness::Job;
 
 fn job(name: &str) -> Job {
@@ -40,7 +41,7 @@ fn every_row_of_the_reference_table_agrees() {
         rows += 1;
     }
     assert_eq!(rows, 16);
-    println!("largest difference: {worst:.1e}");
+    publish("16 runs of an independent implementation of the paper's scheme", format!("They agree to {worst:.1e}"));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! What errors are measured against: fields that start at zero, and `absolute_tolerance`.
 
+use crate::figures::publish;
 use crate::harness::{Finished, Job};
 
 /// Each species decays into the next at the same `rate`, and all but the first start at zero.
@@ -26,7 +27,10 @@ fn each_species_of_a_chain_is_right_to_its_own_size_in_few_steps() {
     for (species, most_steps) in [(10, 300.0), (30, 1500.0)] {
         let run = chain(species, "initial = '1 + 0.5*sin(2*pi*x)', diffusion = 0.01, source = '-u1'", 1.0).run();
         let (error, steps) = (poisson_error(&run, species, 1.0), run.figure("steps") + run.figure("rejected_steps"));
-        println!("{species} species: {error:.1e} in {steps} steps");
+        publish(
+            format!("A chain of {species} species that decay into each other, all but one from zero"),
+            format!("Each mean is right to {error:.1e} of its own size, in {steps} steps"),
+        );
         assert!(error < 1e-3 && steps < most_steps);
     }
 }

@@ -1,5 +1,6 @@
 //! Steps chosen to meet `time.tolerance`.
 
+use crate::figures::publish;
 use crate::harness::{Job, distance, spectral_heat};
 
 #[test]
@@ -11,6 +12,7 @@ fn the_error_follows_the_tolerance() {
         Job::file("cases/cross_derivative").set("domain.cells=56"),
         Job::on_circle(&[128], "initial = 'sin(x)'; velocity = [1]; exact = 'sin(x - t)'").set("time.end=20"),
     ];
+    let mut worst = 0.0f64;
     // Under the local operator, stability can keep explicit steps far more accurate than was asked.
     for (index, job) in problems.iter().map(|job| job.set("scheme.operator=centred")).enumerate() {
         for method in ["ssp", "chebyshev"] {
@@ -21,8 +23,13 @@ fn the_error_follows_the_tolerance() {
             let (least, most) =
                 (ratios.into_iter().fold(f64::INFINITY, f64::min), ratios.into_iter().fold(0.0, f64::max));
             assert!(most <= 10.0 && most < 6.0 * least, "problem {index}, {method}: {ratios:?}");
+            worst = worst.max(most);
         }
     }
+    publish(
+        "Five smooth problems at tolerances from 1e-3 to 1e-6, by both explicit integrators",
+        format!("The final error is at most {worst:.1} times the tolerance"),
+    );
 }
 
 #[test]
@@ -113,7 +120,10 @@ fn a_stiff_source_beside_slow_dynamics_is_cheap() {
     for tolerance in [1e-4, 1e-6] {
         let run = job.fresh().set(format!("time.tolerance={tolerance}")).run();
         let (error, evaluations) = (run.error().max(run.figure("fields.v.error_max")), run.figure("evaluations"));
-        println!("tolerance {tolerance:e}: error {error:.1e} in {evaluations} evaluations");
+        publish(
+            format!("A source with a rate of 1e5 beside slow diffusion, at a tolerance of {tolerance:e}"),
+            format!("An error of {error:.1e} in {evaluations} evaluations"),
+        );
         assert!(error < tolerance && evaluations < 100_000.0 && run.summary()["method"] == "chebyshev");
     }
 }
@@ -146,7 +156,10 @@ fn schnakenberg_is_converged_within_4000_evaluations() {
     let converged = job.fresh().set("time.tolerance=1e-5").run().last("activator");
     let run = job.set("time.tolerance=1e-2").run();
     let (error, evaluations) = (distance(&run.last("activator"), &converged), run.figure("evaluations"));
-    println!("error {error:.2e} in {evaluations} evaluations");
+    publish(
+        "Schnakenberg on 100² to T = 1 at a tolerance of 1e-2, against a run at 1e-5",
+        format!("An error of {error:.1e} in {evaluations} evaluations"),
+    );
     assert!(error < 5e-3 && evaluations <= 4000.0);
 }
 

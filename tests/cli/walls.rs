@@ -1,6 +1,7 @@
 //! No-flux, value and inflow walls against exact solutions.
 
 use crate::accuracy::order_in_time;
+use crate::figures::publish;
 use crate::harness::{Job, distance, spread};
 use crate::ranks::assert_same_on;
 
@@ -58,7 +59,13 @@ fn moving_values_and_inflows_reach_second_order() {
             let errors =
                 [100.0, 400.0].map(|steps| manufactured(cells, kind).set(format!("time.step=1/{steps}")).run());
             let order = (errors[0].error() / errors[1].error()).log2() / 2.0;
-            println!("{kind}, {cells:?}: {:.1e} in 100 steps, order {order:.2}", errors[0].error());
+            publish(
+                format!(
+                    "The paper's operator in {}D, with A = 1 + u²/4 and a moving `{kind}` on the walls",
+                    cells.len()
+                ),
+                format!("An error of {:.1e} in 100 steps, and order {order:.1} up to 400", errors[0].error()),
+            );
             assert!(order >= 2.0 && (cells.len() > 1 || errors[0].error() < 1e-4 && errors[0].warnings().is_empty()));
         }
     }

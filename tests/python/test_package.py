@@ -162,6 +162,8 @@ def test_data_are_found_beside_a_case_file_or_in_the_working_directory(workplace
         ("a b/new", {"data": {"q": Path("log.csv")}}, 2),
         ("a b/new", {"data": {"q": xarray.DataArray([3, 0], coords={"time": [0.0, 1.0]})}}, 3),
         ("a b/new", {"data": {"q": dates}, "set": {"data.q.time_unit": "1d"}}, 4),
+        ("a b/new", {"data": {"q": pandas.DataFrame({"t": [0, 1], "q": [5.125, 0], "other": 1})}}, 5.125),
+        ("a b/new", {"data": {"q": pandas.Series([6, 7], pandas.to_timedelta([0, 1], "h").rename("t"))}}, 6),
     ]:
         assert float(kernmpi.solve(case, **options).u[-1].mean()) == pytest.approx(dose)
 
@@ -191,6 +193,7 @@ def test_other_endings(monkeypatch):
         (lambda: kernmpi.solve("absent.toml"), "absent.toml"),
         (lambda: kernmpi.solve(RING, ranks=0), "ranks = 0"),
         (lambda: kernmpi.solve(RING, set={"fields.u.initial": np.sin}), "formula as text"),
+        (lambda: kernmpi.solve(RING, data={"q": pandas.Series([1, 2], [0, 0.5])}), "index has no name"),
         (lambda: kernmpi.open("nowhere"), "no snapshots"),
     ]:
         with pytest.raises(kernmpi.InputError, match=complaint):

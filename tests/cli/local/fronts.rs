@@ -1,6 +1,7 @@
 //! Degenerate diffusion, shocks and strong advection.
 
 use super::{assert_near, assert_within, problem, quietly, trapezoid};
+use crate::figures::publish;
 
 const ROD: &str = "x = [0, 1]; cells = 100";
 
@@ -8,18 +9,18 @@ const ROD: &str = "x = [0, 1]; cells = 100";
 #[test]
 fn a_melting_front_in_enthalpy_form_moves_at_its_speed() {
     let run = quietly(&problem(ROD, "x = [{ value = 1.1 }, 'no-flux']", "initial = 0; diffusion = 'u > 1'", 1.291131));
-    assert_near(
-        trapezoid(&run.last("x"), run.last("u").into_iter().map(|enthalpy| enthalpy.clamp(0.0, 1.0))),
-        0.5,
-        5e-4,
-    );
+    let melted = trapezoid(&run.last("x"), run.last("u").into_iter().map(|enthalpy| enthalpy.clamp(0.0, 1.0)));
+    publish("Melting in enthalpy form on 100 cells; Neumann's solution melts 0.5", format!("{melted:.5}"));
+    assert_near(melted, 0.5, 5e-4);
     assert_within(&run, "u", [0.0, 1.1]);
 }
 
 #[test]
 fn a_heat_front_enters_a_cold_slab() {
     let run = quietly(&problem(ROD, "x = [{ value = 1 }, 'no-flux']", "initial = 0; diffusion = 'u^2.5'", 0.2));
-    assert_near(run.figure("fields.u.integral"), 0.31532, 3e-4);
+    let heat = run.figure("fields.u.integral");
+    publish("A heat front under A = u^2.5 on 100 cells; its integral is 0.31532", format!("{heat:.5}"));
+    assert_near(heat, 0.31532, 3e-4);
     assert_within(&run, "u", [0.0, 1.0]);
 }
 
@@ -50,7 +51,9 @@ fn a_stretch_resolves_the_pellet_of_a_centrifuge() {
     let field = "initial = 'x'; diffusion = 3.6e-7; flux = ['(1.08e-5*x + 3.6e-7/x)*u']";
     let cell = problem("x = [5.9, 7.2]; cells = 200", "x = 'no-flux'", field, 7200.0);
     assert!(cell.run().warns("domain.stretch"));
-    assert_near(quietly(&cell.set("domain.stretch.x=1-(1-s)^2")).figure("fields.u.max"), 818.6, 1.0);
+    let bottom = quietly(&cell.set("domain.stretch.x=1-(1-s)^2")).figure("fields.u.max");
+    publish("A centrifuge on 200 stretched cells; 8,000 volumes give 818.6 at the bottom", format!("{bottom:.1}"));
+    assert_near(bottom, 818.6, 1.0);
     let round = cell
         .sets("domain.stretch.x=1-(1-s)^2 domain.geometry=cylindrical fields.u.initial=1 fields.u.flux=1.08e-5*r*u");
     assert_near(7.2 * quietly(&round).figure("fields.u.max"), 818.6, 1.0);

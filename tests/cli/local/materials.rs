@@ -1,6 +1,7 @@
 //! Coefficients that jump in space.
 
 use super::{assert_near, assert_within, problem, quietly, trapezoid};
+use crate::figures::publish;
 
 const HOT_AND_COLD: &str = "x = [{ value = 1 }, { value = 0 }]";
 
@@ -8,11 +9,17 @@ const HOT_AND_COLD: &str = "x = [{ value = 1 }, { value = 0 }]";
 fn layers_in_series_are_exact_wherever_the_joint_falls() {
     let field = "initial = 0; capacity = 'if(x < a, 1, 1e-3)'; diffusion = 'if(x < a, 1, 1e-3)'; \
                  exact = '1 - if(x < a, x, a + 1e3*(x - a))/(a + 1e3*(1 - a))'";
+    let mut worst = 0.0f64;
     for joint in [0.5, 0.5123, 0.537] {
         let run =
             quietly(&problem("x = [0, 1]; cells = 20", HOT_AND_COLD, field, 6.0).set(format!("parameters.a={joint}")));
         assert!(run.error() < 1e-5, "{joint}: {:e}", run.error());
+        worst = worst.max(run.error());
     }
+    publish(
+        "Two layers of contrast 1,000 on 20 cells, with the joint in three places",
+        format!("The steady profile is right to {worst:.1e}"),
+    );
 }
 
 #[test]
@@ -32,6 +39,10 @@ fn steel_wool_and_board_heat_up_as_they_should() {
     let wall = problem("x = [0, 0.1]; cells = 200", "x = [{ inflow = '25*(800 - u)' }, 'no-flux']", field, 3600.0);
     for (cells, middle) in [(200, 56), (175, 49)] {
         let found = quietly(&wall.set(format!("domain.cells={cells}"))).last("u");
+        publish(
+            format!("Steel, wool and board in a fire on {cells} cells; 2,000 volumes give 775.12, 403.26 and 29.61 °C"),
+            format!("{:.2}, {:.2} and {:.2} °C", found[0], found[middle], found[cells]),
+        );
         [(0, 775.12), (middle, 403.26), (cells, 29.61)]
             .into_iter()
             .for_each(|(point, right)| assert_near(found[point], right, 0.1));
@@ -45,6 +56,7 @@ fn the_flow_past_a_conducting_disc_is_within_a_percent() {
     let run =
         quietly(&problem("x = [0, 1]; y = [0, 1]; cells = 64", &format!("{HOT_AND_COLD}; y = 'no-flux'"), field, 0.3));
     let flow = trapezoid(&run.last("y"), run.last("u").chunks(65).map(|row| 64.0 * (row[0] - row[1])));
+    publish("The flow past a disc of contrast 1,000 on 64²; Rayleigh's formula gives 1.46363", format!("{flow:.5}"));
     assert_near(flow / 1.46363, 1.0, 0.01);
 }
 

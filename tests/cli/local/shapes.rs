@@ -1,6 +1,7 @@
 //! Round geometries, stretched axes and the outline of `inside`.
 
 use super::{assert_near, problem, quietly};
+use crate::figures::publish;
 use crate::harness::Job;
 use std::f64::consts::PI;
 
@@ -18,12 +19,18 @@ fn a_disc_and_a_sphere_heat_up_as_their_series_say() {
             0.1,
         ))
     };
-    assert_near(round("cylindrical").last("u")[0], 0.15164489, 2e-4);
-    let sphere = round("spherical");
+    let (disc, sphere) = (round("cylindrical").last("u")[0], round("spherical"));
+    publish(
+        "A disc and a sphere on 64 cells; their series give 0.151645 and 0.292900 at the centre",
+        format!("{disc:.6} and {:.6}", sphere.last("u")[0]),
+    );
+    assert_near(disc, 0.15164489, 2e-4);
     assert_near(sphere.last("u")[0], 0.29289965, 2e-4);
     assert_near(sphere.figure("fields.u.integral") / (4.0 * PI / 3.0), 0.77047874, 2e-4);
     let cut = quietly(&problem(DISC, "surface = { value = 1 }", COLD_START, 0.1).set("domain.cells=96"));
-    assert_near(cut.last("u")[48 * 96 + 48], 0.15164489, 2e-3);
+    let centre = cut.last("u")[48 * 96 + 48];
+    publish("The same disc, cut by `inside` from 96²", format!("{centre:.6}"));
+    assert_near(centre, 0.15164489, 2e-3);
 }
 
 #[test]
