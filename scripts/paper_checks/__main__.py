@@ -6,7 +6,7 @@ from pathlib import Path
 
 import solver
 
-from paper_checks import alpha, cost, limits, schnakenberg, tables, three_axes
+from paper_checks import alpha, cost, damping, limits, schnakenberg, tables, three_axes
 
 PARTS = {
     "tables": tables.report,
@@ -15,6 +15,7 @@ PARTS = {
     "alpha": alpha.report,
     "cost": cost.report,
     "schnakenberg": schnakenberg.report,
+    "damping": damping.report,
 }
 
 
