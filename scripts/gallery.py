@@ -95,7 +95,7 @@ def draw_the_tutorial(work: Path) -> None:
 
 
 def main() -> None:
-    paths = {path.stem: path for path in sorted(solver.CASES.glob("*.toml"))}
+    paths = dict(sorted((path.stem, path) for path in solver.CASES.glob("*.toml")))
     wanted = sys.argv[1:] or ["tutorial", *paths]
     if unknown := set(wanted) - {"tutorial", *paths}:
         sys.exit(f"error: there is no case named {unknown.pop()}")

@@ -51,7 +51,7 @@ pub(super) fn choose_operator(scheme: &Table, traits: &Traits, scope: &Scope) ->
         return match traits.local_feature() {
             None => Ok((given.unwrap_or_default(), format!("{} asks for it", entry.key))),
             Some(feature) => Err(entry.refuse(
-                format!("asks for the paper's operator, which cannot serve {feature}"),
+                format!("asks for the paper's operator, which does not support {feature}"),
                 "remove it, and the local operator is used",
             )),
         };
@@ -59,7 +59,10 @@ pub(super) fn choose_operator(scheme: &Table, traits: &Traits, scope: &Scope) ->
     Ok(match (traits.reason_for_local(), traits.time.stepping) {
         (Some(reason), _) => (Operator::Local, reason),
         (None, Stepping::Fixed(_)) => (Operator::Centred, "the step is fixed".into()),
-        (None, _) => (Operator::Centred, "the coefficients are smooth, and the ends are periodic or mirrors".into()),
+        (None, _) => (
+            Operator::Centred,
+            "the coefficients are smooth, and the ends are periodic or are mirrors (planes of symmetry)".into(),
+        ),
     })
 }
 

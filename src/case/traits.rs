@@ -67,7 +67,7 @@ impl<'a> Traits<'a> {
     /// Says why the local operator is the default, if it is.
     pub fn reason_for_local(&self) -> Option<String> {
         if let Some(feature) = self.local_feature() {
-            return Some(format!("it alone serves {feature}"));
+            return Some(format!("only it supports {feature}"));
         }
         if self.time.method.is_some_and(|method| !matches!(method, Method::Ssp | Method::Chebyshev)) {
             return Some("the steps are implicit".into());
@@ -78,7 +78,8 @@ impl<'a> Traits<'a> {
         let has_open_walls =
             |axis: &usize| self.domain.axes[*axis].walls && !(0..2).all(|end| self.is_even(*axis, end));
         let walled = (0..self.domain.axes.len()).find(has_open_walls);
-        let walled = walled.map(|axis| format!("the walls along {} are not mirrors", AXIS_NAMES[axis]));
+        let walled =
+            walled.map(|axis| format!("the walls along {} are not mirrors (planes of symmetry)", AXIS_NAMES[axis]));
         walled.or_else(|| self.fields.iter().find_map(|field| self.uneven_term(field))).or_else(|| {
             (self.time.method.is_none() && self.source_lifetimes() > STIFF_LIFETIMES)
                 .then(|| "the sources are stiff enough for implicit steps".into())

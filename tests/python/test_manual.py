@@ -2,6 +2,10 @@
 
 import re
 import runpy
+import shutil
+import subprocess
+import uuid
+from pathlib import Path
 
 import manual
 import numpy as np
@@ -11,6 +15,26 @@ import solver
 pytestmark = [pytest.mark.usefixtures("workplace"), pytest.mark.filterwarnings("error::kernmpi.SolverWarning")]
 
 DOCS = solver.ROOT / "docs"
+
+
+def test_the_readme(workplace):
+    result = manual.follow(solver.ROOT / "README.md")["result"]
+    assert list(result.time) == [0, 2] and (workplace / "out/case/u.png").exists()
+
+    # The script writes into the checkout, so the case gets a name that no run of a user has.
+    case = Path("case.toml").rename(f"readme-{uuid.uuid4()}.toml")
+    output = solver.ROOT / "out" / case.stem
+    try:
+        subprocess.run([solver.ROOT / "scripts/run", case, "--set", "time.end=2"], check=True)
+        assert (output / "u.png").exists()
+        np.testing.assert_allclose(solver.read_snapshot(output).arrays["u"], result.u[-1], atol=1e-9)
+    finally:
+        shutil.rmtree(output, ignore_errors=True)
+
+
+def test_the_gallery_has_every_shipped_case():
+    shown = re.findall(r"\.\./cases/(\w+)\.toml", (DOCS / "gallery.md").read_text(encoding="utf-8"))
+    assert shown == sorted(path.stem for path in solver.CASES.glob("*.toml"))
 
 
 def test_the_tutorial(workplace):
@@ -40,7 +64,9 @@ def test_the_fit_finds_the_conductivity_of_the_exact_solution(capsys):
 
 @pytest.mark.parametrize("page", [solver.ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+    for path, anchor in re.findall(
+        r'(?:\]\(|src=")(?!https?:)([^)"#\s]*)#?([^)"\s]*)[)"]', page.read_text(encoding="utf-8")
+    ):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:

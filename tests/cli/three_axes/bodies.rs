@@ -1,5 +1,6 @@
 //! Shapes, joints and heaters that vary along all three axes.
 
+use crate::figures::publish;
 use crate::local::{assert_near, problem};
 use std::f64::consts::PI;
 
@@ -11,6 +12,11 @@ fn a_ball_warms_as_its_series_says_to_second_order() {
     let job = problem(domain, "surface = { value = 1 }", "initial = 0; diffusion = 1", 0.1)
         .set("output.series={centre='at(u,0,0,0)',mean='mean(u)',volume='integral(1)'}");
     let runs = [10, 20].map(|cells| job.fresh().set(format!("domain.cells={cells}")).run());
+    let [coarse, fine] = runs.each_ref().map(|run| run.figure("series.centre"));
+    publish(
+        "A sphere cut by `inside` from 10³ and 20³; its series gives 0.29290 at the centre",
+        format!("{coarse:.5} and {fine:.5}"),
+    );
     for (name, exact) in [("centre", 0.292_899_65), ("mean", 0.770_478_74), ("volume", 4.0 * PI / 3.0)] {
         let [coarse, fine] = runs.each_ref().map(|run| (run.figure(&format!("series.{name}")) - exact).abs());
         assert!(fine < 0.01 && fine < coarse / 2.5, "{name}: {coarse:e}, {fine:e}");
