@@ -69,26 +69,10 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     for (label, sentences) in [("time", stepping(case)), ("scheme", scheme(case, plan))] {
         sentences.into_iter().enumerate().for_each(|(index, text)| row(if index == 0 { label } else { "" }, text));
     }
-    let exchange = <&str>::from(plan.exchange);
-    let aside = if case.exchange == Exchange::Transpose && plan.exchange != case.exchange {
-        " (too few lines to transpose)"
-    } else {
-        ""
-    };
-    let counts: Vec<String> = plan.process_grid.iter().map(usize::to_string).collect();
-    let are_slabs = plan.process_grid.last() == Some(&plan.ranks);
-    let blocks = if are_slabs { String::new() } else { format!(" as {}", counts.join(" × ")) };
-    row(
-        "parallel",
-        format!(
-            "{}{blocks}, exchange {exchange}{aside}, {}, memory {} a rank",
-            count(plan.ranks, "rank"),
-            plan.simd,
-            bytes(plan.memory.least)
-        ),
-    );
+    row("parallel", parallel(case, plan));
+    row("memory", format!("about {} a rank", bytes(plan.memory.least)));
     let later = [
-        (plan.memory.with_implicit_steps, "if implicit steps pay"),
+        (plan.memory.with_implicit_steps, "if the run turns to implicit steps"),
         (plan.memory.with_multigrid, "if the implicit solves need multigrid"),
     ];
     let later: Vec<String> =
@@ -139,6 +123,20 @@ fn scheme(case: &Case, plan: &Plan) -> Vec<String> {
             .then(|| format!("the kernel's width for {} is set by {} at first", field.name, used.join(" and ")))
     });
     [description, reason].into_iter().chain(parameters).collect()
+}
+
+fn parallel(case: &Case, plan: &Plan) -> String {
+    let mut text = format!("{}, with {} instructions", count(plan.ranks, "rank"), plan.simd);
+    if plan.ranks > 1 {
+        let counts: Vec<String> = plan.process_grid.iter().map(usize::to_string).collect();
+        let are_slabs = plan.process_grid.last() == Some(&plan.ranks);
+        let parts = if are_slabs { "slabs".into() } else { format!("{} blocks", counts.join(" × ")) };
+        text += &format!("; the grid is cut into {parts}, and the exchange is a {}", <&str>::from(plan.exchange));
+        if case.exchange == Exchange::Transpose && plan.exchange != case.exchange {
+            text += ", because there are too few lines to transpose";
+        }
+    }
+    text
 }
 
 fn condition(field: &Field, boundary: &Boundary) -> String {
