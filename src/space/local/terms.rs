@@ -91,7 +91,10 @@ impl AxisTerms {
             column,
             flux: (!field.flux[axis].is_zero())
                 .then(|| Flux::new(nodes, (index, axis), derived.wave_speeds[axis], smooth)),
-            velocity: (!field.velocity[axis].is_zero()).then(|| nodes.want(field.velocity[axis].id, None, Use::Always)),
+            // The faces beside a wall go by the velocity below them, which may lie on another rank.
+            velocity: (!field.velocity[axis].is_zero()).then(|| {
+                nodes.want(field.velocity[axis].id, flat.filter(|_| field.walls[axis].is_some()), Use::Always)
+            }),
             is_prescribed: field.walls[axis]
                 .as_ref()
                 .map(|walls| walls.each_ref().map(|wall| matches!(wall, Boundary::Dirichlet(_)))),

@@ -80,3 +80,12 @@ fn roughness_is_found_along_each_axis_and_between_ranks() {
         assert!(run.warns(&format!("does not resolve u along {axis}")), "{}", run.stderr);
     }
 }
+
+#[test]
+fn a_velocity_beside_a_wall_is_the_same_on_pieces_of_two_points() {
+    let field = "initial = 'sin(2*pi*x)*cos(5*y + 1)*cos(7*z)'; diffusion = 0.01; velocity = [2, '-3*cos(2*pi*x)', 1]";
+    let domain = "x = [0, 1]; y = [0, 1.3]; z = [0, 0.9]; cells = [9, 11, 9]";
+    let job = problem(domain, "y = { value = 'x*z' }", field, 4e-3).sets("scheme.operator=local time.step=1e-3");
+    let (alone, shared) = (job.fresh().run(), job.set("parallel.grid=[1,6,1]").ranks(6).run());
+    assert_eq!(distance(&alone.last("u"), &shared.last("u")), 0.0);
+}
