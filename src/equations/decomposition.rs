@@ -122,19 +122,17 @@ fn transposed_pass(case: &Case, pieces: Partition) -> f64 {
     case.fields.len() as f64 * (POINT_COST * in_a_pencil + traffic)
 }
 
-/// There are two scans: one of each field, and one of its two fluxes.
+/// There are two scans: one of each field, and one of its two fluxes, whose carries travel as one.
 fn scan_traffic(case: &Case, axis: usize, pieces: Partition, lines: usize) -> f64 {
     let (depth, has_walls) = (case.scheme.depth(), case.grid.axis(axis).walls);
     let (ghosts, thinnest) = (stencil_radius(depth), pieces.thinnest());
     let rounds = if has_walls && thinnest <= ghosts { ghosts + 1 } else { ghosts.div_ceil(thinnest) };
     let reach = fading_length(case, axis).div_ceil(thinnest);
-    let of_a_scan = |arrays: usize| {
-        let lines = arrays * case.fields.len() * lines;
-        let carries = ScanPlan::new(pieces.occupied(), !has_walls, reach, lines * depth).cost(lines * depth);
-        // The carries from the walls take a scan of their own.
-        2.0 * rounds as f64 * (MESSAGE_COST + (lines * ghosts) as f64) + if has_walls { 2.0 * carries } else { carries }
-    };
-    of_a_scan(1) + of_a_scan(2)
+    let lines = case.fields.len() * lines;
+    let halos = 2.0 * rounds as f64 * (2.0 * MESSAGE_COST + (3 * lines * ghosts) as f64);
+    let carries = ScanPlan::new(pieces.occupied(), !has_walls, reach, lines * depth).cost(lines * depth);
+    // The carries from the walls take a further scan for each of the three arrays.
+    halos + carries * if has_walls { 5.0 } else { 2.0 }
 }
 
 /// Returns about how many points the carries take to fade. Under a tolerance, α is not known beforehand.

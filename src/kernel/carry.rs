@@ -73,13 +73,22 @@ impl Decay {
 }
 
 /// A linear map of carries: the coefficients of a polynomial in N.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Transition([f64; MAX_DEPTH]);
 
 impl Transition {
     /// Returns `sign` times the map that applies `other` and then this one.
     pub fn after(self, other: Self, sign: f64) -> Self {
         Self(std::array::from_fn(|m| sign * (0..=m).map(|i| self.0[i] * other.0[m - i]).sum::<f64>()))
+    }
+
+    /// Returns the map that gives `dividend` when `divisor` is applied after it. Both are polynomials in N.
+    pub(super) fn quotient<const K: usize>(dividend: [f64; K], divisor: [f64; K]) -> Self {
+        let mut terms = [0.0; MAX_DEPTH];
+        for m in 0..K {
+            terms[m] = (dividend[m] - (1..=m).map(|i| divisor[i] * terms[m - i]).sum::<f64>()) / divisor[0];
+        }
+        Self(terms)
     }
 
     /// Returns `sums` plus the image of the `carries` of one line.

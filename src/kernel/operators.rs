@@ -2,7 +2,7 @@
 
 use super::convolution::{Convolution, Tail};
 use super::extent::{LIMIT_RADIUS, MAX_DEPTH, stencil_radius};
-use super::{Decay, quadrature};
+use super::{Decay, Transition, quadrature};
 use std::array::from_fn;
 
 /// The weights of an odd or an even convolution, on the side ahead of the point.
@@ -50,6 +50,21 @@ impl Pair {
             sum
         };
         [response(&self.odd, 1), response(&self.even, 0)]
+    }
+
+    /// A merge takes the carries of its two lines only in one sum. For each direction, this returns the map of the even
+    /// operator's carries to those of the odd one that have the same effect. Only G and Q of third order have one.
+    pub fn even_carries_as_odd(&self) -> Option<[Transition; 2]> {
+        if self.depths() != [3, 2] {
+            return None;
+        }
+        if self.is_finite_difference_limit() {
+            return Some(Default::default());
+        }
+        // Horner's form applies the weights as a polynomial in N, from the last down. Q's stencil is the shorter one.
+        let [odd, even] = [self.odd, self.even].map(|weights| [2, 1, 0].map(|j| weights.tail[j]));
+        let lead = self.decay.across(stencil_radius(3) - stencil_radius(2));
+        Some([-1.0, 1.0].map(|sign| Transition::quotient(even, odd).after(lead, sign)))
     }
 
     pub(super) fn is_finite_difference_limit(&self) -> bool {

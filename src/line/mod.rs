@@ -2,6 +2,7 @@
 
 mod ghosted;
 mod ghosts;
+mod joint;
 mod scan;
 mod windows;
 

@@ -5,9 +5,10 @@
 //! c₁ = X₁ + s₁ T c₀.
 
 use super::ghosts::Ghosts;
+use super::joint::JointScan;
 use crate::grid::{BatchedArray, State};
 use crate::kernel::{
-    Carries, Decay, LIMIT_RADIUS, PieceCarries, Sweeper, outgoing, polynomial_carries, stencil_radius,
+    Carries, Decay, LIMIT_RADIUS, PieceCarries, Sweeper, Transition, outgoing, polynomial_carries, stencil_radius,
 };
 use crate::parallel::{LineComm, PrefixScan, Recurrence, clear};
 use crate::simd::{Isa, Lanes, Packing, dispatch};
@@ -21,6 +22,8 @@ pub(crate) struct LineScan {
     isa: Isa,
     packing: Packing,
     scan: PrefixScan,
+    /// If there is one, it scans in place of `scan`.
+    joint: Option<JointScan>,
     /// On a folded line, each recurrence has carries for the pieces within this rank's.
     pieces: Vec<PieceCarries>,
     batches: Range<usize>,
@@ -36,6 +39,7 @@ impl LineScan {
             sweeper: Sweeper::new(isa, packing),
             isa,
             packing,
+            joint: None,
             pieces: Vec::new(),
             scan: PrefixScan::new(isa, comm, depth, capacity * depth),
             batches: 0..0,
@@ -54,6 +58,13 @@ impl LineScan {
 
     pub fn set_decay(&mut self, recurrence: usize, decay: Decay) {
         self.scan.recurrences[recurrence].decay = decay;
+    }
+
+    /// Lets the carries of recurrences 2·`pair` and 2·`pair` + 1 travel as one. If one pair has `maps`, all must.
+    pub fn set_joint_maps(&mut self, pair: usize, maps: [Transition; 2]) {
+        if self.scan.comm.members() > 1 {
+            self.joint.get_or_insert_with(|| JointScan::new(self.isa, &self.scan)).maps[pair] = maps;
+        }
     }
 
     pub fn carries(&self, recurrence: usize, batch: usize) -> Carries<'_> {
@@ -91,7 +102,10 @@ impl LineScan {
             return self.scan.entering.iter_mut().for_each(|carries| carries.resize(length, Lanes::ZERO));
         }
         self.find_own_carries(&arrays.borrow());
-        self.scan.run().await;
+        match &mut self.joint {
+            Some(joint) => joint.run(&mut self.scan).await,
+            None => self.scan.run().await,
+        }
         if !self.scan.comm.is_periodic {
             clear(&mut self.from_walls.own, self.scan.own[0].len());
             self.scan.comm.ends_held().for_each(|end| self.send_from_wall(&arrays.borrow(), end));

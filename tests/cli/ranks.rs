@@ -143,7 +143,7 @@ fn the_volume_of_a_scan_of_many_lines_does_not_grow_with_the_ranks() {
         Job::on_circle(&[1024, 128], "initial = 'sin(y)'; diffusion = 1").sets("time.step=1 parallel.exchange=scan");
     let slabs = |ranks: usize| job.fresh().ranks(ranks).set(format!("parallel.grid=[1,{ranks}]"));
     let [few, many] = [4, 16].map(|ranks| slabs(ranks).run().figure("bytes_per_step"));
-    // A doubling scan would send 1.5 times as much.
+    // A doubling scan would send 1.4 times as much.
     assert!(many < 1.12 * few, "{few}, {many}");
 }
 
@@ -156,8 +156,8 @@ fn the_default_arrangement_follows_the_grid_and_the_step() {
     assert_eq!(chosen(&[64, 600], "time.step=1"), "[1,4] scan");
     assert_eq!(chosen(&[1024, 16], "time.step=1"), "[4,1] scan");
     assert_eq!(chosen(&[1024, 16], "time.step=1 parallel.grid=[1,4]"), "[1,4] transpose");
-    assert_eq!(chosen(&[512, 128], "time.step=1 parallel.grid=[1,4]"), "[1,4] transpose");
-    assert_eq!(chosen(&[512, 128], "time.step=1e-5 time.end=1e-5 parallel.grid=[1,4]"), "[1,4] scan");
+    assert_eq!(chosen(&[512, 112], "time.step=1 parallel.grid=[1,4]"), "[1,4] transpose");
+    assert_eq!(chosen(&[512, 112], "time.step=1e-5 time.end=1e-5 parallel.grid=[1,4]"), "[1,4] scan");
     assert_eq!(chosen(&[600, 24], "scheme.operator=local time.end=1e-4"), "[4,1] scan");
     let job = Job::on_circle(&[16, 16], "initial = 1").sets("parallel.grid=[2,1] parallel.exchange=transpose");
     job.ranks(2).fails(2, &["parallel.grid = [2, 1]", "needs slabs", "[1, 2]"]);

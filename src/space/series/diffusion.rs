@@ -154,6 +154,8 @@ impl Diffusion {
         field_scan.set_decay(sweeps.recurrence, decay);
         if self.operator != Operator::Laplacian {
             (0..2).for_each(|part| self.scan.set_decay(2 * index + part, decay));
+            let outer = Pair { even: sweeps.inner.even.scaled(even), ..sweeps.inner };
+            outer.even_carries_as_odd().into_iter().for_each(|maps| self.scan.set_joint_maps(index, maps));
         }
         let [width, strength] = sweeps.fits.settings(parameters, &self.axis);
         for fit in [field_scan.ghosts.extrapolation_mut(field), self.scan.ghosts.extrapolation_mut(index)]
