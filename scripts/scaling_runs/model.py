@@ -1,10 +1,9 @@
-"""A model, not a measurement, of strong scaling on 64 to 4096 ranks.
+"""A model, not a measurement, of scaling on up to 4096 ranks.
 
-    seconds a step = work + messages · latency + bytes / bandwidth
-
-The work is the measured time a point, with the x-lines, taken as half of it, padded to whole bands of rows.
-Messages and bytes are the real counts, extended to more ranks. Every message pays the whole latency, and
-nothing overlaps. Contention for memory or for the network, and noise, are left out.
+The work is the measured time a point, on a rank's block with its ghosts and spare lanes. A message costs its latency
+and its bytes over the bandwidth. Under the paper's operator, traffic.py gives the messages and overlap.py says how much
+of their time is hidden. Those of implicit steps are fitted to the counts, and none is hidden. Contention for memory or
+for the network, and noise, are left out.
 """
 
 import math
@@ -12,104 +11,141 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scaling_runs.counting import COLUMNS, MOST_RANKS, SLAB_ROWS, Count, series
-from scaling_runs.launch import doublings
+from scaling_runs import overlap, tables, traffic
+from scaling_runs.counting import SHORT_STEP, Count
+from scaling_runs.launch import Sizes, sizes_in, squarest, words
+from scaling_runs.overlap import Network
+from scaling_runs.timing import STEPS, Speeds
+from scaling_runs.traffic import Round
 
-GRIDS = (2048, 8192, 32768)
-RANKS = doublings(MOST_RANKS, 4096)
-VARIANTS = (("scan", "short"), ("scan", "long"), ("transpose", "long"))
-"""Transposes send the same whatever the step."""
-BAND = 8
-"""Lines are swept, and shared out among strips, this many at a time."""
-WORTHWHILE = 0.5
-"""Slabs stop paying when the efficiency falls below this."""
+RANKS = (16, 64, 256, 1024, 4096)
+EVALUATIONS = 3
+"""An SSP step has so many, and one reduction."""
+REDUCED_BYTES = 1000
 
 
 @dataclass(frozen=True)
-class Machine:
-    seconds_per_point: float
-    latency: float
-    bandwidth: float
-    """Bytes a second, for each rank."""
+class Study:
+    kind: str
+    """The `cells` are those of the whole grid in strong scaling, and those of a rank in weak scaling."""
+    cells: Sizes
+    method: str = "ssp"
+    has_short_step: bool = False
+    slabs: str = ""
+    """The exchange, if the ranks hold slabs and not blocks."""
 
     def __str__(self) -> str:
-        return (
-            f"{1e9 * self.seconds_per_point:.3g} ns a point a step, latency {1e6 * self.latency:g} µs, "
-            f"{self.bandwidth / 1e9:g} GB/s a rank"
-        )
+        size = f"{self.cells[0]}{'²' if len(self.cells) == 2 else '³'}{' a rank' if self.kind == 'weak' else ''}"
+        notes = [
+            "Rosenbrock" if self.method == "rosenbrock" else "",
+            "short step" if self.has_short_step else "",
+            f"slabs, {self.slabs}" if self.slabs else "",
+        ]
+        return ", ".join([size, *filter(None, notes)])
+
+
+STUDIES = [
+    Study("strong", (2048, 2048)),
+    Study("strong", (2048, 2048), has_short_step=True),
+    Study("strong", (2048, 2048), slabs="scan"),
+    Study("strong", (2048, 2048), slabs="transpose"),
+    Study("strong", (8192, 8192)),
+    Study("strong", (1024,) * 3),
+    Study("strong", (2048, 2048), "rosenbrock"),
+    Study("weak", (512, 512)),
+    Study("weak", (2048, 2048)),
+    Study("weak", (128,) * 3),
+    Study("weak", (256,) * 3),
+    Study("weak", (1024, 1024), "rosenbrock"),
+    Study("weak", (128,) * 3, "rosenbrock"),
+]
+
+
+@dataclass(frozen=True)
+class Step:
+    traffic: Round
+    work: float
+    seconds: float
 
 
 @dataclass(frozen=True)
 class Forecast:
-    cells: int
-    exchange: str
-    step: str
+    kind: str
+    study: str
     ranks: int
-    slab_rows: int
+    grid: str
     model_messages: float
     model_bytes: float
     model_seconds: float
     model_efficiency: float
+    without_overlap: float
 
 
-@dataclass(frozen=True)
-class Limit:
-    cells: int
-    exchange: str
-    step: str
-    most_ranks_that_pay: str
-    slab_rows: str
-
-
-def forecast(counts: list[Count], machine: Machine) -> list[Forecast]:
-    """Stops where a rank would be left without a row, or without a strip."""
+def forecast(counts: list[Count], speeds: Speeds, network: Network) -> list[Forecast]:
+    """It stops where a rank would have fewer than eight points along an axis."""
     forecasts = []
-    for cells in GRIDS:
-        for exchange, step in VARIANTS:
-            traffic, most = (scan_traffic, cells) if exchange == "scan" else (transpose_traffic, cells // BAND)
-            for ranks in (ranks for ranks in RANKS if ranks <= most):
-                rows = cells // ranks
-                messages, size = traffic(counts, step, cells, ranks)
-                work = machine.seconds_per_point * cells * (rows + BAND * math.ceil(rows / BAND)) / 2
-                seconds = work + messages * machine.latency + size / machine.bandwidth
-                efficiency = machine.seconds_per_point * cells * rows / seconds
-                forecasts.append(Forecast(cells, exchange, step, ranks, rows, messages, size, seconds, efficiency))
+    for study, ranks in ((study, ranks) for study in STUDIES for ranks in RANKS):
+        dimensions, speed = len(study.cells), speeds[study.method, len(study.cells)]
+        grid = (1,) * (dimensions - 1) + (ranks,) if study.slabs else squarest(ranks, dimensions)
+        shared = tuple(cells // along for cells, along in zip(study.cells, grid, strict=True))
+        block = shared if study.kind == "strong" else study.cells
+        if min(block) < traffic.LANES:
+            continue
+        if study.method == "ssp":
+            length = SHORT_STEP if study.has_short_step else STEPS["ssp"]
+            step = explicit_step(block, grid, (length, study.slabs or "scan"), speed, network)
+        else:
+            step = implicit_step(block, grid, counts, speed, network)
+        # One rank alone has the ghosts of the whole grid, or in weak scaling those of its block.
+        alone = speed * math.prod(block) * with_ghosts(study.cells)
+        efficiencies = alone / step.seconds, alone / (step.work + network.seconds(step.traffic))
+        figures = step.traffic.messages, step.traffic.size, step.seconds, *efficiencies
+        forecasts.append(Forecast(study.kind, str(study), ranks, words(grid), *figures))
     return forecasts
 
 
-def scan_traffic(counts: list[Count], step: str, cells: int, ranks: int) -> tuple[float, float]:
-    """The count for slabs as thick, plus what the last counted doubling of the ranks added, for each further one."""
-    before, last = series(counts, "scan", step)[-2:]
-    wanted = "scan", step, last.ranks, min(cells // ranks, SLAB_ROWS)
-    base = next(row for row in counts if (row.exchange, row.step, row.ranks, row.slab_rows) == wanted)
-    further = math.log2(ranks / last.ranks)
-    messages = base.messages_per_step + further * (last.messages_per_step - before.messages_per_step)
-    size = base.bytes_per_step + further * (last.bytes_per_step - before.bytes_per_step)
-    return messages, size * cells / COLUMNS
+def with_ghosts(block: Sizes) -> float:
+    """The factor by which the ghosts lengthen the lines."""
+    return sum(1 + 2 * traffic.GHOSTS / side for side in block) / len(block)
 
 
-def transpose_traffic(counts: list[Count], step: str, cells: int, ranks: int) -> tuple[float, float]:
-    """Messages are fitted to a (P − 1) + b log₂ P. Bytes follow the part of the slab that leaves the rank."""
-    counted = series(counts, "transpose", step)
-    terms = np.array([[row.ranks - 1, math.log2(row.ranks)] for row in counted])
-    a, b = np.linalg.lstsq(terms, np.array([row.messages_per_step for row in counted]), rcond=None)[0]
-    last = counted[-1]
-    bytes_per_point = last.bytes_per_step / (COLUMNS * SLAB_ROWS * (1 - 1 / last.ranks))
-    return float(a * (ranks - 1) + b * math.log2(ranks)), bytes_per_point * cells**2 / ranks * (1 - 1 / ranks)
+def explicit_step(block: Sizes, grid: Sizes, settings: tuple[float, str], speed: float, network: Network) -> Step:
+    """The `settings` are the step and the exchange. Transposes hide nothing."""
+    passes, rounds = traffic.passes(block, grid, *settings), (math.prod(grid) - 1).bit_length()
+    each, reduction = traffic.totals(passes), Round(rounds, rounds * REDUCED_BYTES)
+    whole = Round(EVALUATIONS * each.messages + reduction.messages, EVALUATIONS * each.size + reduction.size)
+    work = speed * sum(lines.points for lines in passes) / len(block)
+    if settings[1] == "transpose":
+        return Step(whole, work, work + network.seconds(whole))
+    evaluation = overlap.seconds(passes, speed / EVALUATIONS / len(block), network)
+    return Step(whole, work, EVALUATIONS * evaluation + network.seconds(reduction))
 
 
-def curve(forecasts: list[Forecast], cells: int, exchange: str, step: str) -> list[Forecast]:
-    return [row for row in forecasts if (row.cells, row.exchange, row.step) == (cells, exchange, step)]
+def implicit_step(block: Sizes, grid: Sizes, counts: list[Count], speed: float, network: Network) -> Step:
+    """Each axis that is cut p ways sends a + b log₂ p messages, and c + d log₂ p bytes for each of its lines."""
+
+    def terms(block: Sizes, grid: Sizes) -> list[list[float]]:
+        cut = [
+            (math.prod(block) / side, math.log2(ranks)) for side, ranks in zip(block, grid, strict=True) if ranks > 1
+        ]
+        return [[sum(lines**power * rounds**order for lines, rounds in cut) for order in (0, 1)] for power in (0, 1)]
+
+    counted = [row for row in counts if row.method == "rosenbrock" and len(sizes_in(row.grid)) == len(grid)]
+    grids = [(sizes_in(row.cells), sizes_in(row.grid)) for row in counted]
+    known = np.array([terms(tuple(map(int, np.divide(cells, ranks))), ranks) for cells, ranks in grids])
+    messages, size = (
+        float(np.linalg.lstsq(known[:, part], np.array(values), rcond=None)[0] @ terms(block, grid)[part])
+        for part, values in enumerate([[row.messages for row in counted], [1e6 * row.megabytes for row in counted]])
+    )
+    whole, work = Round(round(messages), size), speed * math.prod(block) * with_ghosts(block)
+    return Step(whole, work, work + network.seconds(whole))
 
 
-def limits(forecasts: list[Forecast]) -> list[Limit]:
-    found = []
-    for cells in GRIDS:
-        for variant in VARIANTS:
-            paying = [row for row in curve(forecasts, cells, *variant) if row.model_efficiency >= WORTHWHILE]
-            if paying:
-                ranks = f"{paying[-1].ranks}{' or more' if paying[-1].ranks == RANKS[-1] else ''}"
-                found.append(Limit(cells, *variant, ranks, str(paying[-1].slab_rows)))
-            else:
-                found.append(Limit(cells, *variant, f"under {RANKS[0]}", ""))
-    return found
+def table(forecasts: list[Forecast]) -> str:
+    cells: dict[tuple[str, str], dict[int, str]] = {}
+    for row in forecasts:
+        is_hidden = round(100 * row.model_efficiency) != round(100 * row.without_overlap)
+        aside = f" ({row.without_overlap:.0%})" if is_hidden else ""
+        cells.setdefault((row.kind, row.study), {})[row.ranks] = f"{row.model_efficiency:.0%}{aside}"
+    rows = [[*study, *(by_ranks.get(ranks, "") for ranks in RANKS)] for study, by_ranks in cells.items()]
+    return tables.grid(["Scaling", "Cells", *(f"{ranks} ranks" for ranks in RANKS)], rows)

@@ -23,8 +23,11 @@ def read(path: Path, kind: type[Record]) -> list[Record]:
 
 def markdown(records: Sequence[object]) -> str:
     names = [name.replace("_", " ") for name in vars(records[0])]
-    rows = [names, ["---"] * len(names), *([cell(value) for value in vars(record).values()] for record in records)]
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return grid(names, [[cell(value) for value in vars(record).values()] for record in records])
+
+
+def grid(names: list[str], rows: list[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [names, ["---"] * len(names), *rows])
 
 
 def cell(value: object) -> str:
