@@ -4,8 +4,9 @@ use super::choices::Plain;
 use super::domain::Domain;
 use super::entry::{Entry, Table};
 use super::hints::absent_axis;
+use super::rule::Edge;
 use super::scope::Scope;
-use super::{Formula, keys};
+use super::{Formula, Variable, keys};
 use crate::error::Result;
 use crate::grid::{AXIS_NAMES, Geometry};
 
@@ -17,6 +18,8 @@ pub(crate) enum Boundary {
     Flux(Formula),
     /// The derivative along the outward normal. An outflow has 0.
     Gradient(Formula),
+    /// Nothing is known there. Only an algebraic field has this.
+    Extrapolated,
 }
 
 /// What holds on all the edges of the domain, for one field.
@@ -32,8 +35,19 @@ impl Boundary {
     pub fn formula(&self) -> Option<&Formula> {
         match self {
             Self::Dirichlet(formula) | Self::Flux(formula) | Self::Gradient(formula) => Some(formula),
-            Self::NoFlux => None,
+            Self::NoFlux | Self::Extrapolated => None,
         }
+    }
+
+    pub(super) fn formula_mut(&mut self) -> Option<&mut Formula> {
+        match self {
+            Self::Dirichlet(formula) | Self::Flux(formula) | Self::Gradient(formula) => Some(formula),
+            Self::NoFlux | Self::Extrapolated => None,
+        }
+    }
+
+    pub fn is_a_value(&self) -> bool {
+        matches!(self, Self::Dirichlet(_))
     }
 }
 
@@ -54,6 +68,35 @@ pub(super) fn read<'a>(tables: [&Table<'a>; 2], domain: &Domain, scope: &mut Sco
     }
     let surfaces = given("surface").map(|entry| surface(entry, domain, scope)).collect::<Result<Vec<Boundary>>>()?;
     Ok(Boundaries { walls, surface: surfaces.into_iter().next().unwrap_or(Boundary::NoFlux) })
+}
+
+/// Reads the conditions of an auxiliary field, and returns the edges on which it has one.
+pub(super) fn read_auxiliary<'a>(
+    table: &Table<'a>,
+    domain: &Domain,
+    scope: &mut Scope<'a>,
+) -> Result<(Boundaries, Vec<Edge>)> {
+    let (Boundaries { mut walls, mut surface }, mut given) = (read([table, table], domain, scope)?, Vec::new());
+    let sides = walls.iter_mut().enumerate().flat_map(|(axis, ends)| {
+        ends.iter_mut().flatten().enumerate().map(move |(end, wall)| (AXIS_NAMES[axis], Some([axis, end]), wall))
+    });
+    for (name, edge, boundary) in sides.chain([("surface", None, &mut surface)]) {
+        let Some(entry) = table.get(name) else { continue };
+        match boundary {
+            Boundary::Flux(_) => {
+                let remedy = "give the inflow to the field whose equation reads this one, or give this one a gradient";
+                return Err(entry.refuse("nothing flows into an auxiliary field", remedy));
+            }
+            Boundary::NoFlux => *boundary = flat(entry, scope),
+            _ => {}
+        }
+        given.push(edge);
+    }
+    Ok((Boundaries { walls, surface }, given))
+}
+
+fn flat(entry: &Entry, scope: &mut Scope) -> Boundary {
+    Boundary::Gradient(Formula { key: entry.key.clone(), text: entry.shown(), ..scope.zero() })
 }
 
 fn radial_ends(entry: Option<&Entry>, ends: Ends, domain: &Domain) -> Result<Ends> {
@@ -99,20 +142,21 @@ fn end<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<Option<Boundary>>
         return match entry.choice().map_err(|_| entry.refuse("is not a kind of boundary", remedy()))? {
             Plain::Periodic => Ok(None),
             Plain::NoFlux => Ok(Some(Boundary::NoFlux)),
-            Plain::Outflow => {
-                Ok(Some(Boundary::Gradient(Formula { key: entry.key.clone(), text: entry.shown(), ..scope.zero() })))
-            }
+            Plain::Outflow => Ok(Some(flat(entry, scope))),
         };
     }
     let table = entry.table(keys::WALL)?;
     let given = table.alternative()?.ok_or_else(|| entry.refuse("names no condition", FORMS))?;
     let formula = scope.formula(given)?;
+    // On a wall, a value may follow an integral of the fields, as that of a well-stirred bath does.
+    let is_on_a_wall = !entry.key.ends_with(".surface");
+    let is_allowed = |field: usize| is_on_a_wall && scope.calls.roster.is_uniform(Variable::Field(field).slot());
     match given.name() {
         "inflow" => Ok(Some(Boundary::Flux(formula))),
         "gradient" => Ok(Some(Boundary::Gradient(formula))),
-        _ if formula.fields_used(&scope.graph).is_empty() => Ok(Some(Boundary::Dirichlet(formula))),
+        _ if formula.fields_used(&scope.graph).into_iter().all(is_allowed) => Ok(Some(Boundary::Dirichlet(formula))),
         _ => {
-            Err(given.refuse("a wall's value cannot depend on the fields", "an inflow can: { inflow = \"k*(1 - u)\" }"))
+            Err(given.refuse("a wall's value cannot depend on the fields", "an inflow can, as in { inflow = \"k*(1 - u)\" }, and the value on a wall of the box may read integral(…) or mean(…)"))
         }
     }
 }

@@ -1,23 +1,15 @@
-//! The functions that know the domain: derivatives of known formulas, and quantities over the whole grid.
+//! The functions that know the domain: derivatives, and quantities over the whole grid.
 
 use super::Variable;
-use crate::expr::{Call, Called, Graph, INFLOW, Id, NO_DERIVATIVES, derivative};
-use crate::grid::{AXES, AXIS_NAMES, Geometry, Side};
-
-/// One number that the whole state gives. A formula reads the one at position k of the list as [`Variable::extra`] k.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Quantity {
-    Integral(Id),
-    Minimum(Id),
-    Maximum(Id),
-    At(Id, [f64; AXES]),
-    /// This is the total flow of a field in through a wall, or else through the surface.
-    Inflow(usize, Option<Side>),
-}
+use super::derivatives::Derivatives;
+use super::roster::{Refusal, Roster};
+use super::rule::{Edge, Quantity, Reduction};
+use crate::expr::{Call, Called, Graph, INFLOW, Id};
+use crate::grid::{AXES, AXIS_NAMES, Geometry};
 
 pub(super) struct Calls {
-    pub dimensions: usize,
     pub geometry: Geometry,
+    pub roster: Roster,
     /// Each comes after those that it reads. There is a list only while series are read.
     pub quantities: Option<Vec<Quantity>>,
 }
@@ -27,7 +19,7 @@ impl Calls {
     pub fn call(&mut self, graph: &mut Graph, call: Call) -> Option<Called> {
         let usage = match call.function {
             "dx" | "dy" | "dz" | "laplacian" | "integral" | "mean" | "minimum" | "maximum" => "formula".into(),
-            "at" => format!("formula, {}", AXIS_NAMES[..self.dimensions].join(", ")),
+            "at" => format!("formula, {}", AXIS_NAMES[..self.roster.dimensions].join(", ")),
             INFLOW => "field, x_low".into(),
             _ => return None,
         };
@@ -40,93 +32,94 @@ impl Calls {
                 ))
             }
             "dx" | "dy" | "dz" | "laplacian" => self.differentiate(graph, call.function, call.arguments[0]),
-            _ => self.measure(graph, &call),
+            INFLOW => self.inflow(graph, &call),
+            function => reduction(graph, &call).and_then(|kind| self.reduce(graph, function, kind, call.arguments[0])),
         })
     }
 
-    fn differentiate(&self, graph: &mut Graph, function: &str, formula: Id) -> Called {
-        if graph
-            .inputs(&[formula])
-            .into_iter()
-            .any(|slot| !matches!(Variable::in_slot(slot), Variable::Coordinate(_) | Variable::Time))
-        {
-            return Err((format!("`{function}` takes only a formula of the coordinates and t"), NO_DERIVATIVES.into()));
+    /// A series measures a quantity only when it is recorded. An equation needs a field that holds it.
+    pub fn reduce(&mut self, graph: &mut Graph, function: &str, kind: Reduction, formula: Id) -> Called {
+        let Some(quantities) = &mut self.quantities else {
+            return self.roster.reduction(graph, function, kind, formula);
+        };
+        if kind != Reduction::Mean {
+            return Ok(read(graph, quantities, Quantity::Of(kind, formula)));
         }
-        let along =
-            |graph: &mut Graph, formula: Id, axis: usize| derivative(graph, formula, Variable::Coordinate(axis).slot());
-        match function {
-            "dx" => Ok(along(graph, formula, 0)),
-            "dy" if self.dimensions > 1 => Ok(along(graph, formula, 1)),
-            "dz" if self.dimensions > 2 => Ok(along(graph, formula, 2)),
-            "dy" | "dz" => Err(super::hints::absent_axis(&function[1..])),
-            _ => {
-                let (radius, mut sum) = (graph.input(Variable::Coordinate(0).slot()), graph.constant(0.0));
-                for axis in 0..self.dimensions {
-                    let first = along(graph, formula, axis);
-                    let terms = [sum, along(graph, first, axis), first, radius];
-                    // At the centre, the slope over the radius tends to the curvature.
-                    let rule = match (axis, self.geometry) {
-                        (0, Geometry::Cylindrical) => "a + b + if(d, c/d, b)",
-                        (0, Geometry::Spherical) => "a + b + 2*if(d, c/d, b)",
-                        _ => "a + b",
-                    };
-                    sum = graph.combine(rule, &terms);
-                }
-                Ok(sum)
-            }
+        let integrands = [formula, graph.constant(1.0)];
+        let integrals = integrands.map(|formula| read(graph, quantities, Quantity::Of(Reduction::Integral, formula)));
+        Ok(graph.combine("a/b", &integrals))
+    }
+
+    fn differentiate(&mut self, graph: &mut Graph, function: &str, formula: Id) -> Called {
+        if graph.inputs(&[formula]).into_iter().any(|slot| Variable::in_slot(slot).as_extra().is_some()) {
+            return Err((
+                format!("in a series, `{function}` cannot hold an integral or its like directly"),
+                "give the inner quantity a name under [parameters]".into(),
+            ));
+        }
+        let axis = AXIS_NAMES.iter().position(|name| *name == &function[1..]);
+        if axis.is_some_and(|axis| axis >= self.roster.dimensions) {
+            return Err(super::hints::absent_axis(&function[1..]));
+        }
+        let mut derivatives = Derivatives { graph, roster: &mut self.roster, geometry: self.geometry };
+        match axis {
+            Some(axis) => derivatives.along(formula, axis),
+            None => derivatives.laplacian(formula),
         }
     }
 
-    fn measure(&mut self, graph: &mut Graph, &Call { function, arguments, last_name }: &Call) -> Called {
+    fn inflow(&mut self, graph: &mut Graph, &Call { arguments, last_name, .. }: &Call) -> Called {
         let Some(quantities) = &mut self.quantities else {
             return Err((
-                format!("`{function}` may be used only under [output.series]"),
-                "write it there, as the formula of a series".into(),
+                "`inflow` may be used only under [output.series]".into(),
+                "in an equation, use integral(…) for what has flowed in, or at(…) for the flow at a point".into(),
             ));
         };
-        let (first, one) = (arguments[0], graph.constant(1.0));
-        let mut read = |graph: &mut Graph, quantity: Quantity| {
-            if !quantities.contains(&quantity) {
-                quantities.push(quantity);
-            }
-            graph.input(Variable::extra(quantities.iter().take_while(|&&other| other != quantity).count()).slot())
+        let slot = graph.inputs(&arguments[..1]).into_iter().next().filter(|_| graph.is_input(arguments[0]));
+        let Some(Variable::Field(field)) =
+            slot.filter(|&slot| self.roster.in_slot(slot).is_none()).map(Variable::in_slot)
+        else {
+            return Err((
+                "`inflow` takes the name of a field first, and one that has an equation in time".into(),
+                "write `inflow(field, x_low)`".into(),
+            ));
         };
-        Ok(match function {
-            "integral" => read(graph, Quantity::Integral(first)),
-            "minimum" => read(graph, Quantity::Minimum(first)),
-            "maximum" => read(graph, Quantity::Maximum(first)),
-            "mean" => {
-                let integrals = [first, one].map(|formula| read(graph, Quantity::Integral(formula)));
-                graph.combine("a/b", &integrals)
-            }
-            "at" => {
-                let mut point = [0.0; AXES];
-                for (to, &argument) in point.iter_mut().zip(&arguments[1..]) {
-                    *to = graph.value(argument).ok_or((
-                        "the point of `at` must be constant".into(),
-                        "use only numbers and constant parameters".into(),
-                    ))?;
-                }
-                read(graph, Quantity::At(first, point))
-            }
-            _ => {
-                let slot = graph.inputs(&[first]).into_iter().next().filter(|_| graph.is_input(first));
-                let Some(Variable::Field(field)) = slot.map(Variable::in_slot) else {
-                    return Err((
-                        "`inflow` takes the name of a field first".into(),
-                        "write `inflow(field, x_low)`".into(),
-                    ));
-                };
-                let sides = (0..self.dimensions).flat_map(|axis| [(axis, 0, "low"), (axis, 1, "high")]);
-                let named = sides.map(|(axis, end, word)| (format!("{}_{word}", AXIS_NAMES[axis]), Some([axis, end])));
-                let (names, sides): (Vec<String>, Vec<Option<Side>>) = named.chain([("surface".into(), None)]).unzip();
-                let position = names.iter().position(|name| Some(name.as_str()) == last_name);
-                let position = position.ok_or((
-                    "`inflow` takes the name of a wall last".into(),
-                    format!("write one of: {}", names.join(", ")),
-                ))?;
-                read(graph, Quantity::Inflow(field, sides[position]))
-            }
-        })
+        let sides = (0..self.roster.dimensions).flat_map(|axis| [Some([axis, 0]), Some([axis, 1])]);
+        let edges: Vec<Edge> = sides.chain([None]).collect();
+        let edge = edges.iter().find(|&&edge| Some(edge_name(edge).as_str()) == last_name).ok_or_else(|| {
+            let names: Vec<String> = edges.iter().copied().map(edge_name).collect();
+            ("`inflow` takes the name of a wall last".into(), format!("write one of: {}", names.join(", ")))
+        })?;
+        Ok(read(graph, quantities, Quantity::Inflow(field, *edge)))
     }
+}
+
+pub(super) fn edge_name(edge: Edge) -> String {
+    edge.map_or("surface".into(), |[axis, end]| format!("{}_{}", AXIS_NAMES[axis], ["low", "high"][end]))
+}
+
+fn reduction(graph: &Graph, call: &Call) -> Result<Reduction, Refusal> {
+    Ok(match call.function {
+        "integral" => Reduction::Integral,
+        "mean" => Reduction::Mean,
+        "minimum" => Reduction::Minimum,
+        "maximum" => Reduction::Maximum,
+        _ => {
+            let mut point = [0.0; AXES];
+            for (to, &argument) in point.iter_mut().zip(&call.arguments[1..]) {
+                *to = graph.value(argument).ok_or((
+                    "the point of `at` must be constant".into(),
+                    "use only numbers and constant parameters".into(),
+                ))?;
+            }
+            Reduction::At(point)
+        }
+    })
+}
+
+fn read(graph: &mut Graph, quantities: &mut Vec<Quantity>, quantity: Quantity) -> Id {
+    if !quantities.contains(&quantity) {
+        quantities.push(quantity);
+    }
+    graph.input(Variable::extra(quantities.iter().take_while(|&&other| other != quantity).count()).slot())
 }

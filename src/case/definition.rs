@@ -1,9 +1,11 @@
 //! A whole case, and the order in which its tables are read.
 
+use super::algebraic::{Sequence, assemble};
 use super::document::Document;
 use super::entry::Entry;
 use super::labels::{self, Labels};
-use super::scope::Scope;
+use super::lowering::{find_orders, lower};
+use super::scope::{Scope, member};
 use super::series;
 use super::traits::Traits;
 use super::{
@@ -25,12 +27,16 @@ pub(crate) struct Case {
     pub grid: Rc<Grid>,
     /// The equations hold only where this is not 0.
     pub inside: Option<Formula>,
+    /// The evolving fields come first, then the auxiliary ones, and then the derivatives and integrals in formulas.
     pub fields: Vec<Field>,
+    /// These are the named fields as the case gives them, before their derivatives became other terms.
+    pub as_typed: Vec<Field>,
+    /// The solutions are expected to have kinks, at fronts or where materials meet.
+    pub has_kinks: bool,
     pub data: Vec<Data>,
     /// Once the files are open, the data that change in time move here, each with a checksum.
     pub records: Vec<(Data, u64)>,
-    /// Each field comes after those that its initial value uses.
-    pub initial_order: Vec<usize>,
+    pub sequence: Sequence,
     pub time: Schedule,
     pub scheme: SchemeOptions,
     /// This clause says why the operator is used.
@@ -52,12 +58,33 @@ pub(crate) struct Case {
 }
 
 impl Case {
-    /// Each cross-diffusion ∇·(B ∇c) of a field u, as (u, c, B).
+    /// Returns the fields that have an equation in time. A state holds these.
+    pub fn evolving(&self) -> &[Field] {
+        &self.fields[..self.fields.partition_point(|field| field.algebraic.is_none())]
+    }
+
+    /// Returns the evolving and the auxiliary fields, which are written.
+    pub fn named(&self) -> &[Field] {
+        &self.fields[..self.as_typed.len()]
+    }
+
+    /// Tells whether the equations read a derivative, an integral or an auxiliary field with walls.
+    pub fn has_algebraic_terms(&self) -> bool {
+        self.fields[self.evolving().len()..].iter().any(Field::is_in_equations)
+    }
+
+    /// Each cross-diffusion ∇·(B ∇c) of an evolving field u by another, as (u, c, B).
     pub fn couplings(&self) -> impl Iterator<Item = (usize, usize, &Formula)> {
-        let fields = self.fields.iter().enumerate();
-        fields.flat_map(|(index, field)| {
+        let all = self.evolving().iter().enumerate().flat_map(|(index, field)| {
             field.cross_diffusion.iter().map(move |(partner, coupling)| (index, *partner, coupling))
-        })
+        });
+        all.filter(|coupling| self.fields[coupling.1].algebraic.is_none())
+    }
+
+    /// Returns those of a field's cross-diffusions that act along an axis.
+    pub fn cross_diffusion_along(&self, field: usize, axis: usize) -> impl Iterator<Item = &(usize, Formula)> {
+        let acts = move |partner: usize| [field, partner].into_iter().all(|it| self.fields[it].diffuses_along(axis));
+        self.fields[field].cross_diffusion.iter().filter(move |(partner, _)| acts(*partner))
     }
 
     /// Tells whether a field's capacity depends on that field.
@@ -73,7 +100,7 @@ impl Case {
 
     /// Every formula in the equations and on the walls.
     pub fn terms(&self) -> Vec<Id> {
-        self.fields.iter().flat_map(Field::terms).map(|term| term.id).collect()
+        self.fields.iter().filter(|field| field.is_in_equations()).flat_map(Field::terms).map(|term| term.id).collect()
     }
 
     /// Returns `resolved` without a long list of output times. With that list in each, the snapshots of a run would
@@ -100,11 +127,14 @@ impl Case {
         let domain = top.table("domain", keys::DOMAIN)?;
         let time = top.table("time", keys::TIME)?;
         let output = top.table("output", keys::OUTPUT)?;
-        let (unknowns, parameters) = (top.members_of("fields")?, top.members_of("parameters")?);
-        if unknowns.is_empty() {
-            return Err(
-                root.refuse_name("the case has no fields", "add a table [fields.u] with a line `initial = \"…\"`")
-            );
+        let (mut unknowns, parameters) = (top.members_of("fields")?, top.members_of("parameters")?);
+        unknowns.sort_by_cached_key(|field| member(field, "equals").is_some());
+        let evolving = unknowns.partition_point(|field| member(field, "equals").is_none());
+        if evolving == 0 {
+            return Err(root.refuse_name(
+                "the case has no fields that evolve",
+                "add a table [fields.u] with a line `initial = \"…\"`",
+            ));
         }
         if let Some(extra) = unknowns.get(keys::MAX_FIELDS) {
             return Err(extra.refuse_name(format!("a case may have at most {} fields", keys::MAX_FIELDS), "use fewer"));
@@ -116,17 +146,29 @@ impl Case {
             Scope::new(domain::dimensions(&domain), domain::geometry(&domain)?, [&unknowns, &arrays, &parameters])?;
         let labels = labels::read(&domain, domain::dimensions(&domain), &time, &unknowns)?;
         let mut domain = domain::read(&domain, &mut scope)?;
-        let (mut fields, initial_order) =
-            fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, &domain, &mut scope)?;
-        fields::reconcile_walls(&mut fields, &mut domain.axes);
+        let mut fields = fields::read(&unknowns, &top.table("boundary", keys::BOUNDARY)?, &domain, &mut scope)?;
+        let Scope { graph, calls, .. } = &mut scope;
+        let has_algebra = calls.roster.members.len() > evolving;
+        if has_algebra {
+            find_orders(&mut fields[..evolving], graph, &calls.roster);
+        }
+        fields::reconcile_walls(&mut fields[..evolving], &mut domain.axes);
+        let as_typed = fields.clone();
+        for (row, (field, entry)) in fields.iter_mut().zip(&unknowns).enumerate().take(evolving).filter(|_| has_algebra)
+        {
+            lower(field, row, graph, &mut calls.roster).map_err(|(rule, remedy)| entry.refuse_name(rule, remedy))?;
+        }
         let time = schedule::read([&time, &output], &domain.axes, &mut scope, &mut warnings)?;
-        let series = series::read(&output.members_of("series")?, &domain, &fields, &mut scope)?;
-        let traits = Traits::new(&scope.graph, &domain, (&fields, &initial_order), (&time, &series));
+        let mut series = series::read(&output.members_of("series")?, &domain, &fields, &mut scope)?;
+        let sequence =
+            assemble((&mut fields, &unknowns), &mut series, &domain, (&mut scope.graph, &mut scope.calls.roster))?;
+        let traits = Traits::new(&scope.graph, &domain, (&fields, &sequence), (&time, &series));
         let scheme = top.table("scheme", keys::SCHEME)?;
         let (operator, operator_reason) = options::choose_operator(&scheme, &traits, &scope)?;
         let scheme = options::read_scheme(&scheme, operator, &mut scope)?;
         let rules = if scheme.is_local() { traits.axis_rules() } else { [AxisRule::PLAIN; AXES] };
         let typical_coefficients = if scheme.is_local() { [[0.0; 2]; AXES] } else { traits.typical_coefficients() };
+        let has_kinks = fields.iter().any(|field| traits.has_kinks(field));
         let name = path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into_owned());
         let output = writing::read(&output, &name, &mut scope)?;
         let data =
@@ -152,7 +194,9 @@ impl Case {
             grid: Rc::new(Grid::with_metric(&domain.axes, domain.geometry, rules)),
             inside: domain.inside,
             fields,
-            initial_order,
+            as_typed,
+            has_kinks,
+            sequence,
             time,
             scheme,
             operator_reason,

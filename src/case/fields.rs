@@ -3,11 +3,17 @@
 use super::boundary::{self, Boundaries, Ends};
 use super::domain::Domain;
 use super::entry::{Entry, Table};
-use super::scope::{Scope, in_order_of_need};
-use super::{Boundary, Formula, Variable, keys};
+use super::rule::{Algebraic, Edge, SecondCondition};
+use super::scope::Scope;
+use super::{Boundary, Formula, keys};
 use crate::error::Result;
-use crate::grid::{AXIS_PAIRS, Axis};
+use crate::expr::Graph;
+use crate::grid::{AXES, AXIS_PAIRS, Axis};
 use crate::text::did_you_mean;
+
+/// These keys belong to a field's equation in time, which an auxiliary field lacks.
+const EVOLVING_KEYS: [&str; 8] =
+    ["initial", "capacity", "diffusion", "cross_diffusion", "velocity", "flux", "source", "absolute_tolerance"];
 
 /// A term that the case leaves out is the formula 0.
 #[derive(Clone, Debug)]
@@ -32,9 +38,63 @@ pub(crate) struct Field {
     pub walls: Vec<Ends>,
     /// This holds on the outline of the shape, if there is one.
     pub surface: Boundary,
+    /// A field with this has no equation in time.
+    pub algebraic: Option<Algebraic>,
+    /// These are the highest derivatives of it along each axis that act back on it.
+    pub orders: [usize; AXES],
+    pub second_conditions: Vec<(Edge, SecondCondition)>,
 }
 
 impl Field {
+    /// It is periodic, and starts at 0.
+    pub(super) fn without_terms(name: &str, dimensions: usize, graph: &mut Graph) -> Self {
+        let zero = Formula::number(graph, 0.0);
+        Self {
+            name: name.into(),
+            initial: zero.clone(),
+            capacity: Formula::number(graph, 1.0),
+            diffusion: vec![vec![zero.clone(); dimensions]; dimensions],
+            diffusion_is_nonlinear: false,
+            velocity: vec![zero.clone(); dimensions],
+            flux: vec![zero.clone(); dimensions],
+            cross_diffusion: Vec::new(),
+            source: zero,
+            exact: None,
+            absolute_tolerance: 0.0,
+            walls: vec![None; dimensions],
+            surface: Boundary::NoFlux,
+            algebraic: None,
+            orders: [0; AXES],
+            second_conditions: Vec::new(),
+        }
+    }
+
+    pub fn is_named(&self) -> bool {
+        self.algebraic.as_ref().is_none_or(|algebraic| algebraic.is_named)
+    }
+
+    pub fn is_in_equations(&self) -> bool {
+        self.algebraic.as_ref().is_none_or(|algebraic| algebraic.is_in_equations)
+    }
+
+    pub fn is_of_high_order(&self) -> bool {
+        self.orders.iter().any(|&order| order >= 4)
+    }
+
+    /// A cross-diffusion acts along an axis if this holds for both of its fields.
+    pub fn diffuses_along(&self, axis: usize) -> bool {
+        self.algebraic.as_ref().and_then(|algebraic| algebraic.along).is_none_or(|along| along == axis)
+    }
+
+    /// There is none on a periodic axis.
+    pub fn boundary(&self, edge: Edge) -> Option<&Boundary> {
+        edge.map_or(Some(&self.surface), |[axis, end]| self.walls[axis].as_ref().map(|walls| &walls[end]))
+    }
+
+    pub fn second_condition(&self, edge: Edge) -> SecondCondition {
+        self.second_conditions.iter().find(|known| known.0 == edge).map(|known| known.1).unwrap_or_default()
+    }
+
     pub fn has_cross_terms(&self) -> bool {
         self.crossed_pairs().next().is_some()
     }
@@ -88,57 +148,73 @@ impl Field {
         self.spatial_terms()
             .chain([&self.source, &self.capacity])
             .chain(self.boundaries().filter_map(Boundary::formula))
+            .chain(self.algebraic.as_ref().map(|algebraic| &algebraic.formula))
+    }
+
+    /// Returns its terms and its initial value.
+    pub(super) fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        let boundaries = self.walls.iter_mut().flatten().flatten().chain([&mut self.surface]);
+        (self.diffusion.iter_mut().flatten().chain(&mut self.velocity).chain(&mut self.flux))
+            .chain(self.cross_diffusion.iter_mut().map(|(_, coupling)| coupling))
+            .chain([&mut self.source, &mut self.capacity, &mut self.initial])
+            .chain(boundaries.filter_map(Boundary::formula_mut))
+            .chain(self.algebraic.as_mut().map(|algebraic| &mut algebraic.formula))
     }
 }
 
-/// The fields, and an order in which their initial values can be worked out from each other.
+/// Returns the fields as the case gives them.
 pub(super) fn read<'a>(
     entries: &[Entry<'a>],
     shared_boundary: &Table<'a>,
     domain: &Domain,
     scope: &mut Scope<'a>,
-) -> Result<(Vec<Field>, Vec<usize>)> {
-    let dimensions = domain.axes.len();
-    let (mut fields, mut initials, mut needs) = (Vec::new(), Vec::new(), Vec::new());
-    for entry in entries {
-        let table = entry.table(keys::FIELD)?;
-        let initial = table.required("initial", "\"1 + 0.1*sin(x)\"")?;
-        let zero = scope.zero();
-        let diffusion = match table.get("diffusion") {
-            Some(entry) => tensor(entry, dimensions, scope)?,
-            None => vec![vec![zero.clone(); dimensions]; dimensions],
-        };
-        let Boundaries { walls, surface } =
-            boundary::read([&table.table("boundary", keys::BOUNDARY)?, shared_boundary], domain, scope)?;
-        let field = Field {
-            name: entry.name().into(),
-            initial: scope.formula(initial)?,
-            diffusion_is_nonlinear: diffusion
-                .iter()
-                .flatten()
-                .any(|element| !element.fields_used(&scope.graph).is_empty()),
-            diffusion,
-            velocity: optional_vector(table.get("velocity"), dimensions, scope)?,
-            flux: optional_vector(table.get("flux"), dimensions, scope)?,
-            cross_diffusion: table
-                .members_of("cross_diffusion")?
-                .iter()
-                .map(|member| coupling(member, entry, entries, scope))
-                .collect::<Result<_>>()?,
-            capacity: table.optional("capacity", |entry| capacity(entry, scope))?.unwrap_or_else(|| scope.one()),
-            source: table.optional("source", |entry| scope.formula(entry))?.unwrap_or(zero),
-            absolute_tolerance: table
-                .optional("absolute_tolerance", |entry| absolute_tolerance(entry, scope))?
-                .unwrap_or(0.0),
-            exact: table.optional("exact", |entry| exact(entry, scope))?,
-            walls,
-            surface,
-        };
-        needs.push(field.initial.fields_used(&scope.graph));
-        initials.push(initial.clone());
-        fields.push(field);
+) -> Result<Vec<Field>> {
+    let (dimensions, mut fields) = (domain.axes.len(), Vec::new());
+    for (index, entry) in entries.iter().enumerate() {
+        let (table, mut field) =
+            (entry.table(keys::FIELD)?, Field::without_terms(entry.name(), dimensions, &mut scope.graph));
+        let own_boundary = table.table("boundary", keys::BOUNDARY)?;
+        field.algebraic.clone_from(&scope.calls.roster.members[index].algebraic);
+        if let Some(algebraic) = &mut field.algebraic {
+            if let Some(stray) = EVOLVING_KEYS.into_iter().find_map(|key| table.get(key)) {
+                let remedy = "remove it, or remove `equals` and give the field an equation in time";
+                return Err(stray.refuse("a field with `equals` follows from the others, and has no such key", remedy));
+            }
+            (Boundaries { walls: field.walls, surface: field.surface }, algebraic.given) =
+                boundary::read_auxiliary(&own_boundary, domain, scope)?;
+        } else {
+            field.initial = scope.formula(table.required("initial", "\"1 + 0.1*sin(x)\"")?)?;
+            Boundaries { walls: field.walls, surface: field.surface } =
+                boundary::read([&own_boundary, shared_boundary], domain, scope)?;
+            read_terms(&mut field, &table, (entry, entries), scope)?;
+        }
+        fields.push(Field { exact: table.optional("exact", |entry| exact(entry, scope))?, ..field });
     }
-    Ok((fields, in_order_of_need(&needs, &initials)?))
+    Ok(fields)
+}
+
+fn read_terms<'a>(
+    field: &mut Field,
+    table: &Table<'a>,
+    (entry, entries): (&Entry, &[Entry]),
+    scope: &mut Scope<'a>,
+) -> Result<()> {
+    let dimensions = field.walls.len();
+    if let Some(entry) = table.get("diffusion") {
+        field.diffusion = tensor(entry, dimensions, scope)?;
+    }
+    field.diffusion_is_nonlinear =
+        field.diffusion.iter().flatten().any(|element| !element.fields_used(&scope.graph).is_empty());
+    field.velocity = optional_vector(table.get("velocity"), dimensions, scope)?;
+    field.flux = optional_vector(table.get("flux"), dimensions, scope)?;
+    let couplings = table.members_of("cross_diffusion")?;
+    field.cross_diffusion =
+        couplings.iter().map(|member| coupling(member, entry, entries, scope)).collect::<Result<_>>()?;
+    field.capacity = table.optional("capacity", |entry| capacity(entry, scope))?.unwrap_or_else(|| scope.one());
+    field.source = table.optional("source", |entry| scope.formula(entry))?.unwrap_or_else(|| scope.zero());
+    field.absolute_tolerance =
+        table.optional("absolute_tolerance", |entry| absolute_tolerance(entry, scope))?.unwrap_or(0.0);
+    Ok(())
 }
 
 fn absolute_tolerance<'a>(entry: &Entry<'a>, scope: &mut Scope<'a>) -> Result<f64> {
@@ -205,21 +281,12 @@ fn tensor<'a>(entry: &Entry<'a>, dimensions: usize, scope: &mut Scope<'a>) -> Re
     rows.iter().map(|row| vector(row, dimensions, scope)).collect()
 }
 
-impl Formula {
-    pub fn fields_used(&self, graph: &crate::expr::Graph) -> Vec<usize> {
-        let field = |slot| {
-            if let Variable::Field(field) = Variable::in_slot(slot) { Some(field) } else { None }
-        };
-        graph.inputs(&[self.id]).into_iter().filter_map(field).collect()
-    }
-}
-
 /// The fields share one grid, so an axis has points on both ends if any field has walls there. A field that does not
 /// move has no use for periodic ends.
 pub(super) fn reconcile_walls(fields: &mut [Field], axes: &mut [Axis]) {
     for (index, axis) in axes.iter_mut().enumerate() {
         axis.walls = fields.iter().any(|field| field.walls[index].is_some());
-        for field in fields.iter_mut().filter(|field| axis.walls && !field.is_mobile()) {
+        for field in fields.iter_mut().filter(|field| axis.walls && !field.is_mobile() && field.orders[index] == 0) {
             field.walls[index].get_or_insert([Boundary::NoFlux, Boundary::NoFlux]);
         }
     }

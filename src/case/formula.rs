@@ -15,13 +15,37 @@ pub(crate) struct Formula {
 }
 
 impl Formula {
+    pub(super) fn number(graph: &mut Graph, value: f64) -> Self {
+        Self { id: graph.constant(value), value: Some(value), key: String::new(), text: value.to_string() }
+    }
+
+    /// Returns another formula, which messages trace back to the same entry.
+    pub(super) fn restated(&self, graph: &Graph, id: Id) -> Self {
+        Self { id, value: graph.value(id), ..self.clone() }
+    }
+
+    pub fn fields_used(&self, graph: &Graph) -> Vec<usize> {
+        fields_in(graph, self.id)
+    }
+
     pub fn is_zero(&self) -> bool {
         self.value == Some(0.0)
+    }
+
+    /// Tells whether it reads data or random numbers, which change from point to point.
+    pub(super) fn is_tabulated(&self, graph: &Graph) -> bool {
+        self.reads(graph, |variable| matches!(variable, Variable::Data(_) | Variable::PointNumber))
     }
 
     pub fn reads(&self, graph: &Graph, chosen: impl Fn(Variable) -> bool) -> bool {
         graph.inputs(&[self.id]).into_iter().map(Variable::in_slot).any(chosen)
     }
+}
+
+/// Returns the fields that a formula reads.
+pub(crate) fn fields_in(graph: &Graph, formula: Id) -> Vec<usize> {
+    let field = |slot| if let Variable::Field(field) = Variable::in_slot(slot) { Some(field) } else { None };
+    graph.inputs(&[formula]).into_iter().filter_map(field).collect()
 }
 
 impl std::fmt::Display for Formula {

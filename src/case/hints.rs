@@ -42,7 +42,7 @@ pub(super) fn for_name<'a>(name: &str, mut known: impl Iterator<Item = &'a str> 
         "y" => "the domain has one axis; add `y = [low, high]` under [domain]".into(),
         "z" => "the domain has no z axis; add `z = [low, high]` under [domain], or define z under [parameters]".into(),
         "e" | "E" => "for Euler's number write `exp(1)`, or define it under [parameters]".into(),
-        _ if is_a_derivative => crate::expr::NO_DERIVATIVES.into(),
+        _ if is_a_derivative => crate::expr::DERIVATIVE_NAMES.into(),
         _ => {
             let twin = known.find(|other| other.chars().map(plain_letter).eq(name.chars().map(plain_letter)))?;
             format!("`{twin}` looks the same, but is another character; copy that name here")

@@ -136,7 +136,8 @@ pub(super) const WALL: &[Key] = &[
 ];
 
 pub(super) const FIELD: &[Key] = &[
-    required("initial", Formula, "The field at the start."),
+    alternative("initial", Formula, "The field at the start."),
+    alternative("equals", Formula, "Makes it an auxiliary field, which has this value and no equation in time."),
     optional("capacity", Formula, "What multiplies u_t and the velocity term, such as ρc. Default: 1."),
     optional("diffusion", TENSOR, "A in ∇·(A ∇u): one formula, or a matrix by rows, as in [[A11, A12], [A21, A22]]."),
     optional("cross_diffusion", Named(&Formula), "For another field c, the B in a further term ∇·(B ∇c)."),

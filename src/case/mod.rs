@@ -1,12 +1,15 @@
 //! From the text of a case file to a validated, typed case.
 
+mod algebraic;
 mod boundary;
 mod calls;
 mod changes;
 mod choices;
+mod conditions;
 mod data;
 mod date;
 mod definition;
+mod derivatives;
 mod document;
 mod domain;
 mod encoding;
@@ -16,28 +19,32 @@ mod formula;
 mod hints;
 mod keys;
 mod labels;
+mod lowering;
 mod options;
 mod other_tools;
+mod roster;
+mod rule;
 mod schedule;
 mod schema;
 mod scope;
 mod series;
+mod symmetry;
 #[cfg(test)]
 mod tests;
 mod traits;
 mod writing;
 
 pub(crate) use boundary::Boundary;
-pub(crate) use calls::Quantity;
 pub(crate) use choices::{Exchange, Interpolation, Operator, Outside, Placement, Quadrature};
 pub(crate) use data::{Coordinate, DATA_AXES, Data};
 pub(crate) use date::seconds_since_1970;
 pub(crate) use definition::Case;
 pub(crate) use encoding::decode;
 pub(crate) use fields::Field;
-pub(crate) use formula::{Formula, Variable};
+pub(crate) use formula::{Formula, Variable, fields_in};
 pub(crate) use keys::MAX_FILE_BYTES;
 pub(crate) use labels::Label;
 pub(crate) use options::SchemeOptions;
+pub(crate) use rule::{PENALTY, Quantity, Reduction, Rule, SecondCondition};
 pub(crate) use schedule::{Schedule, Stepping};
 pub(crate) use schema::json_schema;

@@ -2,6 +2,7 @@
 
 use super::calls::Calls;
 use super::entry::Entry;
+use super::roster::Roster;
 use super::{Formula, Variable};
 use crate::error::Result;
 use crate::expr::{Graph, Id, Mistake, is_built_in, is_name, sample};
@@ -18,12 +19,11 @@ pub(super) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(dimensions: usize, geometry: Geometry, [fields, arrays, parameters]: [&[Entry<'a>]; 3]) -> Result<Self> {
-        let mut scope = Self {
-            graph: Graph::default(),
-            calls: Calls { dimensions, geometry, quantities: None },
-            names: BTreeMap::new(),
-            used: HashSet::new(),
-        };
+        let mut graph = Graph::default();
+        let has_walls = |field: &Entry| member(field, "equals").is_some() && member(field, "boundary").is_some();
+        let roster = Roster::new(&mut graph, dimensions, fields.iter().map(|field| (field.name(), has_walls(field))));
+        let calls = Calls { geometry, roster, quantities: None };
+        let mut scope = Self { graph, calls, names: BTreeMap::new(), used: HashSet::new() };
         let axes = (0..dimensions).map(|axis| (AXIS_NAMES[axis], Variable::Coordinate(axis)));
         let unknowns = fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
         let data = arrays.iter().enumerate().map(|(index, array)| (array.name(), Variable::Data(index)));
@@ -37,20 +37,37 @@ impl<'a> Scope<'a> {
         if geometry != Geometry::Cartesian && !taken.contains("r") {
             scope.names.insert("r", scope.names["x"]);
         }
-        let expressions = parameters.iter().map(Entry::expression).collect::<Result<Vec<_>>>()?;
-        let index: HashMap<&str, usize> = parameters.iter().map(Entry::name).zip(0..).collect();
-        let needs: Vec<Vec<usize>> = expressions
-            .iter()
-            .map(|formula| formula.names().filter_map(|(name, _)| index.get(name).copied()).collect())
-            .collect();
-        // A misspelt name is then matched against every parameter, whatever the order.
-        let placeholder = scope.graph.constant(f64::NAN);
-        scope.names.extend(index.keys().map(|&name| (name, placeholder)));
-        for position in in_order_of_need(&needs, parameters)? {
-            let id = scope.formula(&parameters[position])?.id;
-            scope.names.insert(parameters[position].name(), id);
-        }
+        scope.define(fields, parameters)?;
         Ok(scope)
+    }
+
+    /// Reads the parameters and the auxiliary fields, which may name each other.
+    fn define(&mut self, fields: &[Entry<'a>], parameters: &[Entry<'a>]) -> Result<()> {
+        let auxiliary = fields
+            .iter()
+            .enumerate()
+            .filter_map(|(index, field)| Some((field.name(), Some(index), member(field, "equals")?)));
+        let definitions: Vec<_> =
+            parameters.iter().map(|entry| (entry.name(), None, entry.clone())).chain(auxiliary).collect();
+        let index: HashMap<&str, usize> = definitions.iter().map(|definition| definition.0).zip(0..).collect();
+        let needs = |(_, _, entry): &(_, _, Entry)| -> Result<Vec<usize>> {
+            Ok(entry.expression()?.names().filter_map(|(name, _)| index.get(name).copied()).collect())
+        };
+        let order = in_order(&definitions.iter().map(needs).collect::<Result<Vec<_>>>()?).map_err(|cycle| {
+            let keys: Vec<&str> = cycle.iter().map(|&step| definitions[step].2.key.as_str()).collect();
+            let rule = format!("is defined in a cycle: {}", keys.join(" → "));
+            definitions[cycle[0]].2.refuse(rule, "write one of these without the others")
+        })?;
+        // A misspelt name is then matched against every parameter, whatever the order.
+        let placeholder = self.graph.constant(f64::NAN);
+        self.names.extend(index.keys().map(|&name| (name, placeholder)));
+        for (name, field, entry) in order.into_iter().map(|position| &definitions[position]) {
+            let formula = self.formula(entry)?;
+            let id =
+                field.map_or(formula.id, |field| self.calls.roster.define(&mut self.graph, field, formula.clone()));
+            self.names.insert(name, id);
+        }
+        Ok(())
     }
 
     /// Once every formula has been read. A misspelt override would otherwise leave the run as it was, with no sign.
@@ -84,6 +101,7 @@ impl<'a> Scope<'a> {
         let expression = entry.expression()?;
         self.used.extend(expression.names().map(|(name, _)| name));
         let point_number = self.graph.input(Variable::PointNumber.slot());
+        self.calls.roster.origin = Formula { key: entry.key.clone(), text: entry.shown(), ..self.zero() };
         let look_up = |name: &str, span| {
             self.names.get(name).copied().ok_or_else(|| {
                 let known = self.names.keys().copied().chain(["pi"]).take(500);
@@ -101,7 +119,7 @@ impl<'a> Scope<'a> {
             let remedy = "look for a division by zero, an overflow, or a root or logarithm of a negative number";
             return Err(entry.refuse(format!("must be finite, but is {value}"), remedy));
         }
-        Ok(Formula { id, value, key: entry.key.clone(), text: entry.shown() })
+        Ok(self.calls.roster.origin.restated(&self.graph, id))
     }
 
     /// Returns a formula's values at the `arguments` of a variable with this `name`, unless it reads any other.
@@ -123,11 +141,11 @@ impl<'a> Scope<'a> {
     }
 
     pub fn one(&mut self) -> Formula {
-        Formula { id: self.graph.constant(1.0), value: Some(1.0), key: String::new(), text: "1".into() }
+        Formula::number(&mut self.graph, 1.0)
     }
 
     pub fn zero(&mut self) -> Formula {
-        Formula { id: self.graph.constant(0.0), value: Some(0.0), key: String::new(), text: "0".into() }
+        Formula::number(&mut self.graph, 0.0)
     }
 
     pub fn constant(&mut self, entry: &Entry<'a>) -> Result<f64> {
@@ -166,8 +184,15 @@ fn check_name(entry: &Entry, dimensions: usize, is_taken: bool) -> Result<()> {
     Err(entry.refuse_name(format!("{}: `{name}` cannot be used as a name: {reason}", entry.key), "choose another name"))
 }
 
-/// An order in which each entry comes after those that it `needs`.
-pub(super) fn in_order_of_need(needs: &[Vec<usize>], entries: &[Entry]) -> Result<Vec<usize>> {
+/// Returns the entry with a key in a field's table, before that table has been checked.
+pub(super) fn member<'a>(field: &Entry<'a>, key: &str) -> Option<Entry<'a>> {
+    field.members().ok()?.into_iter().find(|member| member.name() == key)
+}
+
+/// Returns an order in which each item comes after those that it `needs`, or else a cycle among them.
+pub(super) fn in_order(needs: &[Vec<usize>]) -> std::result::Result<Vec<usize>, Vec<usize>> {
+    /// A message names at most so many items of a cycle.
+    const MOST_NAMED: usize = 20;
     #[derive(Clone, Copy, PartialEq)]
     enum Mark {
         New,
@@ -181,10 +206,8 @@ pub(super) fn in_order_of_need(needs: &[Vec<usize>], entries: &[Entry]) -> Resul
             marks[*current] = Mark::Open;
             match rest.find(|&&next| marks[next] != Mark::Placed) {
                 Some(&next) if marks[next] == Mark::Open => {
-                    let cycle = path.iter().map(|step| step.0).skip_while(|&step| step != next).take(20).chain([next]);
-                    let names: Vec<&str> = cycle.map(|step| entries[step].key.as_str()).collect();
-                    let rule = format!("is defined in a cycle: {}", names.join(" → "));
-                    return Err(entries[next].refuse(rule, "write one of these without the others"));
+                    let cycle = path.iter().map(|step| step.0).skip_while(|&step| step != next);
+                    return Err(cycle.take(MOST_NAMED).chain([next]).collect());
                 }
                 Some(&next) => path.push((next, needs[next].iter())),
                 None => {

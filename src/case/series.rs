@@ -1,12 +1,13 @@
 //! `[output.series]`: numbers that are followed through a run.
 
-use super::calls::Quantity;
 use super::domain::Domain;
 use super::entry::Entry;
+use super::roster::Refusal;
+use super::rule::{Quantity, Reduction};
 use super::scope::Scope;
 use super::{Field, Formula, Variable};
 use crate::error::Result;
-use crate::expr::is_name;
+use crate::expr::{is_name, substitute};
 use crate::grid::AXIS_NAMES;
 use crate::text::short;
 
@@ -30,7 +31,7 @@ pub(super) fn read<'a>(
     scope.calls.quantities = Some(Vec::new());
     for entry in entries {
         check_name(entry, fields)?;
-        let formula = scope.formula(entry)?;
+        let formula = measure_uniform_fields(scope.formula(entry)?, scope);
         if formula.reads(&scope.graph, |variable| variable != Variable::Time && variable.as_extra().is_none()) {
             let remedy = "put what varies in space inside integral(…), mean(…), minimum(…), maximum(…) or at(…)";
             return Err(entry.refuse("must be one number at each time", remedy));
@@ -39,6 +40,19 @@ pub(super) fn read<'a>(
         columns.push((entry.name().into(), formula));
     }
     Ok(Series { columns, quantities: scope.calls.quantities.take().unwrap_or_default() })
+}
+
+/// A parameter such as mean(u) is a field that is the same everywhere, so its maximum is its value.
+fn measure_uniform_fields(formula: Formula, Scope { graph, calls, .. }: &mut Scope) -> Formula {
+    let mut slots = graph.inputs(&[formula.id]);
+    slots.retain(|&slot| slot != Variable::Time.slot() && calls.roster.is_uniform(slot));
+    let measure = |slot: usize| {
+        let field = graph.input(slot);
+        (slot, calls.reduce(graph, "maximum", Reduction::Maximum, field).expect("a series may have any number"))
+    };
+    let values = slots.into_iter().map(measure).collect();
+    let id = substitute(graph, formula.id, &values);
+    formula.restated(graph, id)
 }
 
 /// The name becomes that of a column and of a picture.
@@ -62,16 +76,7 @@ fn check_name(entry: &Entry, fields: &[Field]) -> Result<()> {
 
 fn check(entry: &Entry, quantity: &Quantity, domain: &Domain, fields: &[Field]) -> Result<()> {
     match *quantity {
-        Quantity::At(_, point) => {
-            let mut axes = domain.axes.iter().zip(AXIS_NAMES).zip(point);
-            let is_beyond = |((axis, _), at): &((&crate::grid::Axis, _), f64)| {
-                !(-ROUNDING..=1.0 + ROUNDING).contains(&((at - axis.low) / axis.length()))
-            };
-            axes.find(is_beyond).map_or(Ok(()), |((axis, name), at)| {
-                let remedy = format!("choose {name} from {} to {}", short(axis.low), short(axis.high));
-                Err(entry.refuse(format!("{name} = {} is outside the domain", short(at)), remedy))
-            })
-        }
+        Quantity::Of(kind, _) => check_point(kind, domain).map_err(|(rule, remedy)| entry.refuse(rule, remedy)),
         Quantity::Inflow(field, Some([axis, _])) if fields[field].walls[axis].is_none() => Err(entry
             .refuse(format!("{} is periodic in {}", fields[field].name, AXIS_NAMES[axis]), "name a wall that it has")),
         Quantity::Inflow(_, None) if domain.inside.is_none() => {
@@ -79,4 +84,16 @@ fn check(entry: &Entry, quantity: &Quantity, domain: &Domain, fields: &[Field]) 
         }
         _ => Ok(()),
     }
+}
+
+pub(super) fn check_point(kind: Reduction, domain: &Domain) -> std::result::Result<(), Refusal> {
+    let Reduction::At(point) = kind else { return Ok(()) };
+    let mut axes = domain.axes.iter().zip(AXIS_NAMES).zip(point);
+    let is_beyond = |((axis, _), at): &((&crate::grid::Axis, _), f64)| {
+        !(-ROUNDING..=1.0 + ROUNDING).contains(&((at - axis.low) / axis.length()))
+    };
+    axes.find(is_beyond).map_or(Ok(()), |((axis, name), at)| {
+        let remedy = format!("choose {name} from {} to {}", short(axis.low), short(axis.high));
+        Err((format!("{name} = {} is outside the domain", short(at)), remedy))
+    })
 }

@@ -1,12 +1,14 @@
 //! The traits of a problem that decide which operator serves it, and how the differences end at its walls.
 
-use super::calls::Quantity;
+use super::algebraic::Sequence;
 use super::domain::Domain;
+use super::rule::Quantity;
 use super::series::Series;
+use super::symmetry::is_a_mirror;
 use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
 use crate::expr::{Graph, Id, derivative, gradients, has_positive_floor, jumps, landmarks, sample};
 use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM};
-use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry, Side};
+use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry};
 use crate::time::Method;
 
 /// The paper's operator has one α for a whole axis. Beyond this contrast in the diffusion, it needs more evaluations
@@ -18,14 +20,13 @@ const FRONT_CONTRAST: f64 = 1e4;
 const STIFF_LIFETIMES: f64 = 3e5;
 /// The contrast is sampled at so many places and times.
 const SAMPLES: usize = 512;
-const SYMMETRY_SAMPLES: usize = 64;
 
 pub(super) struct Traits<'a> {
     pub fields: &'a [Field],
     pub time: &'a Schedule,
     graph: Graph,
     domain: &'a Domain,
-    initial_order: &'a [usize],
+    sequence: &'a Sequence,
     reports_an_inflow: bool,
 }
 
@@ -33,11 +34,11 @@ impl<'a> Traits<'a> {
     pub fn new(
         graph: &Graph,
         domain: &'a Domain,
-        (fields, initial_order): (&'a [Field], &'a [usize]),
+        (fields, sequence): (&'a [Field], &'a Sequence),
         (time, series): (&'a Schedule, &Series),
     ) -> Self {
         let reports_an_inflow = series.quantities.iter().any(|quantity| matches!(quantity, Quantity::Inflow(..)));
-        Self { graph: graph.clone(), domain, fields, initial_order, time, reports_an_inflow }
+        Self { graph: graph.clone(), domain, fields, sequence, time, reports_an_inflow }
     }
 
     /// Names a feature that only the local operator has.
@@ -61,7 +62,12 @@ impl<'a> Traits<'a> {
             field.has_capacity().then(|| field.capacity.key.clone()).or(gradient).or(wrapped)
         };
         let key = of_the_domain.into_iter().find_map(|(is_given, key)| is_given.then(|| key.into()));
-        key.or_else(|| self.fields.iter().find_map(of_a_field))
+        let algebraic =
+            self.fields.iter().find_map(|field| field.algebraic.as_ref()).map(|algebraic| match algebraic.is_named {
+                true => algebraic.formula.key.clone(),
+                false => format!("the derivatives and integrals in {}", algebraic.formula.key),
+            });
+        key.or(algebraic).or_else(|| self.fields.iter().find_map(of_a_field))
     }
 
     /// Says why the local operator is the default, if it is.
@@ -109,7 +115,12 @@ impl<'a> Traits<'a> {
         let has_plain_volumes =
             self.domain.inside.is_some() || self.fields.iter().any(|field| self.has_fronts(field) || has_a_seam(field));
         let closure = |axis: usize, end: usize| {
-            let walls = || self.fields.iter().map(|field| field.walls[axis].as_ref().map(|walls| &walls[end]));
+            let walls = || {
+                self.fields
+                    .iter()
+                    .filter(|field| field.algebraic.is_none() || field.is_mobile())
+                    .map(|field| field.walls[axis].as_ref().map(|walls| &walls[end]))
+            };
             let is_the_centre = (axis, end) == (0, 0) && self.is_round() && self.domain.axes[0].low == 0.0;
             if is_the_centre || self.is_even(axis, end) {
                 Closure::Mirror
@@ -151,51 +162,9 @@ impl<'a> Traits<'a> {
 
     /// Tells whether the equations are the same in their mirror image about a wall.
     fn is_even(&self, axis: usize, end: usize) -> bool {
-        let is_even = |field: &Field| {
-            // What flows across the wall changes its sign in the image.
-            let across = [&field.velocity[axis], &field.flux[axis]];
-            let sign = |term: &Formula| if across.iter().any(|other| std::ptr::eq(*other, term)) { -1.0 } else { 1.0 };
-            let mut inner = field.spatial_terms().chain([&field.source, &field.capacity]);
-            matches!(&field.walls[axis], Some(walls) if matches!(walls[end], Boundary::NoFlux))
-                && !field.has_cross_terms_along(axis)
-                && inner.all(|term| self.is_symmetric(term, [axis, end], sign(term)))
-        };
-        self.domain.axes[axis].stretch.is_none() && !(axis == 0 && self.is_round()) && self.fields.iter().all(is_even)
-    }
-
-    /// Tells whether a term, beyond a wall, is its image times `sign`, as far as the stencils reach.
-    fn is_symmetric(&self, term: &Formula, [axis, end]: Side, sign: f64) -> bool {
-        const REACH_IN_CELLS: f64 = 12.0;
-        const ROUNDING: f64 = 1e-10;
-        if term.is_zero()
-            || self.is_tabulated(term)
-            || !term.reads(&self.graph, |variable| variable == Variable::Coordinate(axis))
-        {
-            return term.is_zero() || (sign > 0.0 && !self.is_tabulated(term));
-        }
-        let along = &self.domain.axes[axis];
-        let (wall, reach) = ([along.low, along.high][end], along.length().min(REACH_IN_CELLS * along.spacing()));
-        // Any numbers will do for the fields, since the symmetry must hold for all.
-        let at = |distance: f64| {
-            sample(&self.graph, term.id, SYMMETRY_SAMPLES, |slot, point| {
-                let part = ((point + 1) as f64 * ((slot + 2) as f64).sqrt() * std::f64::consts::LN_2).fract();
-                match Variable::in_slot(slot) {
-                    Variable::Coordinate(other) if other == axis => wall + [1.0, -1.0][end] * distance * part,
-                    Variable::Coordinate(other) => {
-                        self.domain.axes[other].low + self.domain.axes[other].length() * part
-                    }
-                    Variable::Time => self.time.start + (self.time.end - self.time.start) * part,
-                    _ => part,
-                }
-            })
-        };
-        // A term that is 0 at every sample may yet act at other times or values.
-        let size = at(along.length()).into_iter().fold(0.0, |size, value| value.abs().max(size));
-        size > 0.0
-            && at(reach)
-                .into_iter()
-                .zip(at(-reach))
-                .all(|(inner, outer)| (inner - sign * outer).abs() <= ROUNDING * size)
+        self.domain.axes[axis].stretch.is_none()
+            && !(axis == 0 && self.is_round())
+            && is_a_mirror(&self.graph, (self.fields, self.sequence), (&self.domain.axes, self.time), [axis, end])
     }
 
     /// Names a term of a field on which the paper's operator is unsound or slow.
@@ -225,19 +194,29 @@ impl<'a> Traits<'a> {
     }
 
     fn has_fronts(&self, field: &Field) -> bool {
-        let switches = |term: &Formula| {
-            jumps(&self.graph, term.id, |slot| slot != Variable::Time.slot()) || self.is_tabulated(term)
-        };
-        let mut diagonal = field.diffusion.iter().enumerate().map(|(axis, row)| &row[axis]);
-        let is_hyperbolic = |axis: usize| field.diffusion[axis][axis].is_zero() && !field.flux[axis].is_zero();
-        field.spatial_terms().chain([&field.capacity]).any(switches)
-            || [&field.source, &field.initial].into_iter().any(|term| self.jumps_in_space(term))
-            || (0..field.flux.len()).any(is_hyperbolic)
-            || diagonal.any(|term| field.diffusion_is_nonlinear && self.contrast(term) > FRONT_CONTRAST)
+        self.has_kinks(field) || [&field.source, &field.initial].into_iter().any(|term| self.jumps_in_space(term))
     }
 
-    fn is_tabulated(&self, term: &Formula) -> bool {
-        term.reads(&self.graph, |variable| matches!(variable, Variable::Data(_) | Variable::PointNumber))
+    /// Tells whether a field may keep a kink or a jump, as it does at a front or where two materials meet.
+    pub fn has_kinks(&self, field: &Field) -> bool {
+        let switches = |term: &Formula| {
+            jumps(&self.graph, term.id, |slot| slot != Variable::Time.slot()) || term.is_tabulated(&self.graph)
+        };
+        let mut diagonal = field.diffusion.iter().enumerate().map(|(axis, row)| &row[axis]);
+        let is_hyperbolic = |axis: usize| {
+            field.diffusion[axis][axis].is_zero() && !field.flux[axis].is_zero() && !field.is_of_high_order()
+        };
+        field.spatial_terms().chain([&field.capacity]).any(switches)
+            || (0..field.flux.len()).any(is_hyperbolic)
+            || diagonal.any(|term| self.is_nearly_degenerate(field, term))
+    }
+
+    /// The contrast of a term that reads a derivative is not known before the run.
+    fn is_nearly_degenerate(&self, field: &Field, term: &Formula) -> bool {
+        let is_evolving = |read: usize| self.fields[read].algebraic.is_none();
+        field.diffusion_is_nonlinear
+            && term.fields_used(&self.graph).into_iter().all(is_evolving)
+            && self.contrast(term) > FRONT_CONTRAST
     }
 
     fn jumps_in_space(&self, term: &Formula) -> bool {
@@ -246,7 +225,7 @@ impl<'a> Traits<'a> {
 
     fn may_be_steep(&self, term: &Formula) -> bool {
         term.value.is_none()
-            && (self.is_tabulated(term)
+            && (term.is_tabulated(&self.graph)
                 || !landmarks(&mut self.graph.clone(), term.id, |slot| slot != Variable::Time.slot()).is_empty())
     }
 
@@ -282,8 +261,8 @@ impl<'a> Traits<'a> {
     }
 
     fn initial_samples(&self) -> Vec<Vec<f64>> {
-        let mut fields = vec![Vec::new(); self.fields.len()];
-        for &field in self.initial_order {
+        let mut fields = vec![vec![f64::NAN; SAMPLES]; self.fields.len()];
+        for &field in &self.sequence.initial {
             fields[field] = self.sample(&self.graph, self.fields[field].initial.id, &fields, self.time.start);
         }
         fields

@@ -2,7 +2,9 @@
 
 use super::eigenvalue::least_eigenvalue;
 use super::jacobian::{Matrix, finite_slope};
-use crate::case::{Boundary, Case, Field, Formula, Variable};
+use super::symbol::Symbol;
+use super::waves::highest_dampings;
+use crate::case::{Boundary, Case, Field, Formula, Variable, fields_in};
 use crate::expr::{Graph, Id};
 use crate::grid::AXIS_PAIRS;
 use std::collections::HashMap;
@@ -11,14 +13,24 @@ use std::collections::HashMap;
 pub(crate) struct Sign {
     pub field: usize,
     pub id: Id,
-    /// It has the units of a diffusion.
-    pub is_diffusion: bool,
+    pub kind: SignKind,
     /// It depends on the fields.
     pub is_nonlinear: bool,
     /// It is zero wherever one of these fields is.
     pub vanishes_with: Vec<usize>,
     /// This text says that it is negative.
     pub complaint: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SignKind {
+    Diffusion,
+    /// It stands under a root in a diffusion.
+    Root,
+    /// It is the coefficient of the highest derivatives, however they are typed.
+    Damping,
+    /// It is how a positive diffusion's flux changes with the slope, which that diffusion reads.
+    Tangent,
 }
 
 pub(crate) struct Coefficients<'c> {
@@ -29,6 +41,7 @@ pub(crate) struct Coefficients<'c> {
     radii: HashMap<Vec<Id>, Id>,
     /// Each field has the spectral radius of the cross-diffusions that lead back to it.
     loops: Vec<Id>,
+    symbols: Vec<Symbol>,
 }
 
 impl<'c> Coefficients<'c> {
@@ -43,7 +56,8 @@ impl<'c> Coefficients<'c> {
             let radius = couplings.radius_of(&mut graph, &group);
             group.into_iter().for_each(|field| loops[field] = radius);
         }
-        Self { case, graph, radii: HashMap::new(), loops }
+        let symbols = Symbol::of_each_field(case, &mut graph);
+        Self { case, graph, radii: HashMap::new(), loops, symbols }
     }
 
     pub fn is_steady(&self, id: Id) -> bool {
@@ -165,7 +179,11 @@ impl<'c> Coefficients<'c> {
             ));
             list.extend(bases.iter().map(|&base| (base, format!("{element} takes the root of a negative number:"))));
             all_bases.extend(bases);
-            for (partner, forth) in field.cross_diffusion.iter().filter(|(partner, _)| *partner > index) {
+            for (partner, forth) in field
+                .cross_diffusion
+                .iter()
+                .filter(|(partner, _)| (index + 1..self.case.evolving().len()).contains(partner))
+            {
                 let Some((_, back)) =
                     self.case.fields[*partner].cross_diffusion.iter().find(|(other, _)| *other == index)
                 else {
@@ -186,14 +204,30 @@ impl<'c> Coefficients<'c> {
             let least = least_eigenvalue(&mut self.graph, axes.len(), |i, j| field.diffusion[axes[i]][axes[j]].id);
             list.push((least, format!("fields.{}.diffusion is indefinite: it has the eigenvalue", field.name)));
         }
+        let dampings = self
+            .symbols
+            .get(index)
+            .map_or(Vec::new(), |symbol| highest_dampings(self.case, &mut self.graph, symbol, index));
+        for damping in &dampings {
+            let complaint = format!(
+                "the equation of {} is ill-posed: its derivatives of order {} amplify the shortest waves, as their damping is",
+                field.name, damping.order
+            );
+            list.push((damping.id, complaint));
+        }
+        let kind = |id: Id| match dampings.iter().find(|damping| damping.id == id) {
+            Some(damping) if damping.is_of_the_slope => SignKind::Tangent,
+            Some(_) => SignKind::Damping,
+            None if all_bases.contains(&id) => SignKind::Root,
+            None => SignKind::Diffusion,
+        };
         list.retain(|(id, _)| !crate::expr::is_never_negative(&self.graph, *id));
         let sign = |(id, complaint)| Sign {
             field: index,
             id,
-            is_diffusion: !all_bases.contains(&id),
+            kind: kind(id),
             is_nonlinear: self.reads_a_field(id),
-            vanishes_with: self
-                .fields_in(id)
+            vanishes_with: (fields_in(&self.graph, id).into_iter().filter(|&field| field < self.case.evolving().len()))
                 .filter(|&field| crate::expr::vanishes_with(&self.graph, id, Variable::Field(field).slot()))
                 .collect(),
             complaint,
@@ -202,14 +236,7 @@ impl<'c> Coefficients<'c> {
     }
 
     pub fn reads_a_field(&self, id: Id) -> bool {
-        self.fields_in(id).next().is_some()
-    }
-
-    fn fields_in(&self, id: Id) -> impl Iterator<Item = usize> {
-        self.graph.inputs(&[id]).into_iter().filter_map(|slot| match Variable::in_slot(slot) {
-            Variable::Field(field) => Some(field),
-            _ => None,
-        })
+        !fields_in(&self.graph, id).is_empty()
     }
 
     /// Returns the arguments of roots that depend on the fields.

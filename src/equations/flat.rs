@@ -58,6 +58,7 @@ fn keeps_uniformity(case: &Case, axis: usize) -> bool {
     // The local operator would keep a cross-diffusion along the axis, which needs the other terms to be stable.
     case.grid.dimensions() == AXES
         && !(case.scheme.is_local() && case.couplings().next().is_some())
+        && case.sequence.algebraic.is_empty()
         && !case.graph.inputs(&formulas).into_iter().any(varies)
         && case.fields.iter().all(passes_freely)
 }

@@ -148,7 +148,7 @@ pub(crate) fn depends_on_time(case: &Case) -> bool {
 /// Says whether nothing reads the time but the values on the walls of the box.
 pub(crate) fn only_walls_move(case: &Case) -> bool {
     let mut terms = case.terms();
-    for (_, wall) in case.fields.iter().flat_map(Field::sides) {
+    for (_, wall) in case.evolving().iter().flat_map(Field::sides) {
         // The same formula may be another term too.
         if let Boundary::Dirichlet(value) = wall
             && let Some(place) = terms.iter().position(|&term| term == value.id)

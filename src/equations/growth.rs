@@ -48,6 +48,13 @@ impl Growth {
                 }
             }
         }
+        // Whatever comes through a derivative or an integral may feed a pattern.
+        for (kind, field) in kinds.iter_mut().zip(case.evolving()).filter(|(kind, _)| **kind == Self::None) {
+            let read = field.terms().flat_map(|term| term.fields_used(&case.graph));
+            if read.chain(field.cross_diffusion.iter().map(|term| term.0)).any(|other| other >= case.evolving().len()) {
+                *kind = Self::Amplifying;
+            }
+        }
         kinds
     }
 }

@@ -2,7 +2,7 @@
 
 use super::evaluator::Evaluator;
 use super::problem::Problem;
-use crate::case::Variable;
+use crate::case::{Variable, fields_in};
 use crate::expr::{Graph, Id};
 use crate::grid::State;
 use crate::simd::{LANES, flat};
@@ -34,10 +34,7 @@ pub(crate) fn locate(
     }
     problem.world().earliest(first.map(|(number, value, [batch, lane, point])| {
         let mut text = format!("{} at {}, t = {}", short(value), problem.case.grid.describe(number), short(time));
-        let fields = graph.inputs(&[formula]).into_iter().filter_map(|slot| match Variable::in_slot(slot) {
-            Variable::Field(field) if !graph.is_input(formula) => Some(field),
-            _ => None,
-        });
+        let fields = fields_in(graph, formula).into_iter().filter(|_| !graph.is_input(formula));
         for (position, field) in fields.take(MOST_FIELDS_NAMED).enumerate() {
             let (lead, name) = (if position == 0 { ", where" } else { "," }, &problem.case.fields[field].name);
             text += &format!("{lead} {name} = {}", short(state[field].get(batch, lane, point)));
@@ -49,12 +46,16 @@ pub(crate) fn locate(
 /// Names the first field or term that is NaN or infinite somewhere. An initial state is named by its formulas.
 pub(crate) fn find_non_finite(problem: &Problem, time: f64, state: &State, is_initial: bool) -> Option<String> {
     let (case, mut graph) = (&problem.case, problem.case.graph.clone());
-    let values = case.initial_order.iter().map(|&index| {
+    let values =
+        case.sequence.initial.iter().chain(&case.sequence.algebraic).filter(|&&index| case.fields[index].is_named());
+    let values = values.map(|&index| {
         let field = &case.fields[index];
-        (
-            graph.input(Variable::Field(index).slot()),
-            if is_initial { field.initial.to_string() } else { field.name.clone() },
-        )
+        let name = match &field.algebraic {
+            Some(algebraic) => algebraic.formula.to_string(),
+            None if is_initial => field.initial.to_string(),
+            None => field.name.clone(),
+        };
+        (graph.input(Variable::Field(index).slot()), name)
     });
     let mut suspects: Vec<(Id, String)> = values.collect();
     let terms = case.fields.iter().flat_map(|field| field.terms()).filter(|term| term.value.is_none());

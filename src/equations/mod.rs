@@ -1,5 +1,6 @@
 //! The case's formulas at the points of the grid, and the formulas that are derived from them.
 
+mod axial;
 mod coefficients;
 mod decomposition;
 mod eigenvalue;
@@ -17,9 +18,12 @@ mod pulses;
 mod rounding;
 mod slopes;
 mod switches;
+mod symbol;
+mod waves;
 
-pub(crate) use coefficients::{Coefficients, Sign, is_steady};
 pub(crate) use evaluator::{Evaluator, fills_an_array};
+pub(crate) use axial::{AxialTerm, axial_terms};
+pub(crate) use coefficients::{Coefficients, Sign, SignKind, is_steady};
 pub(crate) use flat::{flat_axes, without_flat_terms};
 pub(crate) use forcing::{
     EARLIEST_TIME, Forcing, changes_after, depends_on_time, drifts_in_time, jumping_term, only_walls_move,
@@ -33,3 +37,4 @@ pub(crate) use problem::Problem;
 pub(crate) use rounding::ForcingNoise;
 pub(crate) use slopes::{SourceSlopes, linearity};
 pub(crate) use switches::Switch;
+pub(crate) use waves::WaveRates;

@@ -2,7 +2,7 @@
 
 use super::evaluator::Evaluator;
 use super::problem::Problem;
-use crate::grid::{AXES, Axis, Block, State};
+use crate::grid::{AXES, Axis, Block, LineSet, State};
 
 /// A smooth case is interpolated through this many points along each axis. With kinks or a shape, it is through two.
 const SMOOTH_POINTS: usize = 6;
@@ -50,6 +50,11 @@ impl Interpolant {
         problem.world().all_reduce_sum(&mut total);
         weights.iter_mut().for_each(|node| node.1 /= total[0]);
         (total[0] > 0.0).then_some(Self { weights })
+    }
+
+    /// Returns the grid indices of this rank's points, with their weights.
+    pub fn weights(&self, lines: &LineSet) -> impl Iterator<Item = ([usize; AXES], f64)> {
+        self.weights.iter().map(|&([batch, lane, point], weight)| (lines.indices(batch, lane, point), weight))
     }
 
     /// Returns this rank's part of the value of the evaluator's formula.

@@ -62,14 +62,22 @@ impl Problem {
     }
 
     pub fn new_state(&self) -> State {
-        self.case.fields.iter().map(|_| self.new_array()).collect()
+        self.case.evolving().iter().map(|_| self.new_array()).collect()
     }
 
+    /// Returns arrays for the algebraic fields, which a state has after its own once it is completed.
+    pub fn new_algebraic_arrays(&self) -> State {
+        self.case.sequence.algebraic.iter().map(|_| self.new_array()).collect()
+    }
+
+    /// An initial value that reads an algebraic field finds 0 there, and must be worked out again.
     pub fn initial_state(&self) -> State {
         let (case, mut state) = (&self.case, self.new_state());
-        for &field in &case.initial_order {
+        state.extend(self.new_algebraic_arrays());
+        for &field in &case.sequence.initial {
             state[field] = self.tabulate(&case.graph, case.fields[field].initial.id, case.time.start, &state);
         }
+        state.truncate(case.evolving().len());
         state
     }
 

@@ -2,7 +2,7 @@
 
 use super::evaluator::Evaluator;
 use super::problem::Problem;
-use crate::case::{Boundary, Case, Variable};
+use crate::case::{Boundary, Case, Reduction, Rule, Variable};
 use crate::expr::{Id, gradients};
 use crate::grid::State;
 use crate::implicit::PointCoupling;
@@ -16,8 +16,9 @@ impl SourceSlopes {
     /// Adds the couplings to the end of the list.
     pub fn new(problem: &Problem, couplings: &mut Vec<PointCoupling>) -> Self {
         let (case, mut graph, mut slopes) = (&problem.case, problem.case.graph.clone(), Vec::<Id>::new());
-        let sources: Vec<Id> = case.fields.iter().map(|field| field.source.id).collect();
-        for (row, gradient) in gradients(&mut graph, &sources, is_a_field).into_iter().enumerate() {
+        let sources: Vec<Id> = case.evolving().iter().map(|field| field.source.id).collect();
+        let is_evolving = |slot| matches!(Variable::in_slot(slot), Variable::Field(field) if field < sources.len());
+        for (row, gradient) in gradients(&mut graph, &sources, is_evolving).into_iter().enumerate() {
             for (slot, slope) in gradient {
                 if let (Variable::Field(column), false) = (Variable::in_slot(slot), graph.is_zero(slope)) {
                     // The slope of a root is not finite at zero, where the root itself is harmless.
@@ -43,7 +44,12 @@ impl SourceSlopes {
 /// Says whether the couplings are free of the fields, and whether they are free of the time as well.
 pub(crate) fn linearity(case: &Case) -> [bool; 2] {
     let (mut graph, mut coefficients, mut differentiated) = (case.graph.clone(), Vec::new(), Vec::new());
-    for field in &case.fields {
+    for field in case.fields.iter().filter(|field| field.is_in_equations()) {
+        match field.algebraic.as_ref().map(|algebraic| (algebraic.rule, algebraic.formula.id)) {
+            Some((Rule::Reduction { kind: Reduction::Minimum | Reduction::Maximum, .. }, _)) => return [false; 2],
+            Some((Rule::Formula, formula)) => differentiated.push(formula),
+            _ => {}
+        }
         let inflows = field.boundaries().filter(|wall| !matches!(wall, Boundary::Dirichlet(_)));
         let terms = inflows.filter_map(Boundary::formula).chain(&field.flux).chain([&field.source]);
         differentiated.extend(terms.map(|term| term.id));

@@ -2,7 +2,7 @@
 
 use super::functions::{Binary, Unary, is_function};
 use super::parse::{Expression, Step};
-use super::{Graph, Id, Mistake, NO_DERIVATIVES, is_name};
+use super::{DERIVATIVE_NAMES, Graph, Id, Mistake, is_name};
 use crate::text::did_you_mean;
 use std::ops::Range;
 use strum::VariantNames;
@@ -104,6 +104,17 @@ impl Graph {
         Expression::parse(text).and_then(|formula| self.add(&formula, operands[0], look_up)).expect("a valid formula")
     }
 
+    /// Returns a·b, which is 0 if either is, whatever the other may be.
+    pub fn product(&mut self, a: Id, b: Id) -> Id {
+        if self.is_zero(a) || self.is_zero(b) { self.constant(0.0) } else { self.binary(Binary::Multiply, a, b) }
+    }
+
+    /// Returns sum + a·b, where the product is that of [`Self::product`].
+    pub fn add_product(&mut self, sum: Id, a: Id, b: Id) -> Id {
+        let product = self.product(a, b);
+        self.binary(Binary::Add, sum, product)
+    }
+
     fn call(&mut self, name: &str, arguments: &[Id], point_number: Id) -> Called {
         let usage = match (name.parse::<Unary>().ok(), name.parse::<Binary>().ok(), arguments) {
             (Some(function), _, &[a]) => return Ok(self.unary(function, a)),
@@ -125,7 +136,8 @@ impl Graph {
             _ if name == "if" => "condition, a, b",
             _ => {
                 let is_a_derivative = DERIVATIVES.contains(&name.to_lowercase().as_str());
-                let remedy = if is_a_derivative { NO_DERIVATIVES.into() } else { did_you_mean(name, function_names()) };
+                let remedy =
+                    if is_a_derivative { DERIVATIVE_NAMES.into() } else { did_you_mean(name, function_names()) };
                 return Err((format!("there is no function `{name}`"), remedy));
             }
         };

@@ -1,8 +1,7 @@
 //! How a fault in a formula is reported.
 
-/// The remedy for a formula that tries to differentiate a field.
-pub(crate) const NO_DERIVATIVES: &str =
-    "formulas hold no derivatives; give such a term as `diffusion`, `cross_diffusion`, `velocity` or `flux`";
+/// The remedy for a derivative that is spelt as other programs spell it.
+pub(crate) const DERIVATIVE_NAMES: &str = "write derivatives in space as dx(…), dy(…), dz(…) and laplacian(…)";
 
 /// What is wrong with a formula, and at which of its bytes.
 #[derive(Clone, Debug, PartialEq)]

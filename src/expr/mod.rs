@@ -17,6 +17,7 @@ mod mistake;
 mod parse;
 mod program;
 mod record;
+mod rewrite;
 mod signs;
 #[cfg(test)]
 mod tests;
@@ -32,8 +33,9 @@ pub(crate) use interval::{Interval, Singularity};
 pub(crate) use landmarks::{landmarks, sign_code, switch_code};
 pub(crate) use lookup::{Bracket, Knots, LookupTable, TABLE_AXES};
 pub(crate) use lower::{Call, Called, INFLOW, is_built_in};
-pub(crate) use mistake::{Mistake, NO_DERIVATIVES};
+pub(crate) use mistake::{DERIVATIVE_NAMES, Mistake};
 pub(crate) use parse::Expression;
 pub(crate) use record::Record;
+pub(crate) use rewrite::{LinearForm, linear_form, separate, substitute};
 pub(crate) use signs::{clip_roots, has_positive_floor, is_never_negative, root_bases};
 pub(crate) use token::is_name;

@@ -17,6 +17,14 @@ pub(crate) const SLOPE_FILTER: [f64; 5] = {
     [w0 - 70.0 * less, w1 + 56.0 * less, w2 - 28.0 * less, w3 + 8.0 * less, -less]
 };
 
+/// On the shortest wave, the eighth-order diffusion is this many times as stiff as the two-point one.
+pub(crate) const WIDE_STENCIL_STIFFNESS: f64 = 1.58;
+/// The central difference of tenth order multiplies no wave by more than this over the width of a cell.
+pub(crate) const GREATEST_SLOPE: f64 = 1.84;
+/// Diffusion at this many times the rate of crossing cells is a cell Péclet number of 2. With more, it damps the waves
+/// that a longer step would amplify.
+pub(crate) const DAMPING_DIFFUSION: f64 = 3.3;
+
 /// These weights interpolate to a face from the pairs of points round it, the nearest first.
 pub(crate) const TO_FACE: [f64; 4] = [1225.0 / 2048.0, -245.0 / 2048.0, 49.0 / 2048.0, -5.0 / 2048.0];
 

@@ -1,5 +1,6 @@
 //! Arithmetic on whole arrays, point by point.
 
+use super::lines::Layout;
 use crate::grid::{BatchedArray, MinMax};
 use crate::simd::{Isa, LANES, Lanes, combine, dispatch};
 use std::array::from_fn;
@@ -43,6 +44,19 @@ pub(super) fn sum<const N: usize>(isa: Isa, inputs: [&BatchedArray; N], term: im
         })
     };
     (0..shape.batches()).map(|batch| of_batch(batch).0.iter().sum::<f64>()).sum()
+}
+
+/// Returns this rank's Σ (weight·a)·(weight·b) over its points alone, so that the ranks' parts add up to the same
+/// however the grid is cut.
+pub(super) fn dot(Layout { isa, storage, .. }: &Layout, weight: f64, [a, b]: [&BatchedArray; 2]) -> f64 {
+    let (term, shape) = (|[a, b]: [f64; 2]| (weight * a) * (weight * b), a.shape());
+    let of_spare_lanes = |batch: usize| -> f64 {
+        let ([a, b], used) = ([a, b].map(|array| array.batch(batch)), |point| storage.lanes_in_use_at(batch, point));
+        // Only the last vectors have spare lanes, if not all do.
+        let points = (0..shape.points).rev().take_while(|&point| used(point) < LANES);
+        points.flat_map(|point| (used(point)..LANES).map(move |lane| term([a[point].0[lane], b[point].0[lane]]))).sum()
+    };
+    sum(*isa, [a, b], term) - (0..storage.batches()).map(of_spare_lanes).sum::<f64>()
 }
 
 /// Returns this rank's greatest magnitude, which is infinite if any value is not finite.

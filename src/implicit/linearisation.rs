@@ -10,6 +10,7 @@ pub(crate) struct Linearisation {
     pub point_couplings: Vec<PointCoupling>,
     /// No coupling depends on the time or the fields.
     pub is_constant: bool,
+    pub nonlocal_couplings: Vec<NonlocalCoupling>,
 }
 
 pub(crate) struct LinearField {
@@ -19,6 +20,9 @@ pub(crate) struct LinearField {
     pub capacity: BatchedArray,
     /// The capacity is 1 everywhere, so nothing need be multiplied by it.
     pub has_unit_capacity: bool,
+    /// It is no field, but stands for a derivative of one along whichever axis is being solved. Its right-hand side is 0,
+    /// and so is its capacity unless it is fixed. Helpers come after the fields.
+    pub is_a_helper: bool,
     /// If the capacity depends on the field, a step advances the stored amount w, and dw/du is this. Everything else here
     /// is for u, so a right-hand side is divided by this before a solve, and the result is multiplied by it.
     pub capacity_over_typical: Option<BatchedArray>,
@@ -47,4 +51,10 @@ pub(crate) struct PointCoupling {
     pub row: usize,
     pub column: usize,
     pub weight: BatchedArray,
+}
+
+/// One number changes by ∫ density·δ of each field that it `reads`, and du/dt of each that it `drives` changes with it.
+pub(crate) struct NonlocalCoupling {
+    pub reads: Vec<(usize, BatchedArray)>,
+    pub drives: Vec<(usize, BatchedArray)>,
 }

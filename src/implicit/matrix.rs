@@ -89,6 +89,11 @@ impl<'a> System<'a> {
         self.matrix.fields.len()
     }
 
+    /// Returns how many of the group's unknowns are not helpers.
+    pub fn fields(self) -> usize {
+        (0..self.size()).filter(|&place| !self.field(place).is_a_helper).count()
+    }
+
     pub fn field(self, place: usize) -> &'a LinearField {
         &self.linearisation.fields[self.matrix.fields[place]]
     }
@@ -97,9 +102,10 @@ impl<'a> System<'a> {
         &self.linearisation.line_couplings[link.index].weights
     }
 
-    /// Says whether D is the identity.
+    /// Says whether D is the identity, except for the helpers.
     pub fn has_unit_blocks(self) -> bool {
-        self.matrix.points.is_empty() && (0..self.size()).all(|place| self.field(place).has_unit_capacity)
+        self.matrix.points.iter().all(|link| link.row >= self.fields())
+            && (0..self.fields()).all(|place| self.field(place).has_unit_capacity)
     }
 
     /// Sets `out` to D·`x`.

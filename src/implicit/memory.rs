@@ -1,11 +1,14 @@
 //! How many arrays of the grid's size the solves need for a group of fields.
 
-use super::krylov::DIRECTIONS;
+use super::krylov::{DIRECTIONS, MOST_DIRECTIONS};
 use crate::grid::Grid;
 
 /// hypre's matrices and vectors on all its grids come to so many arrays, with those that feed it, and the second
 /// number more for each axis. They are fitted to the peaks of runs in 2D and 3D.
 const HIERARCHY: [f64; 2] = [5.0, 7.3];
+
+/// Iterating with the true Jacobian takes so many more arrays for each field.
+pub(crate) const MATRIX_FREE_ARRAYS: usize = 2 * MOST_DIRECTIONS + 4;
 
 /// Each field has three increments, two arrays of its own in the linearisation and eight for work. Along each axis, it
 /// has three weights, of which the factor keeps two beside its blocks.

@@ -2,7 +2,6 @@
 
 use super::arrays::magnitude;
 use super::lines::Layout;
-use super::matrix::System;
 use crate::grid::BatchedArray;
 
 /// What is asked of the solves of a step.
@@ -25,12 +24,12 @@ pub(super) struct Norm {
 }
 
 impl Norm {
-    /// Every rank must call this, with the `first` solution of the step.
-    pub fn set(&mut self, system: System, accuracy: &Accuracy, first: &[BatchedArray]) {
+    /// Every rank must call this, with the `first` solution of the step for some `fields`.
+    pub fn set(&mut self, layout: &Layout, accuracy: &Accuracy, (fields, first): (&[usize], &[BatchedArray])) {
         self.weights.clear();
-        self.weights.extend(first.iter().map(|array| magnitude(system.layout.isa, array)));
-        system.layout.world.all_reduce_max(&mut self.weights);
-        for (weight, &field) in self.weights.iter_mut().zip(&system.matrix.fields) {
+        self.weights.extend(first.iter().map(|array| magnitude(layout.isa, array)));
+        layout.world.all_reduce_max(&mut self.weights);
+        for (weight, &field) in self.weights.iter_mut().zip(fields) {
             *weight = 1.0 / (accuracy.relative * *weight).max(accuracy.absolute[field]).max(f64::MIN_POSITIVE);
         }
     }

@@ -10,6 +10,7 @@ use super::groups::coupled_groups;
 use super::krylov::Krylov;
 use super::linearisation::{LinearField, Linearisation};
 use super::lines::Layout;
+use super::low_rank::LowRank;
 use super::matrix::{Matrix, System};
 use super::norm::{Accuracy, Norm};
 use super::preconditioner::Preconditioner;
@@ -30,6 +31,8 @@ pub(crate) struct SolveReport {
     /// Each of these solves a stage for one group of fields, along every axis.
     pub sweeps: u64,
     pub multigrid_cycles: u64,
+    /// Something grows through an integral at a rate above 1/γ, which the step has damped instead.
+    pub has_hidden_growth: bool,
 }
 
 /// What the solves may use besides sweeps and scans.
@@ -49,6 +52,7 @@ pub(crate) struct LinearSolver {
     is_first_solve: bool,
     /// The factors are those of the linearisation for this γ, with this verdict.
     prepared: Option<(f64, bool)>,
+    low_rank: Option<LowRank>,
 }
 
 struct GroupSolver {
@@ -77,7 +81,11 @@ impl LinearSolver {
         let (mut layout, mut group_of) =
             (Layout::new(isa, ranks, uses_transposes), vec![0; linearisation.fields.len()]);
         let mut seams = Seam::all(&mut layout, linearisation);
-        let lines = linearisation.line_couplings.iter().map(|line| (line.row, line.column));
+        // A helper is solved with the field that it differentiates, and with those that it acts on.
+        let lines = linearisation.line_couplings.iter().flat_map(|line| {
+            let is_tied = [line.row, line.column].into_iter().any(|field| linearisation.fields[field].is_a_helper);
+            [(line.row, line.column)].into_iter().chain(is_tied.then_some((line.column, line.row)))
+        });
         let points = linearisation.point_couplings.iter().map(|point| (point.row, point.column));
         let groups =
             coupled_groups(group_of.len(), lines.chain(points)).into_iter().enumerate().map(|(index, fields)| {
@@ -91,7 +99,18 @@ impl LinearSolver {
                 (matrix, solver)
             });
         let groups = groups.collect();
-        Self { report: SolveReport::default(), layout, groups, group_of, is_first_solve: true, prepared: None }
+        let (count, fields) =
+            (linearisation.nonlocal_couplings.len(), linearisation.fields.iter().filter(|it| !it.is_a_helper));
+        let low_rank = (count > 0).then(|| LowRank::new(&layout, count, fields.count()));
+        Self {
+            report: SolveReport::default(),
+            layout,
+            groups,
+            group_of,
+            is_first_solve: true,
+            prepared: None,
+            low_rank,
+        }
     }
 
     /// Completes a linearisation that has just been filled. Every rank must call this.
@@ -135,10 +154,36 @@ impl LinearSolver {
 
     /// Replaces r by x. Every rank must call this.
     pub fn solve(&mut self, linearisation: &Linearisation, accuracy: &Accuracy, state: &mut State, is_last: bool) {
+        self.solve_measured(linearisation, accuracy, state, [self.is_first_solve, is_last]);
+    }
+
+    /// Solves by sweeps alone, and leaves their error to the caller. A matrix with helpers can be solved only so.
+    pub(super) fn precondition(&mut self, linearisation: &Linearisation, accuracy: &Accuracy, state: &mut State) {
+        self.solve_measured(linearisation, accuracy, state, [false; 2]);
+    }
+
+    /// `measured` says whether the error is measured as that of the first solve of a step, and as that of the last.
+    fn solve_measured(
+        &mut self,
+        linearisation: &Linearisation,
+        accuracy: &Accuracy,
+        state: &mut State,
+        measured: [bool; 2],
+    ) {
         let is_first = std::mem::take(&mut self.is_first_solve);
-        self.in_turn(linearisation, state, |solver, system, report| {
-            solver.solve(system, accuracy, [is_first, is_last], report)
-        });
+        self.in_turn(linearisation, state, |solver, system, report| solver.solve(system, accuracy, measured, report));
+        let (Some(mut low_rank), couplings) = (self.low_rank.take(), &linearisation.nonlocal_couplings) else { return };
+        if is_first {
+            low_rank.load(&self.layout, couplings, self.groups[0].0.gamma);
+            for response in &mut low_rank.responses {
+                self.in_turn(linearisation, response, |solver, system, report| {
+                    solver.solve(system, accuracy, [false; 2], report)
+                });
+            }
+            self.report.has_hidden_growth = !low_rank.prepare(&self.layout, couplings);
+        }
+        low_rank.correct(&self.layout, couplings, state);
+        self.low_rank = Some(low_rank);
     }
 
     /// Solves by sweeps alone, which is enough to damp the stiff modes of an error. Every rank must call this.
@@ -155,7 +200,8 @@ impl LinearSolver {
     ) {
         let layout = &self.layout;
         for (group, (matrix, solver)) in self.groups.iter_mut().enumerate() {
-            for &field in &matrix.fields {
+            let fields = &matrix.fields[..System { layout, linearisation, matrix }.fields()];
+            for &field in fields {
                 match &linearisation.fields[field] {
                     LinearField { capacity, capacity_over_typical: Some(slope), fixed, .. } => {
                         update(layout.isa, &mut state[field], [capacity, slope, fixed], |r, [c, slope, fixed]| {
@@ -169,7 +215,7 @@ impl LinearSolver {
             let enters = |row: usize, column: usize| self.group_of[row] == group && self.group_of[column] != group;
             add_earlier_groups(System { layout, linearisation, matrix }, enters, state, &mut solver.residual[0]);
             let mut exchange = |x: &mut [BatchedArray]| {
-                x.iter_mut().zip(&matrix.fields).for_each(|(x, &field)| std::mem::swap(x, &mut state[field]));
+                x.iter_mut().zip(fields).for_each(|(x, &field)| std::mem::swap(x, &mut state[field]));
             };
             exchange(&mut solver.x);
             solve(solver, System { layout, linearisation, matrix }, &mut self.report);
@@ -212,7 +258,11 @@ fn add_earlier_groups(
 impl GroupSolver {
     fn new(system: System, has_multigrid: bool) -> Self {
         let (sweeps, size) = (Sweeps::new(system), system.size());
-        let inexact = if sweeps.is_exact() { 0 } else { size };
+        let inexact = if sweeps.is_exact() || system.fields() < size { 0 } else { size };
+        let unknown = |place: usize| match system.field(place).is_a_helper {
+            true => system.layout.new_array(),
+            false => BatchedArray::zeros(Shape { lines: 0, points: 0, ghosts: 0 }),
+        };
         Self {
             conservation: Conservation::new(system),
             preconditioner: (!has_multigrid).then_some(None),
@@ -220,9 +270,9 @@ impl GroupSolver {
             is_in_doubt: true,
 
             seams: Vec::new(),
-            krylov: Krylov::default(),
+            krylov: Krylov::new(false),
             norm: Norm { weights: Vec::with_capacity(size) },
-            x: (0..size).map(|_| BatchedArray::zeros(Shape { lines: 0, points: 0, ghosts: 0 })).collect(),
+            x: (0..size).map(unknown).collect(),
             b: system.layout.new_arrays(inexact),
             residual: system.layout.new_arrays(inexact.max(1)),
             sweeps,
@@ -243,7 +293,7 @@ impl GroupSolver {
             system.residual(Some(&self.b), &self.x, &mut self.residual);
         }
         if is_first && !self.sweeps.is_exact() {
-            self.norm.set(system, accuracy, &self.x);
+            self.norm.set(system.layout, accuracy, (&system.matrix.fields, &self.x));
         }
         if is_measured {
             let error = self.sweeps.error(system, &self.residual, |errors| self.norm.of(system.layout, errors));
@@ -286,10 +336,15 @@ impl GroupSolver {
         let Self { sweeps, preconditioner: Some(Some(preconditioner)), x, residual, .. } = self else {
             unreachable!("multigrid has been started")
         };
-        let precondition = |vector: &mut [BatchedArray]| {
+        let mut precondition = |vector: &mut [BatchedArray]| {
             preconditioner.apply(system, sweeps, vector);
             report.multigrid_cycles += preconditioner.cycles_in_one_use();
         };
-        self.krylov.improve(system, (&self.norm, accuracy.iteration_share), precondition, [x, residual])
+        precondition(residual);
+        let image = |p: &State, q: &mut State| {
+            system.residual(None, p, q);
+            precondition(q);
+        };
+        self.krylov.improve(system.layout, (&self.norm, accuracy.iteration_share), image, [x, residual])
     }
 }

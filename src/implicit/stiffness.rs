@@ -20,6 +20,21 @@ impl Linearisation {
                 update(isa, out, [weight, &self.fields[row].capacity], |sum, [weight, c]| sum - weight / c);
             }
         }
+        // A helper's diagonal is multiplied by that of each second difference on the way to the field.
+        for line in self.line_couplings.iter().filter(|line| self.fields[line.column].is_a_helper) {
+            let mut inner = self.line_couplings.iter().filter(|it| [it.axis, it.row] == [line.axis, line.column]);
+            if let (Some(out), Some(inner)) = (out.get_mut(line.row), inner.find(|it| it.column != it.row)) {
+                let (inputs, level) =
+                    ([&line.weights[1], &inner.weights[1], &self.fields[line.row].capacity], self.level(line.column));
+                update(isa, out, inputs, |sum, [outer, inner, c]| sum + (outer * inner.powi(level)).abs() / c);
+            }
+        }
+    }
+
+    /// Returns how many second differences an unknown stands for.
+    fn level(&self, unknown: usize) -> i32 {
+        let mut inner = self.line_couplings.iter().filter(|line| line.row == unknown && line.column != unknown);
+        inner.next().filter(|_| self.fields[unknown].is_a_helper).map_or(0, |line| 1 + self.level(line.column))
     }
 }
 

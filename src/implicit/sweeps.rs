@@ -3,7 +3,7 @@
 //! Every factor holds the sources, so the product differs from the matrix only by terms like γ² L_x D⁻¹ L_y. It is exact
 //! in 1D, and conserves whatever the matrix does.
 
-use super::arrays::{copy, update};
+use super::arrays::{clear, copy, update};
 use super::factor::Factor;
 use super::matrix::System;
 use crate::grid::BatchedArray;
@@ -51,14 +51,10 @@ impl Sweeps {
             copy(x, &mut self.walls);
         }
         for index in 0..self.factors.len() {
-            if index > 0 && !system.has_unit_blocks() {
-                if let [x] = x {
-                    update(system.layout.isa, x, [&system.matrix.entries[0].values], |x, [entry]| entry * x);
-                } else {
-                    system.multiply_at_points(x, &mut self.work);
-                    copy(&self.work, x);
-                }
+            if index > 0 {
+                multiply_by_blocks(system, x, &mut self.work);
             }
+            clear(&mut x[system.fields()..]);
             if moves_walls {
                 self.set_walls(system, index, x);
             }
@@ -108,5 +104,18 @@ impl Sweeps {
                 },
             );
         }
+    }
+}
+
+/// Replaces `x` by D·x, except for the helpers.
+fn multiply_by_blocks(system: System, x: &mut [BatchedArray], work: &mut [BatchedArray]) {
+    if system.has_unit_blocks() {
+        return;
+    }
+    if system.fields() == 1 {
+        update(system.layout.isa, &mut x[0], [&system.matrix.entries[0].values], |x, [entry]| entry * x);
+    } else {
+        system.multiply_at_points(x, work);
+        copy(work, x);
     }
 }

@@ -79,6 +79,7 @@ impl Example {
             capacity_over_typical: None,
             volume: tabulate(lines, |_| 1.0),
             has_unit_capacity: false,
+            is_a_helper: false,
             capacity: tabulate(lines, |at| self.capacity(field, at)),
             fixed: tabulate(lines, |at| self.is_fixed(field, at).into()),
             has_moving_walls: self.has_values_on_walls,
@@ -98,6 +99,7 @@ impl Example {
             fields: (0..self.fields).map(field).collect(),
             line_couplings: self.line_couplings().into_iter().map(line).collect(),
             point_couplings: self.point_couplings().into_iter().enumerate().map(point).collect(),
+            nonlocal_couplings: Vec::new(),
             is_constant: false,
         }
     }

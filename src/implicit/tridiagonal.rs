@@ -6,8 +6,11 @@
 use super::dense::{invert, reciprocal};
 use super::matrix::Link;
 use super::number::Number;
-use crate::simd::Arithmetic;
+use crate::simd::{Arithmetic, prefetch};
 use pulp::Simd;
+
+/// A sweep of blocks asks for the records so many points before it needs them.
+const POINTS_AHEAD: usize = 4;
 
 /// The record of a point holds its block, and then the lower and the upper weight of each link.
 #[derive(Clone, Copy)]
@@ -95,6 +98,8 @@ impl Pattern<'_> {
     fn sweep_blocks<S: Simd, T: Number>(self, ops: Arithmetic<S>, records: &[T], lines: &mut [T], work: &mut [T]) {
         let (size, stride) = (self.size, lines.len() / self.size);
         for (point, record) in records.chunks_exact(self.record_length()).enumerate() {
+            let ahead = (point + POINTS_AHEAD) * record.len();
+            prefetch(records.get(ahead..ahead + record.len()).unwrap_or_default());
             for (field, work) in work.iter_mut().enumerate() {
                 *work = std::mem::take(&mut lines[field * stride + point + 1]);
             }

@@ -117,6 +117,9 @@ impl Simulation {
         let problem = self.inner.problem();
         let (local, whole) = (self.local_shape(), problem.case.grid.shape());
         let part = self.field(name).and_then(|field| match values.shape() {
+            _ if field >= problem.case.evolving().len() => Err(Error::bad_input(format!(
+                "cannot set {name}, which follows from the other fields by its `equals`\nhelp: set those fields"
+            ))),
             shape if shape == local => Ok((field, values.view())),
             shape if shape == whole => {
                 let ranges = self.local_ranges();
@@ -143,7 +146,7 @@ impl Simulation {
     }
 
     fn field(&self, name: &str) -> Result<usize> {
-        let names: Vec<&str> = self.inner.problem().case.fields.iter().map(|field| field.name.as_str()).collect();
+        let names: Vec<&str> = self.inner.problem().case.named().iter().map(|field| field.name.as_str()).collect();
         position("field", name, &names)
     }
 

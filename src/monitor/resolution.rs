@@ -34,7 +34,7 @@ impl ResolutionMonitor {
 impl Monitor for ResolutionMonitor {
     fn at_start(&mut self, step: &mut StepContext) -> Option<Finding> {
         let (case, isa) = (&step.problem.case, step.problem.isa);
-        step.memory.smoothness.resize(case.fields.len(), SmoothnessHistory::default());
+        step.memory.smoothness.resize(case.evolving().len(), SmoothnessHistory::default());
         // With WENO, and where the local operator is set up for them, fronts and kinks are expected.
         let expects_fronts = case.scheme.is_local() && case.grid.metric(0).rule.has_plain_volumes;
         if step.warnings.has_given(KIND) || expects_fronts || case.scheme.quadrature == Quadrature::Weno {

@@ -46,7 +46,7 @@ pub(crate) struct Header {
 impl Header {
     pub(super) fn new(case: &Case, data: Checksums, moment: SnapshotMetadata, next_index: usize) -> Self {
         let SnapshotMetadata { time, step, progress, warnings } = moment;
-        let fields = case.fields.iter().map(|field| field.name.clone()).collect();
+        let fields = case.named().iter().map(|field| field.name.clone()).collect();
         Self {
             time,
             step,

@@ -26,7 +26,7 @@ pub(crate) struct History<'a> {
 impl<'a> History<'a> {
     pub(super) fn new(world: &'a Communicator, case: &Case, directory: &Path) -> Self {
         let columns = case
-            .fields
+            .named()
             .iter()
             .flat_map(|field| ["min", "max", "integral"].map(|what| format!(",{}_{what}", field.name)));
         let columns = columns.chain(case.series.columns.iter().map(|(name, _)| format!(",{name}")));

@@ -29,7 +29,7 @@ pub(super) fn write(
     for name in &AXIS_NAMES[..case.grid.dimensions()] {
         describe(&file.dataset(name)?, case.labels.of(name).attributes())?;
     }
-    case.fields.iter().try_for_each(|field| {
+    case.named().iter().try_for_each(|field| {
         let label = case.labels.of(&field.name);
         describe(&file.dataset(&field.name)?, label.attributes().chain([("coordinates", clock)]))
     })

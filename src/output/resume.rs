@@ -74,7 +74,7 @@ pub(super) fn newest_whole(
                     snapshots.filter_map(|earlier| Some((earlier.number, *earlier.time.as_ref().ok()?))).collect();
                 series.extend((kind == Kind::Snapshot).then_some((number, header.time)));
                 let position = |field: &crate::case::Field| header.fields.iter().position(|name| *name == field.name);
-                let positions = case.fields.iter().filter_map(position).collect();
+                let positions = case.evolving().iter().filter_map(position).collect();
                 let Header { time, progress, next_index, .. } = header;
                 return Ok(Some(Earlier {
                     file_name,
@@ -238,7 +238,7 @@ fn describe_change(case: &Case, header: &Header) -> Option<String> {
         };
         axes.iter().zip(AXIS_NAMES).map(describe).collect::<Vec<_>>().join(", ")
     };
-    let mut names = [header.fields.clone(), case.fields.iter().map(|field| field.name.clone()).collect()];
+    let mut names = [header.fields.clone(), case.named().iter().map(|field| field.name.clone()).collect()];
     names.iter_mut().for_each(|names| names.sort());
     if header.axes != Vec::from_iter(case.grid.axes().iter().map(|axis| Axis { stretch: None, ..*axis })) {
         Some(format!("its grid is {}, but the case's domain is {}", grid(&header.axes), grid(case.grid.axes())))

@@ -133,7 +133,7 @@ impl Snapshot<'_> {
             hdf::make_scale(&scale, name)?;
             scales.insert(0, scale);
         }
-        for (field, lines) in self.case.fields.iter().zip(self.state) {
+        for (field, lines) in self.case.named().iter().zip(self.state) {
             let (mut builder, shape) = (file.new_dataset::<f64>(), self.shape());
             if self.case.output.compression > 0 {
                 builder = builder.chunk(self.chunk()).shuffle().deflate(self.case.output.compression);

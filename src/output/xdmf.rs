@@ -28,7 +28,7 @@ pub(super) struct Series {
 
 impl Series {
     pub fn new(case: &Case, directory: &Path) -> Self {
-        let fields = case.fields.iter().map(|field| field.name.clone()).collect();
+        let fields = case.named().iter().map(|field| field.name.clone()).collect();
         Self { path: directory.join(SERIES), axes: case.grid.axes().to_vec(), fields, entries: Vec::new(), length: 0 }
     }
 

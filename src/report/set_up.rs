@@ -50,19 +50,24 @@ pub(crate) fn set_up(case: &Case, plan: &Plan) -> String {
     for data in case.data.iter().chain(case.records.iter().map(|(data, _)| data)) {
         row("data", format!("{} from {}: {}", data.name, data.file.display(), data.placed));
     }
-    for field in &case.fields {
-        row("equation", equation(field, case));
-        row("", format!("at the start: {} = {}", field.name, plain(&field.initial)));
-        for ([axis, end], wall) in field.sides() {
+    for field in &case.as_typed {
+        if let Some(algebraic) = &field.algebraic {
+            row("auxiliary", format!("{} = {}", field.name, plain(&algebraic.formula)));
+        } else {
+            row("equation", equation(field, case));
+            row("", format!("at the start: {} = {}", field.name, plain(&field.initial)));
+        }
+        let is_given = |edge| field.algebraic.as_ref().is_none_or(|algebraic| algebraic.given.contains(&edge));
+        for ([axis, end], wall) in field.sides().filter(|(side, _)| is_given(Some(*side))) {
             let place = short([case.grid.axes()[axis].low, case.grid.axes()[axis].high][end]);
             row("", format!("at {} = {place}: {}", AXIS_NAMES[axis], condition(field, wall)));
         }
         for (axis, name) in AXIS_NAMES.into_iter().enumerate().take(case.grid.dimensions()) {
-            if case.grid.axis(axis).walls && field.walls[axis].is_none() {
+            if case.grid.axis(axis).walls && field.walls[axis].is_none() && field.algebraic.is_none() {
                 row("", format!("periodic in {name}"));
             }
         }
-        if case.inside.is_some() {
+        if case.inside.is_some() && is_given(None) {
             row("", format!("on the surface: {}", condition(field, &field.surface)));
         }
     }
@@ -142,9 +147,12 @@ fn parallel(case: &Case, plan: &Plan) -> String {
 fn condition(field: &Field, boundary: &Boundary) -> String {
     match boundary {
         Boundary::NoFlux => "no flux".into(),
+        Boundary::Extrapolated => "no condition".into(),
         Boundary::Dirichlet(value) => format!("{} = {}", field.name, plain(value)),
         Boundary::Flux(inflow) => format!("an inflow of {}", plain(inflow)),
-        Boundary::Gradient(gradient) if gradient.is_zero() => "outflow, with no gradient".into(),
+        Boundary::Gradient(gradient) if gradient.is_zero() && field.algebraic.is_none() => {
+            "outflow, with no gradient".into()
+        }
         Boundary::Gradient(gradient) => format!("an outward gradient of {}", plain(gradient)),
     }
 }

@@ -54,7 +54,7 @@ pub(crate) fn converge(
     super::memory::check(&Problem::new(world, &cases[cases.len() - 1])?)?;
     let place = |level: usize| directory.join(format!("level-{level}"));
     let mut study = Study {
-        fields: coarsest.fields.iter().map(|field| (field.name.clone(), field.exact.is_some())).collect(),
+        fields: coarsest.named().iter().map(|field| (field.name.clone(), field.exact.is_some())).collect(),
         levels: Vec::new(),
     };
     for (level, case) in cases.iter().enumerate() {
@@ -65,7 +65,7 @@ pub(crate) fn converge(
             return Ok(None);
         }
         let errors = case
-            .fields
+            .named()
             .iter()
             .map(|field| &summary.fields[&field.name])
             .map(|field| Some([field.error_max?, field.error_l2?]));
@@ -88,7 +88,7 @@ pub(crate) fn converge(
             [level, finest].map(|level| last_snapshot(level).map(|name| place(level).join(name.unwrap_or_default())));
         let ([coarse, fine], stride) = (files, cases[finest].grid.axes()[0].cells / cases[level].grid.axes()[0].cells);
         let files = [coarse?, fine?];
-        for (index, field) in coarsest.fields.iter().enumerate().filter(|(_, field)| field.exact.is_none()) {
+        for (index, field) in coarsest.named().iter().enumerate().filter(|(_, field)| field.exact.is_none()) {
             study.levels[level].errors[index] = Some(difference(world, &cases[level], &files, &field.name, stride)?);
         }
     }

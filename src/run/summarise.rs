@@ -9,7 +9,7 @@ use crate::simulation::{field_summary, plan, seconds};
 pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &Result<Status>) -> Summary {
     let case = simulation.problem().case.clone();
     let fields =
-        case.fields.iter().enumerate().map(|(index, field)| (field.name.clone(), field_summary(simulation, index)));
+        case.named().iter().enumerate().map(|(index, field)| (field.name.clone(), field_summary(simulation, index)));
     let fields = fields.collect();
     let series = case.series.columns.iter().map(|(name, _)| name.clone()).zip(simulation.series()).collect();
     log.warn(simulation.warnings().take());

@@ -102,7 +102,7 @@ fn weigh_defect(system: &mut System, time: f64, tuning: Tuning, most_steps: f64)
     system.operator.stage(time, u, Update { others: &[(-1.0, defect)], ..Update::DUDT }, work);
     system.reducer.measure(Norm::Dudt, &[(tuning.dt / NUDGE, work)]);
     system.reduce(time, Register::U);
-    for field in 0..system.problem.case.fields.len() {
+    for field in 0..system.problem.case.evolving().len() {
         let [defect, decay] =
             [Norm::Defect, Norm::Dudt].map(|norm| system.reducer.candidate.fields()[field].norm(norm));
         let error = most_steps.min((LIFETIMES * defect / decay).max(1.0)) * defect / scale(system, field);

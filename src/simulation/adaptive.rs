@@ -82,7 +82,7 @@ impl AdaptiveSteps {
             raises: 0,
             controller: None,
             has_series_errors: false,
-            scales: vec![0.0; case.fields.len()],
+            scales: vec![0.0; case.evolving().len()],
             judged: None,
         }
     }
@@ -149,7 +149,7 @@ impl AdaptiveSteps {
             let errors = [solves.report().factoring_error, solves.report().remaining_error];
             // A capacity that is not positive looks like growth at any step. The monitors name it.
             let lacks_capacity = system.reducer.accepted.fields().iter().any(|field| field.capacity.low() <= 0.0);
-            (estimate, is_sound) = (estimate.with_solves(options, dt, errors), solves.is_sound || lacks_capacity);
+            (estimate, is_sound) = (estimate.with_solves(options, dt, errors), solves.is_sound() || lacks_capacity);
         }
         let mut overruns = system.reducer.candidate.fields().iter().zip(&system.state.ranges);
         let has_overrun = overruns.any(|(field, [low, high])| {

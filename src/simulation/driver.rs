@@ -45,7 +45,7 @@ enum Event {
 impl Simulation {
     /// Begins at the start of the case, or from the fields and the state of an `earlier` run.
     pub fn new(problem: Problem, earlier: Option<(State, IntegratorState)>, warnings: Warnings) -> Result<Self> {
-        let (fields, start, is_new) = (problem.case.fields.len(), problem.case.time.start, earlier.is_none());
+        let (fields, start, is_new) = (problem.case.evolving().len(), problem.case.time.start, earlier.is_none());
         let (u, state) = earlier.unwrap_or_else(|| {
             let (ranges, starts_at_zero) = (vec![[0.0; 2]; fields], vec![false; fields]);
             (
@@ -62,6 +62,9 @@ impl Simulation {
         });
         let (monitors, series) = (monitor::all(&problem), SeriesEvaluator::new(&problem)?);
         let mut system = System::new(problem, u, state, warnings);
+        if is_new {
+            finish_initial_values(&mut system);
+        }
         system.reduce(system.state.time, Register::U);
         let policy: Box<dyn StepPolicy> = match system.problem.case.time.stepping {
             Stepping::Fixed(step) => Box::new(FixedSteps::new(&system, step)),
@@ -131,7 +134,10 @@ impl Simulation {
         self.problem().lines.fill_outside(&mut values, 0.0);
         std::mem::swap(&mut self.system.registers.u[field], &mut values);
         self.system.reduce(self.state().time, Register::U);
-        self.adopt(field..field + 1, false).inspect_err(|_| self.system.registers.u[field] = values)?;
+        self.adopt(field..field + 1, false).inspect_err(|_| {
+            self.system.registers.u[field] = values;
+            self.system.complete(self.system.state.time, Register::U);
+        })?;
         self.system.review_flat_axes();
         (self.meets_the_walls, self.system.state.monitors.settled_rate) = (false, None);
         Ok(())
@@ -266,5 +272,18 @@ impl Simulation {
             }
         }
         Ok(())
+    }
+}
+
+/// Works out again the initial values that read other fields, if any reads a derivative or an integral.
+fn finish_initial_values(system: &mut System) {
+    let (case, time) = (system.problem.case.clone(), system.state.time);
+    let read = |field: usize| case.fields[field].initial.fields_used(&case.graph);
+    if case.sequence.initial.iter().flat_map(|&field| read(field)).any(|other| other >= case.evolving().len()) {
+        for &field in case.sequence.initial.iter().filter(|&&field| !read(field).is_empty()) {
+            system.complete(time, Register::U);
+            system.registers.u[field] =
+                system.problem.tabulate(&case.graph, case.fields[field].initial.id, time, &system.registers.u);
+        }
     }
 }

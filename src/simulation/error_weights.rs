@@ -75,9 +75,9 @@ impl ErrorWeights {
             self.orders = orders_of_rise(&system.problem.case, &self.starts_at_zero);
         }
         let (dt, bounds) = (attempt.tuning.dt, &system.reducer.candidate);
-        let ranges = |field: usize| bounds.fields()[field].range();
+        let ranges = |field: usize| bounds.all_fields()[field].range();
         self.forcing_noise.measure(attempt.span[1], dt / (1.0 + dt * bounds.stiffness()), ranges, &mut self.noise);
-        for (index, field) in system.problem.case.fields.iter().enumerate() {
+        for (index, field) in system.problem.case.evolving().iter().enumerate() {
             let noise = if self.starts_at_zero[index] { self.noise[index] / options.least_share } else { 0.0 };
             system.error_floors[index] = field.absolute_tolerance.max(noise);
         }

@@ -50,7 +50,7 @@ impl Events {
 
     /// Begins a step from a state with these `bounds`, and returns the switch at its start, if there is one.
     pub fn open(&mut self, time: f64, bounds: &GlobalBounds) -> Option<Switch> {
-        self.forcing.set_fields(|field| bounds.fields()[field].range());
+        self.forcing.set_fields(|field| bounds.all_fields()[field].range());
         let grain = self.forcing.resolution.at(time);
         let switch = self.forcing.next_switch([time - grain, time + grain]);
         self.first = if switch.is_some() { time + grain } else { time };

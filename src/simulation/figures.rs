@@ -31,8 +31,9 @@ pub(crate) fn seconds(Simulation { system, .. }: &Simulation) -> impl Iterator<I
 
 /// Returns each field's least and greatest value, and this rank's part of its integral.
 pub(crate) fn history_row(simulation: &Simulation) -> impl Iterator<Item = [f64; 3]> {
-    let Problem { isa, lines, .. } = simulation.problem();
-    let fields = simulation.system.reducer.accepted.fields().iter().zip(simulation.fields());
+    let Problem { case, isa, lines, .. } = simulation.problem();
+    let fields =
+        simulation.system.reducer.accepted.all_fields().iter().zip(simulation.fields()).take(case.named().len());
     fields.map(|(bounds, values)| [bounds.value.low(), bounds.value.high(), Integral::of(*isa, lines, values)])
 }
 
@@ -62,7 +63,7 @@ pub(crate) fn field_summary(simulation: &mut Simulation, index: usize) -> FieldS
     let mut sums = [Integral::of(isa, &problem.lines, &state[index]), squares.value()];
     problem.world().all_reduce_sum(&mut sums);
     let ([min, max], has_errors) =
-        (simulation.system.reducer.accepted.fields()[index].range(), exact.is_some() && errors[0].is_finite());
+        (simulation.system.reducer.accepted.all_fields()[index].range(), exact.is_some() && errors[0].is_finite());
     warning.into_iter().for_each(|warning| simulation.warnings().push(warning));
     FieldSummary {
         min,

@@ -199,7 +199,7 @@ impl StepPolicy for FixedSteps {
             return Ok(Verdict::Retry);
         }
         self.repeats = 0;
-        if system.solves_of(attempt).is_some_and(|solves| !solves.is_sound) {
+        if system.solves_of(attempt).is_some_and(|solves| !solves.is_sound()) {
             return Err(Error::numerical(format!(
                 "the step {} is too long at t = {}: the fields grow by more than a factor of 10 in it, which an implicit \
                  step would turn into decay\n\

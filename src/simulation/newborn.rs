@@ -106,9 +106,10 @@ pub(super) fn note_births(state: &mut IntegratorState, zero: f64) {
 /// is there from the start feeds it, 2 if such a field does, and so on.
 pub(super) fn orders_of_rise(case: &Case, starts_at_zero: &[bool]) -> Vec<f64> {
     let mut orders: Vec<f64> = starts_at_zero.iter().map(|&zero| if zero { f64::INFINITY } else { 0.0 }).collect();
+    orders.resize(case.fields.len(), 0.0);
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
-        for (index, field) in case.fields.iter().enumerate().filter(|&(index, _)| starts_at_zero[index]) {
+        for (index, field) in case.evolving().iter().enumerate().filter(|&(index, _)| starts_at_zero[index]) {
             let of_slot = |slot| if let Variable::Field(field) = Variable::in_slot(slot) { orders[field] } else { 0.0 };
             let of_term = |id| vanishing_order(&case.graph, id, of_slot);
             let walls = field.boundaries().filter_map(Boundary::formula);
@@ -119,5 +120,5 @@ pub(super) fn orders_of_rise(case: &Case, starts_at_zero: &[bool]) -> Vec<f64> {
             orders[index] = orders[index].min(order);
         }
     }
-    orders.into_iter().map(|order| if order.is_finite() { order } else { 1.0 }).collect()
+    orders.into_iter().take(starts_at_zero.len()).map(|order| if order.is_finite() { order } else { 1.0 }).collect()
 }

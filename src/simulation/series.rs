@@ -1,7 +1,7 @@
 //! Evaluates the series of `[output.series]` on the present fields.
 
 use super::system::System;
-use crate::case::{Quantity, Variable};
+use crate::case::{Quantity, Reduction, Rule, Variable};
 use crate::equations::{Evaluator, Interpolant, Problem};
 use crate::error::{Error, Result};
 use crate::expr::sample;
@@ -18,21 +18,24 @@ impl SeriesEvaluator {
     /// Every rank must call this.
     pub fn new(problem: &Problem) -> Result<Self> {
         let case = &problem.case;
-        let prepare = |quantity: &Quantity| {
-            let evaluator = |formula| Some(Evaluator::new(problem.isa, &case.graph, &[formula]));
-            Ok(match *quantity {
-                Quantity::Integral(formula) | Quantity::Minimum(formula) | Quantity::Maximum(formula) => {
-                    (evaluator(formula), None)
-                }
-                Quantity::Inflow(..) => (None, None),
-                Quantity::At(formula, place) => {
-                    let place_in_words = place.map(short)[..case.grid.dimensions()].join(", ");
-                    let message = format!(
-                        "output.series: at(…, {place_in_words}) lies outside domain.inside\nhelp: choose a point inside the shape"
-                    );
-                    (evaluator(formula), Some(Interpolant::new(problem, place).ok_or(Error::bad_input(message))?))
-                }
-            })
+        let interpolant = |kind: Reduction, key: &str| {
+            let Reduction::At(place) = kind else { return Ok(None) };
+            let place_in_words = place.map(short)[..case.grid.dimensions()].join(", ");
+            let message = format!(
+                "{key}: at(…, {place_in_words}) lies outside domain.inside\nhelp: choose a point inside the shape"
+            );
+            Interpolant::new(problem, place).map(Some).ok_or(Error::bad_input(message))
+        };
+        for algebraic in case.fields.iter().filter_map(|field| field.algebraic.as_ref()) {
+            if let Rule::Reduction { kind, .. } = algebraic.rule {
+                interpolant(kind, &algebraic.formula.key)?;
+            }
+        }
+        let prepare = |quantity: &Quantity| match *quantity {
+            Quantity::Of(kind, formula) => {
+                Ok((Some(Evaluator::new(problem.isa, &case.graph, &[formula])), interpolant(kind, "output.series")?))
+            }
+            Quantity::Inflow(..) => Ok((None, None)),
         };
         Ok(Self { quantities: case.series.quantities.iter().map(prepare).collect::<Result<_>>()? })
     }
@@ -62,9 +65,9 @@ impl SeriesEvaluator {
                 (_, Some(evaluator), Some(interpolant)) => interpolant.part(problem, evaluator, time, fields),
                 _ => sum.value(),
             }];
-            if let Quantity::Minimum(_) | Quantity::Maximum(_) = quantity {
+            if let Quantity::Of(kind @ (Reduction::Minimum | Reduction::Maximum), _) = *quantity {
                 problem.world().all_reduce_max(bytemuck::cast_slice_mut(&mut range));
-                let extreme = if matches!(quantity, Quantity::Minimum(_)) { range[0].low() } else { range[0].high() };
+                let extreme = if kind == Reduction::Minimum { range[0].low() } else { range[0].high() };
                 value[0] = if range[0].is_finite() { extreme } else { f64::NAN };
             } else {
                 problem.world().all_reduce_sum(&mut value);

@@ -4,20 +4,23 @@ use super::solve_plan::SolvePlan;
 use crate::case::Exchange;
 use crate::equations::{Problem, SourceSlopes};
 use crate::grid::{State, Weighted};
-use crate::implicit::{Accuracy, LinearSolver, Linearisation, Means, SolveReport, weigh_defect};
+use crate::implicit::{Accuracy, LinearSolver, Linearisation, MatrixFree, Means, SolveReport, weigh_defect};
 use crate::space::{LocalOperator, SpatialOperator};
-use crate::time::{Rhs, Rosenbrock, Spectrum, Update};
+use crate::time::{Registers, Rhs, Rosenbrock, Spectrum, Update};
 use std::time::Instant;
 
 pub(super) struct Solves {
     pub seconds: f64,
     /// Nothing grows too fast for the step that was prepared last.
-    pub is_sound: bool,
+    is_sound: bool,
     problem: Problem,
     linearisation: Linearisation,
     slopes: SourceSlopes,
     solver: LinearSolver,
-
+    matrix_free: Option<MatrixFree>,
+    /// The step that was prepared last solves with I − γW for this γ.
+    gamma: f64,
+    hidden_power: f64,
     /// The linearisation is that of the state at this time.
     time: Option<f64>,
     is_filled: bool,
@@ -38,13 +41,22 @@ impl Solves {
             is_sound: true,
             problem: problem.clone(),
             solver: LinearSolver::new(problem.isa, &problem.ranks, &linearisation, means),
-
+            matrix_free: plan
+                .is_matrix_free
+                .then(|| MatrixFree::new(problem.isa, &problem.ranks, || problem.new_state())),
+            gamma: 0.0,
+            hidden_power: plan.hidden_power,
             time: None,
             is_filled: false,
             stiffness: [(); 2].map(|()| if plan.is_linear { Vec::new() } else { problem.new_state() }),
             linearisation,
             slopes,
         }
+    }
+
+    /// Says whether nothing grew too fast for the last step.
+    pub fn is_sound(&self) -> bool {
+        self.is_sound && !self.solver.report.has_hidden_growth
     }
 
     pub fn report(&self) -> SolveReport {
@@ -63,7 +75,7 @@ impl Solves {
             self.linearise(operator, time, u);
         }
         self.linearisation.find_stiffness(self.problem.isa, &mut self.stiffness[0]);
-        self.is_sound = self.solver.prepare(&self.linearisation, gamma);
+        (self.is_sound, self.gamma) = (self.solver.prepare(&self.linearisation, gamma), gamma);
         self.seconds += clock.elapsed().as_secs_f64();
     }
 
@@ -110,9 +122,26 @@ fn local(operator: &mut SpatialOperator) -> &mut LocalOperator {
 
 /// A right-hand side with the solves of the step that is under way.
 pub(super) struct Linearised<'a> {
-    pub rhs: &'a mut dyn Rhs,
-    pub solves: &'a mut Solves,
-    pub accuracy: &'a Accuracy,
+    rhs: &'a mut dyn Rhs,
+    solves: &'a mut Solves,
+    accuracy: &'a Accuracy,
+    time: f64,
+}
+
+impl<'a> Linearised<'a> {
+    /// The step starts at `time` from the fields and the du/dt in the `registers`.
+    pub fn new(
+        rhs: &'a mut dyn Rhs,
+        (solves, accuracy): (&'a mut Solves, &'a Accuracy),
+        time: f64,
+        registers: &Registers,
+    ) -> Self {
+        if let Some(matrix_free) = &mut solves.matrix_free {
+            let hidden = (1.0 + solves.gamma * rhs.spectrum().grid_radius).powf(solves.hidden_power);
+            matrix_free.prepare([solves.gamma, hidden], [&registers.u, &registers.dudt]);
+        }
+        Self { rhs, solves, accuracy, time }
+    }
 }
 
 impl Rhs for Linearised<'_> {
@@ -129,8 +158,16 @@ impl Rhs for Linearised<'_> {
     }
 
     fn solve(&mut self, state: &mut State, is_last: bool) {
-        let (clock, Solves { solver, linearisation, seconds, .. }) = (Instant::now(), &mut *self.solves);
-        solver.solve(linearisation, self.accuracy, state, is_last);
+        let (clock, Solves { solver, matrix_free, linearisation, seconds, .. }) = (Instant::now(), &mut *self.solves);
+        let mut evaluate = |u: &mut State, dudt: &mut State| {
+            let clock = Instant::now();
+            self.rhs.stage(self.time, u, Update::DUDT, dudt);
+            *seconds -= clock.elapsed().as_secs_f64();
+        };
+        match matrix_free {
+            Some(matrix_free) => matrix_free.solve((solver, linearisation), self.accuracy, &mut evaluate, state),
+            None => solver.solve(linearisation, self.accuracy, state, is_last),
+        }
         *seconds += clock.elapsed().as_secs_f64();
     }
 }

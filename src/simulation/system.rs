@@ -40,6 +40,16 @@ pub(super) enum Register {
     Stage,
 }
 
+impl Register {
+    fn of(self, registers: &mut Registers) -> &mut State {
+        match self {
+            Self::U => &mut registers.u,
+            Self::UNew => &mut registers.u_new,
+            Self::Stage => &mut registers.stage[0],
+        }
+    }
+}
+
 pub(super) struct System {
     pub problem: Problem,
     pub operator: SpatialOperator,
@@ -53,6 +63,8 @@ pub(super) struct System {
     pub solves: Option<Solves>,
     pub accuracy: Accuracy,
     pub registers: Registers,
+    /// A register has the algebraic fields only from its reduction until it is next written. Their arrays wait here.
+    spare_arrays: Vec<State>,
     /// The register `dudt` holds for `u` and the operator as it is tuned.
     pub dudt_is_known: bool,
     /// Nothing will read the bounds on the spectrum of the transport in the next reduction, so it leaves them at 0.
@@ -82,9 +94,10 @@ impl System {
             solves: None,
             accuracy: accuracy(case),
             registers: Registers::new(u, registers_needed(case), || problem.new_state()),
+            spare_arrays: Vec::new(),
             dudt_is_known: false,
             skips_rates: false,
-            error_floors: case.fields.iter().map(|field| field.absolute_tolerance).collect(),
+            error_floors: case.evolving().iter().map(|field| field.absolute_tolerance).collect(),
             flag: Box::new(|| 0.0),
             operator,
             state,
@@ -140,7 +153,8 @@ impl System {
     pub fn attempt(&mut self, attempt: &Attempt) {
         let needs_dudt = self.prepare(attempt);
         let stepper = self.steppers.get(attempt.method);
-        let solves = self.solves.as_mut().map(|solves| (solves, &self.accuracy));
+        let is_implicit = attempt.method == Method::Rosenbrock;
+        let solves = self.solves.as_mut().filter(|_| is_implicit).map(|solves| (solves, &self.accuracy));
         take_stages(stepper, (&mut self.operator, solves), self.state.time, attempt, needs_dudt, &mut self.registers);
         if let Some(report) = self.solves_of(attempt).map(Solves::report) {
             self.state.implicit.sweeps += report.sweeps;
@@ -159,7 +173,8 @@ impl System {
         self.dudt_is_known = false;
         let (needs_dudt, time) = (self.prepare(attempt), self.state.time);
         let mut trace = NonFiniteTrace { problem: &self.problem, operator: &mut self.operator, finding: None };
-        let solves = self.solves.as_mut().map(|solves| (solves, &self.accuracy));
+        let is_implicit = attempt.method == Method::Rosenbrock;
+        let solves = self.solves.as_mut().filter(|_| is_implicit).map(|solves| (solves, &self.accuracy));
         take_stages(
             self.steppers.get(attempt.method),
             (&mut trace, solves),
@@ -182,22 +197,43 @@ impl System {
             local.finish_step(&mut self.registers.u_new);
             local.overruns().for_each(|(field, size)| self.reducer.note(Norm::Overrun, field, size));
         }
+        self.complete(span[1], Register::UNew);
         let (Registers { u, u_new, .. }, IntegratorState { ranges, .. }) = (&mut self.registers, &self.state);
         self.limiter.as_mut().is_some_and(|limiter| limiter.limit(&mut self.operator.dirichlet, span, ranges, u, u_new))
     }
 
     /// Finds the candidate bounds, with the norms that have been measured since the last reduction.
     pub fn reduce(&mut self, time: f64, register: Register) {
-        let state = match register {
-            Register::U => &self.registers.u,
-            Register::UNew => &self.registers.u_new,
-            Register::Stage => &self.registers.stage[0],
-        };
-        let skips_rates = std::mem::take(&mut self.skips_rates);
+        if !matches!(register, Register::UNew) {
+            self.complete(time, register);
+        }
+        let (state, skips_rates) = (register.of(&mut self.registers), std::mem::take(&mut self.skips_rates));
         if let Some(local) = self.operator.local().filter(|_| !skips_rates) {
             self.reducer.note_grid_rates(&local.rates(time, state));
+            self.reducer.note_stiffness(local.feedback_rate());
         }
         self.reducer.reduce(time, state, &mut self.operator.stage_maxima, (self.flag)());
+    }
+
+    /// Works out the algebraic fields of a register.
+    pub fn complete(&mut self, time: f64, register: Register) {
+        let Self { problem, operator, registers, spare_arrays, .. } = self;
+        let Some(local) = operator.local().filter(|_| !problem.case.sequence.algebraic.is_empty()) else { return };
+        let (evolving, state) = (problem.case.evolving().len(), register.of(registers));
+        if state.len() == evolving {
+            state.extend(spare_arrays.pop().unwrap_or_else(|| problem.new_algebraic_arrays()));
+        }
+        local.complete(time, state);
+        state[evolving..].iter_mut().for_each(|values| problem.lines.fill_outside(values, 0.0));
+    }
+
+    /// Takes the algebraic fields from the registers that a step writes.
+    fn release_algebraic_arrays(&mut self) {
+        let evolving = self.problem.case.evolving().len();
+        for register in [Register::UNew, Register::Stage] {
+            let state = register.of(&mut self.registers);
+            self.spare_arrays.extend((state.len() > evolving).then(|| state.split_off(evolving)));
+        }
     }
 
     /// Returns whether a coefficient outgrew its bound in the step, which must then be taken again.
@@ -222,6 +258,7 @@ impl System {
     /// Makes `u_new`, which was reduced last, the present state.
     pub fn accept(&mut self, attempt: &Attempt) {
         std::mem::swap(&mut self.registers.u, &mut self.registers.u_new);
+        self.release_algebraic_arrays();
         self.accept_bounds();
         (self.state.time, self.state.last_step) = (attempt.end, attempt.tuning.dt);
         self.state.steps += 1;
@@ -231,6 +268,7 @@ impl System {
 
     /// Tunes the operator, and returns whether du/dt must be evaluated before the stages.
     fn prepare(&mut self, attempt: &Attempt) -> bool {
+        self.release_algebraic_arrays();
         let (time, u, ranges) = (attempt.span[0], &self.registers.u, &self.state.ranges);
         if self.operator.local().is_some_and(|local| local.calibrate(time, u, ranges)) {
             self.reduce(time, Register::U);
@@ -270,8 +308,8 @@ fn take_stages(
         rhs.stage(time, &mut registers.u, Update::DUDT, &mut registers.dudt);
     }
     match solves {
-        Some((solves, accuracy)) => {
-            stepper.step(&mut Linearised { rhs, solves, accuracy }, time, attempt.tuning.dt, registers)
+        Some(solves) => {
+            stepper.step(&mut Linearised::new(rhs, solves, time, registers), time, attempt.tuning.dt, registers)
         }
         None => stepper.step(rhs, time, attempt.tuning.dt, registers),
     }

@@ -13,7 +13,13 @@ pub(super) struct NonFiniteTrace<'a> {
 
 impl Rhs for NonFiniteTrace<'_> {
     fn stage(&mut self, time: f64, u: &mut State, update: Update, out: &mut State) {
-        self.finding = self.finding.take().or_else(|| find_non_finite(self.problem, time, u, false));
+        if self.finding.is_none() {
+            let length = u.len();
+            u.extend(self.problem.new_algebraic_arrays().into_iter().take(self.problem.case.fields.len() - length));
+            self.operator.local().into_iter().for_each(|local| local.complete(time, u));
+            self.finding = find_non_finite(self.problem, time, u, false);
+            u.truncate(length);
+        }
         self.operator.stage(time, u, update, out);
     }
 

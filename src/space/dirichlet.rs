@@ -75,7 +75,7 @@ pub(crate) struct DirichletNodes {
 impl DirichletNodes {
     pub(super) fn new(problem: &Problem) -> Self {
         let mut walls = Vec::new();
-        for (index, field) in problem.case.fields.iter().enumerate() {
+        for (index, field) in problem.case.evolving().iter().enumerate() {
             for (side, wall) in field.sides() {
                 if let Boundary::Dirichlet(value) = wall {
                     walls.push(Wall::new(problem, index, side, value.id));

@@ -72,14 +72,23 @@ pub(super) const PER_FIELD: usize = size_of::<FieldBounds>() / size_of::<MinMax>
 /// drift of each cross-diffusion, and each divisor in the sources.
 #[derive(Clone)]
 pub(crate) struct GlobalBounds {
+    /// There are so many fields in all, of which so many are named, and so many of those evolve.
     pub(super) fields: usize,
+    pub(super) named: usize,
+    pub(super) evolving: usize,
     pub(super) signs: usize,
     pub(super) drifts: usize,
     pub(super) entries: Vec<MinMax>,
 }
 
 impl GlobalBounds {
+    /// Returns those of the evolving fields.
     pub fn fields(&self) -> &[FieldBounds] {
+        &self.all_fields()[..self.evolving]
+    }
+
+    /// An algebraic field has only the range of its values.
+    pub fn all_fields(&self) -> &[FieldBounds] {
         bytemuck::cast_slice(&self.entries[..self.fields * PER_FIELD])
     }
 
@@ -105,7 +114,7 @@ impl GlobalBounds {
     }
 
     pub fn is_finite(&self) -> bool {
-        self.fields().iter().all(|field| {
+        self.all_fields()[..self.named].iter().all(|field| {
             let coefficients = [&field.diffusion, &field.velocity, &field.flux_speed, &field.cross];
             field.value.is_finite() && coefficients.into_iter().flatten().all(|range| range.is_finite())
         })

@@ -3,7 +3,7 @@
 use super::bounds::{AxisMaxima, FieldBounds, GlobalBounds, Norm, PER_FIELD, StageMaxima};
 use super::walls::wall_zone;
 use crate::case::{Case, Stepping};
-use crate::equations::{Coefficients, Evaluator, Problem, Sign};
+use crate::equations::{Coefficients, Evaluator, Problem, Sign, WaveRates};
 use crate::expr::{Graph, Id};
 use crate::grid::{AXES, AXIS_PAIRS, Block, MinMax, Side, State, Weighted, wall_blocks};
 use crate::simd::{BLOCK, LANES, Lanes, combine, flat, flat_mut};
@@ -105,18 +105,31 @@ impl BoundsReducer {
     pub fn new(problem: &Problem) -> Self {
         let (case, isa) = (&*problem.case, problem.isa);
         let (mut coefficients, mut wanted) = (Coefficients::new(case), Wanted::default());
-        (0..case.fields.len()).for_each(|field| wanted.add_field(case, field, &mut coefficients));
-        let signs: Vec<Sign> = (0..case.fields.len()).flat_map(|field| coefficients.signs(field)).collect();
+        let (named, evolving) = (case.named().len(), case.evolving().len());
+        (0..evolving).for_each(|field| wanted.add_field(case, field, &mut coefficients));
+        let waves = WaveRates::new(case, &mut coefficients.graph);
+        let grid_rates = offset_of!(FieldBounds, grid_rates) / size_of::<MinMax>();
+        wanted.everywhere.extend((grid_rates..).zip([waves.spectral_radius, waves.crossing_rate]));
+        let signs: Vec<Sign> = (0..evolving).flat_map(|field| coefficients.signs(field)).collect();
         let couplings = case.couplings().filter(|_| has_fixed_steps(case));
         let drifts: Vec<Id> =
             couplings.map(|(field, _, coupling)| coefficients.cross_diffusion_drift(field, coupling)).collect();
         let mut divisors = case.graph.divisors(&case.fields.iter().map(|field| field.source.id).collect::<Vec<Id>>());
         divisors.retain(|&id| coefficients.reads_a_field(id));
-        let (first, stiffness, graph) =
+        let (first, mut stiffness, mut graph) =
             (case.fields.len() * PER_FIELD + 1, coefficients.stiffness(), coefficients.graph);
+        if !graph.is_zero(waves.growth_rate) {
+            stiffness = graph.combine("a + b", &[stiffness, waves.growth_rate]);
+        }
         let entries = vec![MinMax::EMPTY; first + 1 + signs.len() + drifts.len() + divisors.len()];
-        let mut constants =
-            GlobalBounds { fields: case.fields.len(), signs: signs.len(), drifts: drifts.len(), entries };
+        let mut constants = GlobalBounds {
+            fields: case.fields.len(),
+            named,
+            evolving,
+            signs: signs.len(),
+            drifts: drifts.len(),
+            entries,
+        };
         let shared = [stiffness].into_iter().chain(signs.iter().map(|sign| sign.id)).chain(drifts).chain(divisors);
 
         let mut varying = BTreeMap::<Id, Vec<usize>>::new();
@@ -153,7 +166,7 @@ impl BoundsReducer {
     /// Has the next reduction report the size of Σ weight·state. Nodes that a wall prescribes do not count.
     pub fn measure(&mut self, norm: Norm, terms: &[Weighted]) {
         let (clock, problem, mut sum) = (Instant::now(), &self.problem, [Lanes::ZERO; BLOCK]);
-        for (index, field) in self.pending.fields_mut().iter_mut().enumerate() {
+        for (index, field) in self.pending.fields_mut().iter_mut().enumerate().take(problem.case.evolving().len()) {
             for block in problem.blocks(0.0, &[]) {
                 let sum = &mut sum[..block.points.len()];
                 let parts = terms
@@ -177,6 +190,11 @@ impl BoundsReducer {
         for (field, rates) in self.pending.fields_mut().iter_mut().zip(rates) {
             field.grid_rates.iter_mut().zip(rates).for_each(|(range, &rate)| range.raise(rate));
         }
+    }
+
+    /// Has the next reduction report a stiffness of at least this rate.
+    pub fn note_stiffness(&mut self, rate: f64) {
+        self.pending.entries[self.pending.fields * PER_FIELD + 1].raise(rate);
     }
 
     /// Finds the `candidate` bounds, and empties `maxima`. The `flag` rides along. Every rank must call this.
@@ -214,7 +232,8 @@ impl BoundsReducer {
             }
         }
         for entries in targets.iter() {
-            entries[1..].iter().for_each(|&entry| candidate.entries[entry] = candidate.entries[entries[0]]);
+            let range = candidate.entries[entries[0]];
+            entries[1..].iter().for_each(|&entry| candidate.entries[entry].merge(range));
         }
         candidate.entries[candidate.fields * PER_FIELD].include(isa, &[Lanes::splat(flag)]);
         problem.world().all_reduce_max(bytemuck::cast_slice_mut(&mut candidate.entries));

@@ -39,7 +39,7 @@ pub(crate) fn reflections(case: &Case, index: usize, axis: usize) -> Option<[[Re
         let (parity, degrees) = match walls[end] {
             Boundary::Dirichlet(_) => (-1.0, [2, 1]),
             Boundary::Flux(_) | Boundary::Gradient(_) => (1.0, [3, 2]),
-            Boundary::NoFlux => (1.0, [if has_slope { 3 } else { 0 }, 0]),
+            Boundary::NoFlux | Boundary::Extrapolated => (1.0, [if has_slope { 3 } else { 0 }, 0]),
         };
         let degrees = if case.scheme.order == 1 { [degrees[0].min(1), 0] } else { degrees };
         [

@@ -25,6 +25,13 @@ fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
         "gray_scott_3d" => ("domain.cells=48 time.end=100", "fields.v.max", [0.455, 0.475]),
         // Cell-centred volumes in SciPy, fitted to the body and refined, give a steady 79.01 °C.
         "heat_sink" => ("domain.cells=[20,20,12]", "series.chip_temperature", [78.5, 79.5]),
+        "cahn_hilliard" => ("time.end=5 time.tolerance=1e-2", "series.free_energy", [316.9, 317.1]),
+        "swift_hohenberg" => ("", "fields.u.max", [0.7463, 0.7483]),
+        "kuramoto_sivashinsky" => ("time.end=30", "series.energy", [0.1239, 0.1243]),
+        "thin_film" => ("", "fields.h.error_max", [0.0, 2e-6]),
+        "dendrite" => {
+            ("domain.x=[0,0.75] domain.y=[0,0.75] domain.cells=50 time.end=0.025", "series.solid_area", [0.0, 0.0])
+        }
         "keller_segel" => ("domain.cells=64", "fields.u.max", [0.91, 0.95]),
         "starter" => ("domain.cells=96 time.end=2", "fields.dye.integral", [19.73, 19.75]),
         _ => panic!("cases/{name}.toml needs an expectation here"),
@@ -50,6 +57,9 @@ fn probes(name: &str) -> &'static [Probe] {
         "gray_scott_3d" => &[("v", [15, 24 + 48 * 18], 0.403, 0.015), ("v", [30, 18 + 48 * 33], 0.4521, 0.015)],
         "starter" => {
             &[("dye", [12, 12], 0.0066, 0.005), ("dye", [24, 12], 0.3354, 0.01), ("dye", [18, 30], 0.1233, 0.005)]
+        }
+        "swift_hohenberg" => {
+            &[("u", [10, 20], 0.14397, 1e-3), ("u", [50, 7], -0.64648, 1e-3), ("u", [80, 66], 0.06473, 1e-3)]
         }
         "schnakenberg" => &[("activator", [21, 32], 1.817, 0.01)],
         "schnakenberg_walls" => &[("activator", [16, 24], 2.023, 0.05)],

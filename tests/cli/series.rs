@@ -106,12 +106,12 @@ fn a_bad_series_is_refused() {
         ("a", "inflow(u, left)", "x_low, x_high"),
         ("a", "inflow(2*u, x_low)", "name of a field"),
         ("a", "inflow(u, surface)", "no shape"),
-        ("a", "integral(dx(u))", "only a formula of the coordinates"),
+        ("a", "integral(dx(u*mean(u)))", "under [parameters]"),
         ("u_max", "maximum(u)", "cannot be the name"),
     ];
     refusals
         .into_iter()
         .for_each(|(name, formula, cause)| _ = with_series(&job, &[(name, formula)]).fails(2, &[cause]));
     with_series(&job, &[("a", "at(u, 0.9, 0.5)")]).set("domain.inside=x<0.5").fails(2, &["outside domain.inside"]);
-    job.set("fields.u.source=mean(u)").fails(2, &["only under [output.series]"]);
+    job.set("fields.u.source=inflow(u,x_low)").fails(2, &["only under [output.series]"]);
 }

@@ -5,7 +5,7 @@ use super::nodes::Nodes;
 use super::outline::{Outline, Patch};
 use super::sites::{Site, SiteEvaluator};
 use super::tracer::{Tracer, is_a_coordinate};
-use crate::case::{Boundary, Field, Variable};
+use crate::case::{Boundary, Field, Variable, fields_in};
 use crate::expr::{Graph, Id, switch_code};
 use crate::grid::{AXES, PaddedArray, PaddedBox, Side};
 
@@ -48,7 +48,7 @@ impl Border {
             let formulas = pairs.iter().map(|pair| pair.map(&mut number)).collect();
             for (row, pair) in pairs.iter().enumerate() {
                 let both = nodes.graph.combine("a + b", pair);
-                for column in nodes.fields_in(both) {
+                for column in fields_in(&nodes.graph, both) {
                     entries.push([row, column]);
                     slopes.extend(pair.map(|formula| nodes.slope(formula, column)));
                 }
@@ -175,8 +175,7 @@ impl<'a> Condition<'a> {
     }
 
     fn boundary(&self, field: usize) -> Option<&'a Boundary> {
-        let field = &self.fields[field];
-        self.side.map_or(Some(&field.surface), |[axis, end]| field.walls[axis].as_ref().map(|walls| &walls[end]))
+        self.fields[field].boundary(self.side)
     }
 
     /// Returns the inflow, and −v·∇u along the normal where a velocity enters through a wall. The inflow is
@@ -203,15 +202,27 @@ impl<'a> Condition<'a> {
             let (other, gradient) = (&self.fields[*partner], self.gradient(*partner));
             let is_plain = other.is_mobile()
                 && other.spatial_terms().filter(|term| !term.is_zero()).all(|term| term.id == other.diffusion[0][0].id);
-            let slope = match self.boundary(*partner) {
+            // A divergence has the condition of its operand as its own.
+            let (measured, owner) =
+                (self.dot(&normal, &gradient), if field.algebraic.is_some() { index } else { *partner });
+            let slope = match self.boundary(owner) {
                 Some(Boundary::Gradient(given)) => given.id,
                 Some(Boundary::NoFlux) if is_plain => zero,
-                _ => self.dot(&normal, &gradient),
+                _ => measured,
+            };
+            let acts = |axis: usize| field.diffuses_along(axis) && other.diffuses_along(axis);
+            let slope = match (self.side, Vec::from_iter((0..normal.len()).filter(|&axis| acts(axis))).as_slice()) {
+                (Some([axis, _]), _) if !acts(axis) => zero,
+                (None, &[axis]) => {
+                    self.graph.combine("a*(b + a*(c - d))", &[normal[axis], gradient[axis], slope, measured])
+                }
+                _ => slope,
             };
             let term = self.dot(&[coupling.id], &[slope]);
             rest = self.graph.combine("a + b", &[rest, term]);
         }
         let (inflow, slope) = match boundary {
+            Boundary::Extrapolated => (rest, zero),
             Boundary::Gradient(given) => {
                 let one = self.graph.constant(1.0);
                 let slope = self.at_the_surface(index, given.id, one);

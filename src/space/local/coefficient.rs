@@ -9,7 +9,7 @@ use super::panel::{Panel, Scratch, take};
 use super::path::{NUDGE, PathIntegrator};
 use super::sites::{Site, moved};
 use super::tracer::EDGE_TOLERANCE;
-use crate::case::Variable;
+use crate::case::{Rule, Variable, fields_in};
 use crate::equations::is_steady;
 use crate::expr::{Id, landmarks, sign_code};
 use crate::grid::AXES;
@@ -43,13 +43,21 @@ impl Coefficient {
     pub fn new(nodes: &mut Nodes, formula: Id, (column, axis): (usize, usize), extension: Extension) -> Self {
         let variables: Vec<Variable> = nodes.graph.inputs(&[formula]).into_iter().map(Variable::in_slot).collect();
         // A field that neither moves nor reacts is a map of materials.
-        let is_a_map =
-            |field: usize| !nodes.case.fields[field].is_mobile() && nodes.case.fields[field].source.is_zero();
+        let is_a_map = |field: usize| {
+            nodes.case.evolving().get(field).is_some_and(|field| !field.is_mobile() && field.source.is_zero())
+        };
         let maps: Vec<bool> = (0..nodes.case.fields.len()).map(|field| field != column && is_a_map(field)).collect();
         let has = |is_place: bool| variables.iter().any(|&variable| is_of_the_place(&maps, variable) == Some(is_place));
         let (has_fields, has_place) = (has(false), has(true));
         let is_nonlinear = variables.contains(&Variable::Field(column));
-        let edges = (!is_steady(&nodes.graph, formula) && (has_fields || has_place)).then(|| {
+        // A slope belongs to the edge as a whole, so there is no path through it to integrate along.
+        let is_a_slope = |field: usize| {
+            nodes.case.fields[field].algebraic.as_ref().is_some_and(|it| matches!(it.rule, Rule::Slope { .. }))
+        };
+        let reads_a_slope = fields_in(&nodes.graph, formula).into_iter().any(is_a_slope);
+        let joints = Joints::find(nodes, formula, axis, extension);
+        let has_paths = (has_fields || has_place) && (!reads_a_slope || joints.is_some());
+        let edges = (!is_steady(&nodes.graph, formula) && has_paths).then(|| {
             let mut integrator = |integrand: Id, is_place: bool| {
                 let moving = |slot| is_of_the_place(&maps, Variable::in_slot(slot)) == Some(is_place);
                 let landmarks = landmarks(&mut nodes.graph, formula, moving);
@@ -65,7 +73,7 @@ impl Coefficient {
         });
         Self {
             values: nodes.want(formula, Some(extension), Use::Always),
-            joints: Joints::find(nodes, formula, axis, extension),
+            joints,
             edges,
             is_autonomous: is_nonlinear && !has_place,
         }

@@ -9,7 +9,7 @@ use super::nodes::Nodes;
 use super::path::Piece;
 use super::sites::{Site, edge};
 use super::tracer::{Tracer, is_a_coordinate, strips};
-use crate::case::Variable;
+use crate::case::{Variable, fields_in};
 use crate::equations::is_steady;
 use crate::expr::{Id, switch_code};
 use crate::grid::{AXES, PaddedArray, PaddedBox};
@@ -49,7 +49,7 @@ impl Joints {
         let (layout, grid) = (nodes.layout(), &nodes.case.grid);
         let starts =
             cells.iter().flat_map(|&cell| corners(grid, cell).filter(move |corner| corner[axis] == cell[axis]));
-        let (mut known, fields) = (HashMap::new(), nodes.fields_in(formula));
+        let (mut known, fields) = (HashMap::new(), fields_in(&nodes.graph, formula));
         for point in starts.filter(|&point| layout.is_own(point)).collect::<BTreeSet<_>>() {
             let place = layout.place(point);
             let values: Vec<u64> = fields.iter().map(|&field| nodes.inputs.fields[field][place].to_bits()).collect();

@@ -2,12 +2,14 @@
 
 use super::averages::Averages;
 use super::equation::Equation;
+use super::extend;
 use super::nodes::Use;
 use super::operator::LocalOperator;
 use super::rows::{Inputs, RowEvaluator};
 use super::transport::Line;
 use super::two_point::{add_rates, store_jacobian};
 use crate::case::{Boundary, Field, Variable};
+use crate::grid::stencils::DAMPING_DIFFUSION;
 use crate::grid::{AXES, BatchedArray, PaddedArray, PaddedBox, Shape, State};
 use crate::implicit::{LineCoupling, LinearField, Linearisation, PointCoupling};
 use crate::simd::{LANES, Lanes, dispatch, elementwise};
@@ -15,9 +17,6 @@ use std::collections::BTreeSet;
 
 /// Upwinding puts eigenvalues this many times the rate of crossing cells along the negative axis.
 const UPWIND_DAMPING: f64 = 2.0;
-/// Diffusion at this many times the rate of crossing cells is a cell Péclet number of 2. With more, it damps the waves
-/// that a longer step would amplify.
-const DAMPING_DIFFUSION: f64 = 3.3;
 
 impl LocalOperator {
     /// Returns this rank's bounds for each field: on the spectrum along the real axis, and on the rate at which advection
@@ -27,7 +26,7 @@ impl LocalOperator {
             return rates.clone();
         }
         self.prepare(time, state);
-        let rates: Vec<[f64; 2]> = (0..state.len()).map(|field| self.rates_of(field)).collect();
+        let rates: Vec<[f64; 2]> = (0..self.nodes.case.evolving().len()).map(|field| self.rates_of(field)).collect();
         self.steady_rates = self.has_steady_transport.then(|| rates.clone());
         rates
     }
@@ -59,6 +58,7 @@ impl LocalOperator {
                 volume: tabulated(&mut own().filter(|&point| inverse(point) > 0.0), &volume),
                 capacity: array(),
                 has_unit_capacity: !field.has_capacity(),
+                is_a_helper: false,
                 capacity_over_typical: None,
                 fixed: tabulated(&mut on_walls.chain(own().filter(|&point| inverse(point) == 0.0)), &|_| 1.0),
                 has_moving_walls: prescribed()
@@ -68,10 +68,11 @@ impl LocalOperator {
             }
         };
         let mut line_couplings = Vec::new();
-        for (row, equation) in self.equations.iter().enumerate() {
+        for (row, equation) in self.equations.iter().enumerate().take(case.evolving().len()) {
             for (axis, terms) in equation.axes.iter().enumerate() {
                 let others = terms.flux.iter().flat_map(|flux| &flux.others).map(|other| other.0);
                 let partners = terms.couplings.iter().map(|coupling| coupling.partner).chain(others);
+                let partners = partners.filter(|&partner| partner < case.evolving().len());
                 let moves = terms.diffusion.is_some()
                     || terms.flux.is_some()
                     || terms.velocity.is_some()
@@ -85,13 +86,21 @@ impl LocalOperator {
                 }));
             }
         }
-        let fields = case.fields.iter().zip(&self.equations).map(field).collect();
+        let fields = case.evolving().iter().zip(&self.equations).map(field).collect();
         let point_couplings = self
             .point_entries()
             .into_iter()
             .map(|[row, column]| PointCoupling { row, column, weight: array() })
             .collect();
-        Linearisation { fields, line_couplings, point_couplings, is_constant: false }
+        let mut linearisation = Linearisation {
+            fields,
+            line_couplings,
+            point_couplings,
+            nonlocal_couplings: Vec::new(),
+            is_constant: false,
+        };
+        extend::add_couplings(self, &mut linearisation, shape);
+        linearisation
     }
 
     /// Fills what [`Self::new_linearisation`] made, for the fields at the start of a step. The flow through a wall is
@@ -106,8 +115,9 @@ impl LocalOperator {
         }
         self.prepare(time, state);
         let layout = self.nodes.layout().clone();
-        let mut capacity = layout.array();
-        for (field, linear) in to.fields.iter_mut().enumerate().filter(|_| is_fresh) {
+        let (mut capacity, evolving) = (layout.array(), self.nodes.case.evolving().len());
+        extend::store_feedbacks(self, &mut to.nonlocal_couplings);
+        for (field, linear) in to.fields[..evolving].iter_mut().enumerate().filter(|_| is_fresh) {
             self.find_capacity(field, &mut capacity);
             layout.store(&capacity, &mut linear.capacity);
             if let Some(storage) = &self.equations[field].storage {
@@ -120,6 +130,12 @@ impl LocalOperator {
             for LineCoupling { axis, column, weights, .. } in
                 to.line_couplings.iter_mut().filter(|coupling| coupling.row == field)
             {
+                if *column >= evolving {
+                    self.work.iter_mut().for_each(|weights| weights.fill(0.0));
+                    extend::add_line_weights(self, *axis, [field, *column]);
+                    self.work.iter().zip(weights).for_each(|(values, to)| layout.store(values, to));
+                    continue;
+                }
                 let equation = &mut self.equations[field];
                 for p in &self.panels[*axis] {
                     let line = Line { nodes: &self.nodes, p, field, outline: self.outline.as_ref() };
@@ -129,11 +145,13 @@ impl LocalOperator {
                 let mut diagonal = std::mem::take(&mut self.work[1]);
                 self.add_edge_slopes([field, *column], |along| along == Some(*axis), &capacity, &mut diagonal);
                 self.work[1] = diagonal;
+                extend::add_line_weights(self, *axis, [field, *column]);
                 self.work.iter().zip(weights).for_each(|(values, to)| layout.store(values, to));
             }
         }
         for (entry @ [row, column], coupling) in entries.into_iter().zip(&mut to.point_couplings) {
             let mut weights = self.averaging_correction(entry);
+            extend::add_point_weights(self, entry, &mut weights);
             self.find_capacity(row, &mut capacity);
             let has_line = |axis: usize| {
                 to.line_couplings.iter().any(|line| [line.axis, line.row, line.column] == [axis, row, column])
@@ -149,6 +167,12 @@ impl LocalOperator {
         self.nodes.load(time, state);
         self.evaluate_formulas(&[Use::Always, Use::Linearisation]);
         self.borders.iter_mut().for_each(|border| border.evaluate_slopes(&self.nodes, self.outline.as_ref()));
+        extend::differentiate_feedbacks(self);
+    }
+
+    /// Returns a bound on the rate at which integrals act back on the fields, as of the last call of [`Self::rates`].
+    pub fn feedback_rate(&self) -> f64 {
+        if self.feedbacks.is_empty() { 0.0 } else { super::reductions::Feedback::rate(&self.nodes, &self.feedbacks) }
     }
 
     fn rates_of(&mut self, field: usize) -> [f64; 2] {
@@ -202,7 +226,7 @@ impl LocalOperator {
     }
 
     /// The capacity is 1 outside a shape, and at least its floor.
-    fn find_capacity(&self, field: usize, to: &mut PaddedArray) {
+    pub(super) fn find_capacity(&self, field: usize, to: &mut PaddedArray) {
         let (equation, isa) = (&self.equations[field], self.nodes.inputs.isa);
         match self.nodes.array(equation.capacity) {
             Ok(values) => to.copy_from_slice(values),
@@ -217,7 +241,7 @@ impl LocalOperator {
     }
 
     /// Adds the derivative of capacity·du/dt through the walls and links along each `chosen` axis, or through the surface.
-    fn add_edge_slopes(
+    pub(super) fn add_edge_slopes(
         &self,
         entry @ [row, column]: [usize; 2],
         chosen: impl Fn(Option<usize>) -> bool,
@@ -246,9 +270,9 @@ impl LocalOperator {
     /// Two fields that drive each other's inflow oscillate or exchange at the root of the product of their slopes.
     fn add_exchange_at_borders(&self, field: usize, to: &mut PaddedArray) {
         for border in &self.borders {
-            for (forth, &[_, other]) in
-                border.entries.iter().enumerate().filter(|(_, entry)| entry[0] == field && entry[1] != field)
-            {
+            for (forth, &[_, other]) in border.entries.iter().enumerate().filter(|(_, entry)| {
+                entry[0] == field && entry[1] != field && entry[1] < self.nodes.case.evolving().len()
+            }) {
                 let Some(back) = border.entries.iter().position(|entry| *entry == [other, field]) else { continue };
                 for (index, patch) in border.patches.iter().enumerate() {
                     let [own, partner] =
@@ -277,7 +301,10 @@ impl LocalOperator {
                 entries.extend(field.source.fields_used(&case.graph).into_iter().map(|column| [row, column]));
             }
         }
-        Vec::from_iter(entries)
+        entries.extend(
+            self.indirect.terms.iter().filter(|(term, _)| term.order == 0).map(|(term, _)| [term.row, term.column]),
+        );
+        entries.into_iter().filter(|entry| entry.iter().all(|&field| field < case.evolving().len())).collect()
     }
 
     /// Returns the mean of a source's derivative at the cut points, less its value at those points themselves.

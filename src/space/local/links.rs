@@ -49,7 +49,7 @@ impl Links {
         };
         let ((prescribed, values), own): ((Vec<usize>, Vec<Id>), _) =
             ((0..case.fields.len()).filter_map(value).unzip(), &case.fields[field]);
-        let couplings = own.cross_diffusion.iter().map(|(partner, coupling)| (*partner, coupling.id));
+        let couplings = case.cross_diffusion_along(field, axis).map(|(partner, coupling)| (*partner, coupling.id));
         let integrator = |(column, formula): (usize, Id)| {
             let landmarks = landmarks(&mut nodes.graph, formula, |slot| slot != Variable::Time.slot());
             (column, PathIntegrator::new(nodes.inputs.isa, &nodes.graph, formula, &landmarks, EDGE_TOLERANCE))
@@ -149,6 +149,22 @@ impl Links {
             }
         }
     }
+}
+
+/// Returns the place of each point that an edge along an axis links to the surface, and that link's conductance over
+/// the point's volume.
+pub(super) fn link_conductances(
+    nodes: &Nodes,
+    outline: &Outline,
+    field: usize,
+    axis: usize,
+) -> impl Iterator<Item = (usize, f64)> {
+    outline.crossings[axis].iter().map(move |crossing| {
+        let (metric, index) = (nodes.case.grid.metric(axis), crossing.point[axis]);
+        let face = metric.at(index + crossing.direction.min(0));
+        let conductance = face.face_area / (part(nodes, field, crossing) * face.width);
+        (nodes.layout().place(crossing.point), conductance / metric.at(index).volume)
+    })
 }
 
 fn part(nodes: &Nodes, field: usize, crossing: &Crossing) -> f64 {

@@ -3,6 +3,7 @@
 //! capacity·volume·du/dt = Σ area·flux + volume·source. Geometry, stretching and shapes only change the volumes, the areas
 //! and the distances. Each flux is one that keeps the bounds, with a correction of high order where all is smooth.
 
+mod algebra;
 mod averages;
 mod border;
 mod cells;
@@ -10,8 +11,10 @@ mod coefficient;
 mod differences;
 mod diffusion;
 mod equation;
+mod extend;
 mod facets;
 mod halo;
+mod indirect;
 mod inflow;
 mod joints;
 mod linearise;
@@ -23,9 +26,11 @@ mod operator;
 mod outline;
 mod panel;
 mod path;
+mod reductions;
 mod rows;
 mod shape;
 mod sites;
+mod slope;
 mod storage;
 mod terms;
 mod tracer;

@@ -5,7 +5,7 @@ use super::rows::{Inputs, RowEvaluator};
 use crate::case::{Case, Variable};
 use crate::equations::{Problem, finite_slope, is_steady};
 use crate::expr::{Graph, Id, derivative};
-use crate::grid::{PaddedArray, PaddedBox, State};
+use crate::grid::{BatchedArray, PaddedArray, PaddedBox};
 use crate::parallel::Communicator;
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -55,6 +55,8 @@ pub(super) struct Nodes {
     pub world: Communicator,
     /// The arrays hold for this time.
     pub time: f64,
+    /// Each field's ghosts hold for its present values.
+    has_ghosts: Vec<bool>,
     known: HashMap<(Id, Option<Extension>, Use), Values>,
     groups: [Group; 2],
 }
@@ -72,7 +74,8 @@ impl Nodes {
         }
         halo.fill(inputs.data.iter_mut().map(|array| (array, Extension::FLAT)));
         let (time, known, groups) = (case.time.start, HashMap::new(), Default::default());
-        Self { case, graph, inputs, derived: Vec::new(), halo, world: problem.world().clone(), time, known, groups }
+        let (world, has_ghosts) = (problem.world().clone(), vec![false; case.fields.len()]);
+        Self { case, graph, inputs, derived: Vec::new(), halo, world, time, has_ghosts, known, groups }
     }
 
     pub fn layout(&self) -> &PaddedBox {
@@ -90,12 +93,6 @@ impl Nodes {
     pub fn slope(&mut self, formula: Id, field: usize) -> Id {
         let slope = derivative(&mut self.graph, formula, Variable::Field(field).slot());
         finite_slope(&mut self.graph, slope)
-    }
-
-    /// Returns the fields that a formula reads.
-    pub fn fields_in(&self, formula: Id) -> Vec<usize> {
-        let field = |slot| if let Variable::Field(field) = Variable::in_slot(slot) { Some(field) } else { None };
-        self.graph.inputs(&[formula]).into_iter().filter_map(field).collect()
     }
 
     pub fn field_id(&mut self, field: usize) -> Id {
@@ -145,10 +142,24 @@ impl Nodes {
         array
     }
 
-    pub fn load(&mut self, time: f64, state: &State) {
+    pub fn load(&mut self, time: f64, state: &[BatchedArray]) {
         let Inputs { layout, fields, .. } = &mut self.inputs;
         fields.iter_mut().zip(state).for_each(|(array, values)| layout.load(values, array));
+        self.has_ghosts[..state.len()].fill(false);
         self.time = time;
+    }
+
+    /// Gives a field new `values`, which are left with its old ones.
+    pub fn replace(&mut self, field: usize, values: &mut PaddedArray) {
+        std::mem::swap(&mut self.inputs.fields[field], values);
+        self.has_ghosts[field] = false;
+    }
+
+    pub fn fill_ghosts(&mut self, field: usize) {
+        if !std::mem::replace(&mut self.has_ghosts[field], true) {
+            let extension = self.extension(field);
+            self.halo.fill([(&mut self.inputs.fields[field], extension)]);
+        }
     }
 
     /// Evaluates the formulas of one use on the fields that were loaded, and fills the ghosts.
@@ -162,8 +173,9 @@ impl Nodes {
         let mut outputs: Vec<&mut PaddedArray> = arrays.map(|(_, array)| array).collect();
         evaluator.run(&self.inputs, self.time, None, &mut outputs);
         let derived = outputs.into_iter().zip(members.iter()).filter_map(|(array, member)| Some((array, member.2?)));
-        let fields = self.inputs.fields.iter_mut().zip(extensions).filter(|_| usage == Use::Always);
-        self.halo.fill(fields.chain(derived));
+        let fields = self.inputs.fields.iter_mut().zip(extensions).zip(&mut self.has_ghosts);
+        let bare = fields.filter_map(|(field, has_ghosts)| (!std::mem::replace(has_ghosts, true)).then_some(field));
+        self.halo.fill(bare.chain(derived));
     }
 
     /// Returns the array of some values, or else their constant.

@@ -1,17 +1,20 @@
 //! One evaluation of the right-hand side by the local operator.
 
+use super::algebra::Algebra;
 use super::averages::{Averages, Mixtures};
 use super::border::Border;
 use super::equation::{Equation, carrier, derive, has_steady_transport};
+use super::indirect::IndirectTerms;
 use super::mixed::Mixed;
 use super::nodes::{Nodes, Use, Values};
 use super::outline::Outline;
 use super::panel::{Panel, Scratch};
+use super::reductions::Feedback;
 use super::shape::take_outline;
 use super::storage::Storage;
 use super::transport::{Line, SCRATCH_ARRAYS};
-use crate::case::{Field, Variable};
-use crate::equations::{Problem, is_steady};
+use crate::case::{Boundary, Field, Rule, Variable};
+use crate::equations::{Problem, is_steady, linearity};
 use crate::expr::Id;
 use crate::grid::{PaddedArray, State};
 use crate::simd::{LANES, combine, elementwise};
@@ -35,6 +38,9 @@ pub(crate) struct LocalOperator {
     pub(super) has_steady_transport: bool,
     /// These are each field's bounds on the rates of diffusion and of advection, once they are known for good.
     pub(super) steady_rates: Option<Vec<[f64; 2]>>,
+    pub(super) algebra: Algebra,
+    pub(super) indirect: IndirectTerms,
+    pub(super) feedbacks: Vec<Feedback>,
     /// These average each field's source and capacity at the cut points.
     averages: Averages,
     pub(super) mixed: Option<Mixed>,
@@ -62,18 +68,24 @@ impl LocalOperator {
         let diffusions: Vec<_> = derived.into_iter().map(|derived| derived.diffusion).collect();
         let (borders, mixtures) =
             (Border::all(&mut nodes, outline.as_ref(), &diffusions, &carriers), Mixtures::new(&mut nodes));
+        let on_edges = |entry: [usize; 2]| borders.iter().any(|border| border.entries.contains(&entry));
+        let (indirect, feedbacks) = (IndirectTerms::new(&mut nodes), Feedback::all(&mut nodes, on_edges));
         let pointwise: Vec<Id> = case.fields.iter().flat_map(|field| [field.source.id, field.capacity.id]).collect();
         let (mixed, layout) =
             (case.fields.iter().any(Field::has_cross_terms).then(|| Mixed::new(&mut nodes)), nodes.layout());
         let panels: Vec<Vec<Panel>> =
             (0..layout.dimensions()).map(|axis| Panel::all(problem.isa, layout, axis)).collect();
         let has_storage = equations.iter().any(|equation| equation.storage.is_some());
+        let are_steady = indirect.are_steady && (feedbacks.is_empty() || linearity(case)[1]);
         Self {
+            algebra: Algebra::new(problem, &nodes, outline.as_ref()),
+            indirect,
+            feedbacks,
             averages: Averages::new(&nodes, &mixtures, &pointwise),
             pool: Panel::pool(panels.iter().flatten(), SCRATCH_ARRAYS),
             work: std::array::from_fn(|_| layout.array()),
             start: (None, if has_storage { nodes.inputs.fields.clone() } else { Vec::new() }),
-            has_steady_transport: has_steady_transport(case),
+            has_steady_transport: has_steady_transport(case) && are_steady,
             steady_rates: None,
             seconds: Default::default(),
             nodes,
@@ -91,6 +103,7 @@ impl LocalOperator {
         let mut lap =
             |seconds: &mut f64| *seconds += std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
         self.load(time, u);
+        self.find_algebraic(Field::is_in_equations);
         self.evaluate_formulas(&[Use::Always]);
         lap(&mut self.seconds[0]);
         for (field, out) in out.iter_mut().enumerate() {
@@ -113,6 +126,14 @@ impl LocalOperator {
             });
             lap(&mut self.seconds[UPDATE]);
         }
+    }
+
+    /// Fills the arrays of the algebraic fields, which follow those of the evolving ones in this `state`.
+    pub fn complete(&mut self, time: f64, state: &mut State) {
+        self.load(time, state);
+        self.find_algebraic(|_| true);
+        let algebraic = self.nodes.inputs.fields.iter().zip(state).skip(self.nodes.case.evolving().len());
+        algebraic.for_each(|(values, to)| self.nodes.layout().store(values, to));
     }
 
     /// Fits the units of the stored amounts to the `ranges` that the fields have had, and returns whether they changed.
@@ -172,7 +193,7 @@ impl LocalOperator {
 
     /// The two ends of a seam are one point, so they start from their mean.
     pub fn join_seams(&mut self, state: &mut State) {
-        for (field, values) in state.iter_mut().enumerate() {
+        for (field, values) in state.iter_mut().enumerate().take(self.nodes.case.evolving().len()) {
             self.nodes.layout().load(values, &mut self.work[0]);
             self.join_seams_of(field);
             self.nodes.layout().store(&self.work[0], values);
@@ -185,13 +206,40 @@ impl LocalOperator {
     }
 
     pub(super) fn load(&mut self, time: f64, state: &State) {
-        self.nodes.load(time, state);
+        self.nodes.load(time, &state[..self.nodes.case.evolving().len()]);
         let (Some(start_time), others) = (self.start.0, &mut self.start.1) else { return };
         std::mem::swap(others, &mut self.nodes.inputs.fields);
         for storage in self.equations.iter_mut().filter_map(|equation| equation.storage.as_mut()) {
             storage.invert(&self.nodes.inputs, start_time, &self.mixtures, &mut others[storage.field]);
         }
         std::mem::swap(others, &mut self.nodes.inputs.fields);
+    }
+
+    /// Works out the `chosen` algebraic fields from the fields that were loaded.
+    fn find_algebraic(&mut self, chosen: impl Fn(&Field) -> bool) {
+        let case = self.nodes.case.clone();
+        for &field in case.sequence.algebraic.iter().filter(|&&field| chosen(&case.fields[field])) {
+            let (own, algebraic) =
+                (&case.fields[field], case.fields[field].algebraic.as_ref().expect("it is algebraic"));
+            if let Rule::Divergence { operand, .. } = algebraic.rule {
+                // A plain Laplacian between closed walls needs no formula.
+                let is_closed = own.boundaries().all(|wall| matches!(wall, Boundary::NoFlux));
+                match is_closed && is_steady(&case.graph, algebraic.formula.id) {
+                    true => self.nodes.fill_ghosts(operand),
+                    false => self.evaluate_formulas(&[Use::Always]),
+                }
+                (0..self.panels.len()).for_each(|axis| self.add_transport(field, axis));
+                self.add_edges(field);
+                if self.outline.is_some() {
+                    self.find_dudt(field);
+                }
+            } else {
+                let (nodes, panels) =
+                    ((&mut self.nodes, self.outline.as_ref()), (&self.panels[..], &mut self.pool[..]));
+                self.algebra.find((field, algebraic.rule), nodes, panels, &mut self.work[0]);
+            }
+            self.algebra.settle(field, &mut self.nodes, &mut self.work[0]);
+        }
     }
 
     /// Evaluates every formula on the fields that were loaded.

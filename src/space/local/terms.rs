@@ -7,7 +7,7 @@ use super::halo::{Beyond, Extension};
 use super::nodes::{Nodes, Use, Values};
 use super::panel::{Panel, Scratch, take};
 use super::rows::RowEvaluator;
-use crate::case::Boundary;
+use crate::case::{Boundary, fields_in};
 use crate::equations::is_steady;
 use crate::expr::Id;
 use crate::grid::PaddedArray;
@@ -83,7 +83,7 @@ impl AxisTerms {
             }
         };
         Self {
-            couplings: field.cross_diffusion.iter().filter(|term| !term.1.is_zero()).map(coupling).collect(),
+            couplings: case.cross_diffusion_along(index, axis).filter(|term| !term.1.is_zero()).map(coupling).collect(),
             diffusion: (!nodes.graph.is_zero(diffusion))
                 .then(|| Coefficient::new(nodes, diffusion, (index, axis), smooth)),
             conductances: (is_steady(&nodes.graph, diffusion) && nodes.graph.value(diffusion).is_none())
@@ -105,10 +105,10 @@ impl AxisTerms {
 impl Flux {
     fn new(nodes: &mut Nodes, (field, axis): (usize, usize), wave_speed: Id, smooth: Extension) -> Self {
         let (formula, flat) = (nodes.case.fields[field].flux[axis].id, Some(smooth.with(Beyond::Flat)));
-        let (slope, mut others) = (nodes.slope(formula, field), nodes.fields_in(formula));
-        let is_nonlinear = nodes.fields_in(slope).contains(&field)
+        let (slope, mut others) = (nodes.slope(formula, field), fields_in(&nodes.graph, formula));
+        let is_nonlinear = fields_in(&nodes.graph, slope).contains(&field)
             || crate::expr::jumps(&nodes.graph, formula, |slot| slot == crate::case::Variable::Field(field).slot());
-        others.retain(|&other| other != field);
+        others.retain(|&other| other != field && other < nodes.case.evolving().len());
         let is_a_system = others.iter().any(|&other| !nodes.case.fields[other].flux[axis].is_zero());
         let derivative = |other: usize| {
             let slope = nodes.slope(formula, other);

@@ -48,7 +48,7 @@ impl Basis<'_> {
     }
 
     /// Sets `values` to 0 at the closed faces.
-    fn close(&self, p: &Panel, values: &mut Scratch) {
+    pub fn close(&self, p: &Panel, values: &mut Scratch) {
         if let Some(apertures) = self.apertures {
             elementwise!(p.isa, p.all_of(values), value, [aperture = p.at(apertures, 0)] => aperture.if_positive(value, 0.0));
         }
@@ -238,7 +238,10 @@ impl<'a> Line<'a> {
         let (Self { nodes, p, .. }, ([partner, mean, interpolant, smoothness], pool)) = (self, take(pool));
         p.load_values(nodes, coupling.values, mean);
         basis.difference(p, mean, partner);
-        coupling.coefficient.find(nodes, p, Faces { mean, interpolant, smoothness, slopes: None }, pool);
+        let constant = coupling.coefficient.constant();
+        if constant.is_none() {
+            coupling.coefficient.find(nodes, p, Faces { mean, interpolant, smoothness, slopes: None }, pool);
+        }
         if let Some(drift) = coupling.drift {
             // The field drifts along the partner's gradient, so B is taken from upstream as far as its bounds need.
             let ([points, steps, spread, rough, rising], _) = take(pool);
@@ -256,9 +259,16 @@ impl<'a> Line<'a> {
             elementwise!(p.isa, p.all_of(mean), falling, [dc = p.at(partner, 0), rising = p.at(rising, 0)] => dc.if_positive(rising, falling));
         }
         let (faces, (room, pool)) = (Faces { mean, interpolant, smoothness, slopes: None }, take(pool));
-        let (conductances, ([result], pool)) = (Conductances::varying(p, &faces, basis.is_regular, room), take(pool));
+        let conductances = match constant {
+            Some(value) => Conductances::constant(p, value, basis.is_regular),
+            None => Conductances::varying(p, &faces, basis.is_regular, room),
+        };
+        // An algebraic field has no bounds to keep, and a limiter's kinks would show in its next derivative.
+        let is_algebraic = |field: usize| nodes.case.fields[field].algebraic.is_some();
+        let is_limited = coupling.drift.is_some() || !(is_algebraic(self.field) || is_algebraic(coupling.partner));
         let bound = |low: &mut Scratch| self.bound_outer_fluxes(is_prescribed.map(|_| [true; 2]), &[], low);
-        diffusive_flux(p, conductances, partner, Some(bound), result, pool);
+        let ([result], pool) = take(pool);
+        diffusive_flux(p, conductances, partner, is_limited.then_some(bound), result, pool);
         elementwise!(p.isa, p.all_of(fluxes), sum, [flux = p.at(result, 0)] => sum + flux);
     }
 

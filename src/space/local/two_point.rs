@@ -7,10 +7,9 @@ use super::panel::{Panel, Scratch, take};
 use super::terms::AxisTerms;
 use super::transport::{Basis, Line};
 use crate::grid::PaddedArray;
+use crate::grid::stencils::WIDE_STENCIL_STIFFNESS;
 use crate::simd::elementwise;
 
-/// On the shortest wave, the eighth-order diffusion is this many times as stiff as the two-point one.
-const WIDE_STENCIL_STIFFNESS: f64 = 1.58;
 /// A mixed derivative adds at most this times |A_ab|/(δa δb) for each order of its axes, by a scan of the symbols.
 const MIXED_STIFFNESS: f64 = 1.7;
 

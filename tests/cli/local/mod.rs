@@ -16,9 +16,17 @@ pub fn problem(domain: &str, boundary: &str, field: &str, end: f64) -> Job {
     Job::new(&text.replace("; ", "\n"))
 }
 
+/// Adds lines to a case, each as `key = formula`, separated by "; ". A formula in braces or brackets is TOML.
+pub fn with(job: &Job, lines: &str) -> Job {
+    lines.split("; ").fold(job.clone(), |job, line| match line.split_once(" = ").unwrap() {
+        (key, value) if value.starts_with(['{', '[']) => job.set(format!("{key}={value}")),
+        (key, value) => job.set(format!("{key}='{value}'")),
+    })
+}
+
 /// The run must succeed with no warning.
 #[track_caller]
-fn quietly(job: &Job) -> Finished {
+pub fn quietly(job: &Job) -> Finished {
     let run = job.run();
     assert!(run.warnings().is_empty(), "{}", run.stderr);
     run
