@@ -74,6 +74,11 @@ impl Monitor for Overshoot {
                 };
                 let tolerated = (TOLERATED * range).max(step.error_floors[field]);
                 if let Some((bound, _)) = record.crossed.filter(|(bound, _)| (now - bound).abs() > tolerated) {
+                    // A field's first values after zero are all error, and are soon outgrown. It is examined afresh.
+                    if step.starts_at_zero[field] && (now - bound).abs() >= range && !step.has_landed {
+                        *record = Record::default();
+                        continue;
+                    }
                     return Some(Finding::Lasting { kind: KIND, text: describe(step, field, [bound, now], range) });
                 }
             }

@@ -37,7 +37,7 @@ pub(crate) struct Simulation {
 enum Event {
     Start,
     Jump { time: f64 },
-    Candidate { time: f64 },
+    Candidate { time: f64, has_landed: bool },
     Step { fastest_change: Option<f64>, has_landed: bool },
     End,
 }
@@ -95,10 +95,11 @@ impl Simulation {
                 Verdict::Retry => self.system.state.rejected += 1,
             }
         };
-        self.ask_monitors(Event::Candidate { time: attempt.span[1] })?;
+        let has_landed = attempt.end == target;
+        self.ask_monitors(Event::Candidate { time: attempt.span[1], has_landed })?;
         self.system.accept(&attempt);
         let fastest_change = self.policy.conclude(&mut self.system, &attempt, was_limited);
-        self.ask_monitors(Event::Step { fastest_change, has_landed: attempt.end == target })
+        self.ask_monitors(Event::Step { fastest_change, has_landed })
     }
 
     pub fn stop_reason(&self, target: f64) -> Option<StopReason> {
@@ -231,13 +232,14 @@ impl Simulation {
         let (time, fields, bounds, before) = match event {
             Event::Start => (state.time, &mut registers.u, &reducer.candidate, None),
             Event::Jump { time } => (time, &mut registers.u, &reducer.candidate, None),
-            Event::Candidate { time } => {
+            Event::Candidate { time, .. } => {
                 (time, &mut registers.u_new, &reducer.candidate, Some((state.time, &registers.u)))
             }
             Event::Step { .. } | Event::End => (state.time, &mut registers.u, &reducer.accepted, None),
         };
         let (fastest_change, has_landed) = match event {
             Event::Step { fastest_change, has_landed } => (fastest_change, has_landed),
+            Event::Candidate { has_landed, .. } => (None, has_landed),
             _ => (None, false),
         };
         for monitor in &mut self.monitors {
