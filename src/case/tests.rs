@@ -37,7 +37,7 @@ fn overrides_replace_values_and_alternatives() {
         (case.time.stepping, case.grid.axes()[1].cells, case.exchange),
         (Stepping::Fixed(0.03), 12, Exchange::Transpose)
     );
-    assert_eq!(case.time.output_times, [0.0, 0.3, 0.6, 3.0 * 0.3, 1.0]);
+    assert_eq!(case.time.output_times, [0.0, 0.3, 0.6, 0.9, 1.0]);
     assert_eq!(case.output.directory, Path::new("out/heat"));
     let again = parse(&case.resolved, &[]).unwrap();
     assert_eq!((again.resolved, again.time.stepping), (case.resolved, case.time.stepping));

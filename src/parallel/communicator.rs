@@ -155,6 +155,17 @@ impl Communicator {
     ) {
         assert!(to.total <= outgoing.len() && from.total <= incoming.len());
         assert!(to.counts.len() == self.size && from.counts.len() == self.size);
+        #[cfg(test)]
+        if let Backend::Threads(channels) = self.backend()
+            && self.size > 1
+        {
+            let part = |shares: &CountsAndDisplacements, rank: usize| {
+                shares.starts[rank] as usize..(shares.starts[rank] + shares.counts[rank]) as usize
+            };
+            (0..self.size).for_each(|rank| channels.to[rank].send(outgoing[part(to, rank)].to_vec()).unwrap());
+            let receive = |rank| incoming[part(from, rank)].copy_from_slice(&channels.from[rank].recv().unwrap());
+            return (0..self.size).for_each(receive);
+        }
         let Some(mpi) = self.others() else {
             return incoming[..from.total].copy_from_slice(&outgoing[..to.total]);
         };
