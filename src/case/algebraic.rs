@@ -50,7 +50,11 @@ pub(super) fn assemble(
         }
     }
     let mut order = in_order(&Vec::from_iter(fields.iter().map(|field| needs(field, graph)))).map_err(|cycle| {
-        let names: Vec<&str> = cycle.iter().map(|&field| fields[field].name.as_str()).collect();
+        let name = |&field: &usize| match fields[field].algebraic {
+            Some(_) => fields[field].name.clone(),
+            None => format!("{}.initial", entries[field].key),
+        };
+        let names: Vec<String> = cycle.iter().map(name).collect();
         let culprit = cycle.iter().copied().find(|&field| field < entries.len()).unwrap_or(0);
         refuse((
             culprit,

@@ -82,8 +82,7 @@ impl Derivatives<'_> {
             // A function of one slope, such as tanh(dx(u)), is its tangent and what is left.
             [slot] if form.terms.is_empty() && slope_rank(roster, slot, axis).is_some() => {
                 let tangent = derivative(self.graph, formula, slot);
-                let (tangent, slope) =
-                    (self.graph.combine("if(abs(a) < 1e300, a, 0)", &[tangent]), self.graph.input(slot));
+                let (tangent, slope) = (self.graph.finite_slope(tangent), self.graph.input(slot));
                 let rest = self.graph.combine("a - b*c", &[formula, tangent, slope]);
                 LinearForm { terms: [(slot, tangent)].into(), rest }
             }

@@ -251,7 +251,10 @@ impl<'a> Traits<'a> {
         let slopes = gradients(&mut graph, &sources, |slot| matches!(Variable::in_slot(slot), Variable::Field(_)));
         let own = slopes.iter().enumerate().filter_map(|(field, slopes)| slopes.get(&Variable::Field(field).slot()));
         let zero = graph.constant(0.0);
-        let rate = own.fold(zero, |most, &slope| graph.combine("max(a, if(abs(b) < 1e300, -b, 0))", &[most, slope]));
+        let rate = own.fold(zero, |most, &slope| {
+            let slope = graph.finite_slope(slope);
+            graph.combine("max(a, -b)", &[most, slope])
+        });
         let mut fields = self.initial_samples();
         let largest = fields.iter().flatten().fold(0.0, |most, value| value.abs().max(most));
         fields.iter_mut().filter(|field| field.iter().all(|&value| value == 0.0)).for_each(|field| field.fill(largest));

@@ -1,7 +1,7 @@
 //! Formulas derived from a case's terms: what sets α, and what must not be negative.
 
 use super::eigenvalue::least_eigenvalue;
-use super::jacobian::{Matrix, finite_slope};
+use super::jacobian::Matrix;
 use super::symbol::Symbol;
 use super::waves::highest_dampings;
 use crate::case::{Boundary, Case, Field, Formula, Variable, fields_in};
@@ -96,7 +96,7 @@ impl<'c> Coefficients<'c> {
     pub fn cross_diffusion_drift(&mut self, field: usize, coupling: &Formula) -> Id {
         let slope = crate::expr::derivative(&mut self.graph, coupling.id, Variable::Field(field).slot());
         let size = self.graph.combine("abs(a)", &[slope]);
-        finite_slope(&mut self.graph, size)
+        self.graph.finite_slope(size)
     }
 
     /// Returns the squared speed of the waves that a field's cross-diffusions form with the sources, as in
@@ -115,7 +115,7 @@ impl<'c> Coefficients<'c> {
                 sum = self.graph.combine("a + abs(b*c)", &[sum, coupling.id, answer]);
             }
         }
-        finite_slope(&mut self.graph, sum)
+        self.graph.finite_slope(sum)
     }
 
     /// Returns a bound on |A_ij + A_ji|. Constant cross terms act only through their sum.

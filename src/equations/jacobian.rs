@@ -51,7 +51,7 @@ impl Matrix {
             }
             _ => balanced_row_sum(graph, &block),
         };
-        finite_slope(graph, bound)
+        graph.finite_slope(bound)
     }
 
     pub fn spectral_radius(&self, graph: &mut Graph) -> Id {
@@ -66,11 +66,6 @@ fn search(from: usize, leads: &impl Fn(usize, usize) -> bool, is_seen: &mut [boo
         (0..is_seen.len()).filter(|&to| leads(from, to)).for_each(|to| search(to, leads, is_seen, finished));
         finished.push(from);
     }
-}
-
-/// The slope of a root is infinite at zero, where the root itself is harmless.
-pub(crate) fn finite_slope(graph: &mut Graph, slope: Id) -> Id {
-    graph.combine("if(abs(a) > 1e300, 0, a)", &[slope])
 }
 
 /// max_i (|J| w)_i / w_i bounds the radius for any positive w. Two rounds of balancing each row

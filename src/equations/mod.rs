@@ -21,16 +21,15 @@ mod switches;
 mod symbol;
 mod waves;
 
-pub(crate) use evaluator::{Evaluator, fills_an_array};
 pub(crate) use axial::{AxialTerm, axial_terms};
 pub(crate) use coefficients::{Coefficients, Sign, SignKind, is_steady};
+pub(crate) use evaluator::{Evaluator, fills_an_array};
 pub(crate) use flat::{flat_axes, without_flat_terms};
 pub(crate) use forcing::{
     EARLIEST_TIME, Forcing, changes_after, depends_on_time, drifts_in_time, jumping_term, only_walls_move,
 };
 pub(crate) use growth::Growth;
 pub(crate) use invariant::InvariantLevels;
-pub(crate) use jacobian::finite_slope;
 pub(crate) use locate::{explain_non_finite, find_non_finite, locate};
 pub(crate) use point::Interpolant;
 pub(crate) use problem::Problem;

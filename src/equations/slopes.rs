@@ -21,8 +21,7 @@ impl SourceSlopes {
         for (row, gradient) in gradients(&mut graph, &sources, is_evolving).into_iter().enumerate() {
             for (slot, slope) in gradient {
                 if let (Variable::Field(column), false) = (Variable::in_slot(slot), graph.is_zero(slope)) {
-                    // The slope of a root is not finite at zero, where the root itself is harmless.
-                    slopes.push(graph.combine("if(abs(a) < 1e300, a, 0)", &[slope]));
+                    slopes.push(graph.finite_slope(slope));
                     couplings.push(PointCoupling { row, column, weight: problem.new_array() });
                 }
             }

@@ -136,9 +136,8 @@ impl Chain<'_> {
     fn of_formula(&mut self, formula: Id, first: usize) -> Polynomial {
         let mut change = Polynomial::default();
         for field in fields_in(self.graph, formula).into_iter().filter(|&field| field >= first) {
-            // The slope of a root or an angle is not finite at zero, where the formula itself is harmless.
             let slope = derivative(self.graph, formula, Variable::Field(field).slot());
-            let slope = self.graph.combine("if(abs(a) < 1e300, a, 0)", &[slope]);
+            let slope = self.graph.finite_slope(slope);
             change.add(self.graph, slope, &self.changes[field], &[]);
         }
         change

@@ -1,7 +1,7 @@
 //! What the derivatives in formulas do to waves: how fast they damp, carry and amplify them, and whether the shortest
 //! would grow without bound.
 
-use super::jacobian::{Matrix, finite_slope};
+use super::jacobian::Matrix;
 use super::symbol::{Monomial, Polynomial, Symbol};
 use crate::case::{Case, PENALTY, Rule, SecondCondition, fields_in};
 use crate::expr::{Graph, Id};
@@ -54,12 +54,13 @@ impl WaveRates {
             }
             let growth = growth_rate(graph, &total, row);
             if growth != zero {
-                rates.growth_rate =
-                    graph.combine("max(a, if(b/c < 1e300, b/c, 0))", &[rates.growth_rate, growth, capacity]);
+                let rate = graph.combine("a/b", &[growth, capacity]);
+                let rate = graph.finite_slope(rate);
+                rates.growth_rate = graph.combine("max(a, b)", &[rates.growth_rate, rate]);
             }
         }
         rates.spectral_radius = sizes.spectral_radius(graph);
-        rates.crossing_rate = finite_slope(graph, rates.crossing_rate);
+        rates.crossing_rate = graph.finite_slope(rates.crossing_rate);
         rates
     }
 }

@@ -105,6 +105,7 @@ fn unary_rule(operation: Unary) -> &'static str {
     match operation {
         Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => "0",
         Unary::Negate => "-1",
+        Unary::FinitePart => "1",
         Unary::Abs => "sign(a)",
         Unary::Sqrt => "0.5/c",
         Unary::Cbrt => "1/(3*c^2)",

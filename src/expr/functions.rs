@@ -1,6 +1,6 @@
 //! The operations of a formula, and what each does to single numbers.
 //!
-//! A NaN always passes through, so that `max(0, log(-1))` is noticed and not read as 0.
+//! A NaN passes through all that a user can type, so that `max(0, log(-1))` is noticed and not read as 0.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "lowercase")]
@@ -43,7 +43,13 @@ pub(super) enum Unary {
     Atanh,
     Erf,
     Erfc,
+    /// Only the solver writes this one. It turns what is huge, infinite or NaN into 0.
+    #[strum(to_string = "finite part")]
+    FinitePart,
 }
+
+/// The finite part of anything as great as this is 0. Sums of lesser numbers do not overflow.
+pub(super) const HUGE: f64 = 1e300;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "lowercase")]
@@ -116,6 +122,8 @@ impl Unary {
             Self::Atanh => libm::atanh(a),
             Self::Erf => libm::erf(a),
             Self::Erfc => libm::erfc(a),
+            Self::FinitePart if a.abs() < HUGE => a,
+            Self::FinitePart => 0.0,
         }
     }
 }

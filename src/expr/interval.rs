@@ -3,7 +3,7 @@
 //! The ends are rounded as the operations themselves are, so that an interval of one number gives exactly what the
 //! solver computes, and a switch can be placed between two neighbouring numbers.
 
-use super::functions::{Binary, Unary};
+use super::functions::{Binary, HUGE, Unary};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// The numbers from `low` to `high`. Both are NaN if the operation is defined for none of its operands.
@@ -93,6 +93,7 @@ impl Interval {
                 let reaches = |phase, extreme, end| if self.meets(phase, TAU) { extreme } else { end };
                 Self::new(reaches(crest + PI, -1.0, ends.low), reaches(crest, 1.0, ends.high))
             }
+            FinitePart => Self::new(self.low.clamp(-HUGE, 0.0), self.high.clamp(0.0, HUGE)),
             Cosh | Sech => self.abs().at_ends(of),
             Sqrt | Log | Log2 | Log10 => self.within(0.0, f64::INFINITY).at_ends(of),
             Log1p => self.within(-1.0, f64::INFINITY).at_ends(of),

@@ -42,7 +42,7 @@ pub(super) fn unary<S: Simd>(ops: Arithmetic<S>, operation: Unary, a: &[Lanes], 
                 }
             }
         }
-        _ => own_loops!(operation, Unary: Negate Abs Sign Floor Ceil Trunc Sqrt, each),
+        _ => own_loops!(operation, Unary: Negate Abs Sign Floor Ceil Trunc Sqrt FinitePart, each),
     }
     a.len()
 }

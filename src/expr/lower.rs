@@ -104,6 +104,12 @@ impl Graph {
         Expression::parse(text).and_then(|formula| self.add(&formula, operands[0], look_up)).expect("a valid formula")
     }
 
+    /// Returns a `slope`, or 0 where it is not finite. That of a root or an angle is not at zero, where the formula itself
+    /// is harmless.
+    pub fn finite_slope(&mut self, slope: Id) -> Id {
+        self.unary(Unary::FinitePart, slope)
+    }
+
     /// Returns a·b, which is 0 if either is, whatever the other may be.
     pub fn product(&mut self, a: Id, b: Id) -> Id {
         if self.is_zero(a) || self.is_zero(b) { self.constant(0.0) } else { self.binary(Binary::Multiply, a, b) }

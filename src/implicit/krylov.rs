@@ -67,6 +67,10 @@ impl Krylov {
         let isa = layout.isa;
         let (mut fresh, mut error, mut first_size) = (0, f64::INFINITY, None);
         let mut updates = [f64::INFINITY; 2];
+        // Old directions would carry the errors that their residuals hide into this solve.
+        if self.least_amplification > 1.0 {
+            self.in_use = 0;
+        }
         for iteration in 0..=MOST_ITERATIONS {
             let shares = self.project(layout, norm, fresh, z);
             let terms = self.directions[fresh..self.in_use].iter().zip(shares);

@@ -30,7 +30,7 @@ fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
         "kuramoto_sivashinsky" => ("time.end=30", "series.energy", [0.1239, 0.1243]),
         "thin_film" => ("", "fields.h.error_max", [0.0, 2e-6]),
         "dendrite" => {
-            ("domain.x=[0,0.75] domain.y=[0,0.75] domain.cells=50 time.end=0.025", "series.solid_area", [0.0, 0.0])
+            ("domain.x=[0,0.75] domain.y=[0,0.75] domain.cells=50 time.end=0.025", "series.solid_area", [0.469, 0.475])
         }
         "keller_segel" => ("domain.cells=64", "fields.u.max", [0.91, 0.95]),
         "starter" => ("domain.cells=96 time.end=2", "fields.dye.integral", [19.73, 19.75]),

@@ -15,7 +15,7 @@ fn kpz_has_the_values_of_cole_and_hopf() {
 #[test]
 fn derivatives_are_of_high_order_up_to_the_walls_of_any_grid() {
     let derivatives =
-        [("a", "dx(u)", 3.6), ("b", "laplacian(u)", 2.6), ("c", "dx(dy(u))", 3.6), ("d", "dx(x*dx(u))", 2.6)];
+        [("a", "dx(u)", 3.6), ("b", "laplacian(u)", 2.6), ("c", "dx(dy(u))", 3.6), ("d", "dx((1 + x^2)*dx(u))", 2.6)];
     let grids = [
         ("stretch = { x = '(s + s^2)/2' }", "{ value = 'w' }", "exp(x)*sin(2*y + 1)"),
         ("geometry = 'cylindrical'", "['no-flux', { value = 'w' }]", "cos(2*x)*exp(y)"),
@@ -132,4 +132,11 @@ fn what_cannot_be_solved_is_refused_by_name() {
 fn a_flux_that_falls_as_the_slope_steepens_gets_a_warning() {
     let job = Job::on_circle(&[32], "initial = '3*cos(x)'; diffusion = '1/(1 + dx(u)^2)'").set("time.end=0.1");
     assert!(job.run().warns("ill-posed"));
+}
+
+/// The slope of hypot is 0/0 where both of its arguments vanish.
+#[test]
+fn a_formula_without_a_slope_where_the_field_is_flat_still_has_implicit_steps() {
+    let job = Job::on_circle(&[16, 16], "initial = 0; diffusion = 1; source = '1 + hypot(dx(u), dy(u))'; exact = 't'");
+    assert!(quietly(&job.set("time.method=rosenbrock")).error() < 1e-9);
 }

@@ -70,7 +70,7 @@ fn what_is_ambiguous_is_pointed_at_with_what_to_type() {
         ("sin(x)", "(x > 1 and x < 2)", ["case.toml:11:", "(a)*(b)"]),
         ("sin(x)", "1d-3", ["case.toml:11:", "1e-3"]),
         ("sin(x)", "x.^2", ["case.toml:11:", "leave the dot out"]),
-        ("\"kappa\"", "\"u_xx\"", ["case.toml:12:", "no derivatives"]),
+        ("\"kappa\"", "\"u_xx\"", ["case.toml:12:", "laplacian(…)"]),
         ("\"kappa\"", "\"grad(u)\"", ["case.toml:12:", "dx(…), dy(…)"]),
         ("kappa = 0.5", "\"µ\" = 1\nkappa = \"μ\"", ["case.toml:4:", "looks the same"]),
         ("0.5", "0,5", ["case.toml:3:", "with a point"]),

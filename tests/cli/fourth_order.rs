@@ -89,7 +89,7 @@ fn kuramoto_sivashinsky_finds_its_equilibria() {
 
 #[test]
 fn cahn_hilliard_has_the_free_energy_of_the_benchmark() {
-    let run = quietly(&Job::file("cases/cahn_hilliard").sets("time.tolerance=1e-2 time.end=20"));
+    let run = quietly(&Job::file("cases/cahn_hilliard").sets("time.tolerance=1e-2 time.end=20 output.every=5"));
     let (times, energies) = (run.history("time"), run.history("free_energy"));
     for (time, known) in [(0.0, 319.04), (5.0, 317.02), (10.0, 304.12), (20.0, 209.43)] {
         assert_near(energies[times.iter().position(|&other| other == time).unwrap()] / known, 1.0, 2e-3);

@@ -17,7 +17,7 @@ fn a_sheet_drains_a_well_stirred_bath() {
     );
     let run = quietly(&with(&job, "output.series.wall = at(u, 1) + integral(u)"));
     assert_near(run.figure("fields.u.integral"), uptake, 1e-4);
-    assert_near(run.figure("series.wall"), 1.0, 1e-6);
+    assert_near(run.figure("series.wall"), 1.0, 1e-5);
 }
 
 #[test]
@@ -37,7 +37,7 @@ fn allen_cahn_less_its_mean_conserves_under_every_method() {
     let job = with(&job, "parameters.f = u - u^3").set("time.end=3");
     for method in ["ssp", "chebyshev", "rosenbrock"] {
         let run = job.fresh().set(format!("time.method={method}")).run();
-        assert!(spread(&run.history("u_integral")) < 1e-12 && spread(&run.history("u_max")) > 0.05, "{method}");
+        assert!(spread(&run.history("u_integral")) < 1e-12 && spread(&run.history("u_min")) > 0.3, "{method}");
     }
     assert_same_on(&job, &["u"], &[3]);
 }

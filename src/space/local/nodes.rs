@@ -3,7 +3,7 @@
 use super::halo::{Extension, Halo};
 use super::rows::{Inputs, RowEvaluator};
 use crate::case::{Case, Variable};
-use crate::equations::{Problem, finite_slope, is_steady};
+use crate::equations::{Problem, is_steady};
 use crate::expr::{Graph, Id, derivative};
 use crate::grid::{BatchedArray, PaddedArray, PaddedBox};
 use crate::parallel::Communicator;
@@ -92,7 +92,7 @@ impl Nodes {
     /// Returns the derivative of a formula by a field. An infinite one, as of a root at 0, counts as 0.
     pub fn slope(&mut self, formula: Id, field: usize) -> Id {
         let slope = derivative(&mut self.graph, formula, Variable::Field(field).slot());
-        finite_slope(&mut self.graph, slope)
+        self.graph.finite_slope(slope)
     }
 
     pub fn field_id(&mut self, field: usize) -> Id {
