@@ -1,0 +1,1 @@
+"""PFHub's benchmark 1b, by kernmpi and its peers. Run it through `scripts/peers cahn-hilliard`."""
