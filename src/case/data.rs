@@ -78,7 +78,7 @@ pub(super) fn read<'a>(entry: &Entry<'a>, case_file: &Path, dimensions: usize, s
             factor => Ok(factor),
         })?,
         offset: by_axis(&table, "offset", known, |entry| scope.constant(entry))?,
-        time_unit: table.optional("time_unit", super::writing::seconds)?,
+        time_unit: table.optional("time_unit", super::writing::seconds_in_a_unit)?,
         time_zero: table.optional("time_zero", |entry| {
             let refusal = || entry.refuse("must be a date", "write, for example, 2024-03-01 or 2024-03-01T06:00:00");
             super::date::seconds_since_1970(entry.text()?).ok_or_else(refusal)

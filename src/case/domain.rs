@@ -29,6 +29,9 @@ pub(super) fn dimensions(domain: &Table) -> usize {
 
 pub(super) fn geometry(domain: &Table) -> Result<Geometry> {
     let read = |entry: &Entry| match entry.choice()? {
+        Geometry::Cylindrical if dimensions(domain) == 3 && domain.get("y").is_none() => {
+            Err(entry.refuse("a cylinder has the radius x and the height y", "rename domain.z to domain.y"))
+        }
         Geometry::Cylindrical | Geometry::Spherical if dimensions(domain) == 3 => Err(entry.refuse(
             "a domain with three axes is cartesian",
             "remove domain.geometry and give the body's shape as domain.inside; or, if nothing varies with the angle, \

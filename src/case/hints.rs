@@ -40,7 +40,9 @@ pub(super) fn for_name<'a>(name: &str, mut known: impl Iterator<Item = &'a str> 
     });
     Some(match name {
         "y" => "the domain has one axis; add `y = [low, high]` under [domain]".into(),
-        "z" => "the domain has no z axis; add `z = [low, high]` under [domain], or define z under [parameters]".into(),
+        "z" => "the domain has no z axis; add `z = [low, high]` under [domain], or define z under [parameters]; the \
+                height of a cylinder is y"
+            .into(),
         "e" | "E" => "for Euler's number write `exp(1)`, or define it under [parameters]".into(),
         _ if is_a_derivative => crate::expr::DERIVATIVE_NAMES.into(),
         _ => {

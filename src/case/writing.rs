@@ -38,7 +38,17 @@ pub(super) fn read<'a>(output: &Table<'a>, case_name: &str, scope: &mut Scope<'a
 
 /// A span of wall-clock time: seconds, "1h30m", or "[days-]hours:minutes:seconds".
 pub(super) fn seconds(entry: &Entry) -> Result<f64> {
-    let text = entry.text().unwrap_or_default().to_lowercase().replace([' ', '_'], "");
+    span(entry, entry.text().unwrap_or_default())
+}
+
+/// A unit of time is such a span, or a bare unit such as "min".
+pub(super) fn seconds_in_a_unit(entry: &Entry) -> Result<f64> {
+    let text = entry.text().unwrap_or_default();
+    span(entry, &format!("{}{text}", if text.starts_with(char::is_alphabetic) { "1" } else { "" }))
+}
+
+fn span(entry: &Entry, text: &str) -> Result<f64> {
+    let text = text.to_lowercase().replace([' ', '_'], "");
     let number = |text: &str| text.parse::<f64>().ok().filter(|number| *number >= 0.0);
     let with_units = || {
         let (mut rest, mut total) = (text.as_str(), 0.0);

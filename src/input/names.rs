@@ -46,6 +46,16 @@ pub(super) fn axis_of_column(heading: &str) -> Option<usize> {
     NAMES.iter().position(|names| names.contains(&name.as_str()))
 }
 
+/// Returns the seconds in the unit of a heading such as "Elapsed (min)", "time_h" or "Hours".
+pub(super) fn unit_of_time(heading: &str) -> Option<f64> {
+    seconds_in(name_and_unit(heading).1).or(seconds_in(heading).filter(|_| heading.len() > "min".len()))
+}
+
+/// Says whether a heading has a unit of time beyond doubt, as "k_s" does not.
+pub(super) fn is_a_duration(heading: &str) -> bool {
+    unit_of_time(heading).is_some() && (heading.ends_with([')', ']']) || name_and_unit(heading).1.is_empty())
+}
+
 /// Returns the axis that the name of an array's dimension suggests.
 pub(super) fn axis_of_dimension(name: &str) -> Option<usize> {
     let lower = name.to_lowercase();

@@ -74,7 +74,8 @@ pub(super) fn wrong_shape(array: &Array, grid: &Grid) -> Refusal {
          has `cells` points if periodic, and one more between walls"
     } else {
         "an axis has `cells` points if periodic, and one more between walls; to spread another shape over the domain, \
-         give placement = \"points\" or \"cells\", or `coordinates`"
+         give placement = \"points\" or \"cells\", or `coordinates`; if it is a record in time, name its column of times, \
+         as in coordinates = { t = 1 }"
     };
     let is_short = found.iter().copied().fold(1, usize::saturating_mul) < grid.points();
     let skipped = if is_short { array.skipped.as_str() } else { "" };

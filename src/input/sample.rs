@@ -15,6 +15,8 @@ use std::array::from_fn;
 const ON_A_KNOT: f64 = 1e-9;
 const GAPS: &str = "fill the gaps with finite numbers, or give `fill` a value for them; if a marker of gaps is a true \
                     value here, give missing = []";
+const GAPS_IN_A_RECORD: &str = "that is a gap: delete that time from the file to interpolate across it, or give `fill` \
+                                a value for gaps; if a marker of gaps is a true value here, give missing = []";
 
 /// The entries of an array that have been read.
 pub(super) struct Sample<'a> {
@@ -136,7 +138,7 @@ impl<'a> Sample<'a> {
                 place += &format!(", {name} = {}", short(positions[rest % positions.len()]));
                 rest /= positions.len();
             }
-            return Err((format!("it holds {value} at {place}"), GAPS));
+            return Err((format!("it holds {value} at {place}"), GAPS_IN_A_RECORD));
         }
         Ok(Record::new(table))
     }

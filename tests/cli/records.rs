@@ -34,6 +34,21 @@ fn a_source_follows_its_record() {
 }
 
 #[test]
+fn a_logger_may_head_its_times_in_its_own_way() {
+    for heading in ["Elapsed (min)", "Minutes", "Zeit [min]"] {
+        let job = heated(&format!("{heading},q\n0,1\n240,3\n720,1\n"));
+        assert_integral(job.set("data.q.time_unit=h"), 21.5);
+        job.set("time.units=h").fails(2, &["units of 60 s", "time.units is \"h\"", "time_unit"]);
+    }
+    let split = heated("Date,Time,q\n2024-02-28,22:00:00,1\n2024-02-29,2:00,3\n2024-02-29,10:00:00,1\n");
+    assert_integral(split.set("data.q.time_unit=1h"), 21.5);
+    assert_integral(split.sets("data.q.time_unit=1h data.q.coordinates.t=Date"), 21.5);
+    let elapsed = heated("Date,Time,q\n2024-02-28,0,1\n2024-02-29,4,3\n2024-02-29,12,1\n");
+    elapsed.set("data.q.time_unit=1h").fails(2, &["line 2", "not a date and a time of day"]);
+    assert_integral(elapsed.set("data.q.coordinates.t=time"), 21.5);
+}
+
+#[test]
 fn a_record_with_a_gap_or_an_early_end_is_refused() {
     heated("t,q\n0,1\n9,3\n").fails(2, &["its t runs from 0 to 9", "the run goes from 0 to 10"]);
     heated("t,q\n0,1\n").fails(2, &["data.q"]);

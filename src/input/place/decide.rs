@@ -6,6 +6,7 @@ use crate::case::{Case, DATA_AXES, Data, Outside, Placement};
 use crate::expr::TABLE_AXES;
 use crate::grid::{Axis, Grid};
 use crate::input::array::{Array, Clock, Dimension, Kind, Refusal, TIME, are_indices};
+use crate::input::names::seconds_in;
 use crate::input::orient::{Orientation, orient, wrong_shape};
 use crate::text::short;
 use std::f64::consts::TAU;
@@ -79,7 +80,7 @@ fn place_as_oriented(array: &Array, data: &Data, case: &Case) -> Result<Layout, 
         };
         let labels = Labels::new(&array.dimensions[dimension], axis, data)?;
         let sites = match axis {
-            TIME => placer.in_time(dimension, labels, [case.time.start, case.time.end]),
+            TIME => placer.in_time(dimension, labels, case),
             _ => placer.in_space(dimension, labels, axis),
         }?;
         placer.layout.axes[axis] = Some((dimension, sites));
@@ -107,20 +108,31 @@ impl Placer<'_> {
         })
     }
 
-    fn in_time(&mut self, dimension: usize, labels: Option<Labels>, [start, end]: [f64; 2]) -> Result<Sites, Refusal> {
+    fn in_time(&mut self, dimension: usize, labels: Option<Labels>, case: &Case) -> Result<Sites, Refusal> {
+        let (start, end, clock) = (case.time.start, case.time.end, self.array.dimensions[dimension].clock);
+        if let (Some(Clock::Elapsed(unit) | Clock::Since(unit, _)), Some(named)) = (clock, case.labels.of("t").units)
+            && seconds_in(&named).is_some_and(|seconds| seconds != unit)
+            && !self.has_keys_for(TIME)
+        {
+            return Err((
+                format!("its times count units of {} s, but time.units is {named:?}", short(unit)),
+                "to convert them, give the case's unit here too, as in time_unit = \"1s\"",
+            ));
+        }
         let no_times =
             || ("its axis of time has no coordinates".into(), "give them, as in coordinates = { t = [0, 10] }");
         let labels = labels.ok_or_else(no_times)?;
         if self.data.outside == Outside::Refuse && !labels.cover([start, end], 0.0) {
             return Err((
                 format!("{}, but the run goes from {} to {}", labels.describe("t"), short(start), short(end)),
-                "extend the record, convert its times with `scale` and `offset`, or give outside = \"hold\" to keep \
-                 its first and last values",
+                "extend the record, convert its times with `time_unit` or with `scale` and `offset`, or give \
+                 outside = \"hold\" to keep its first and last values",
             ));
         }
-        if let Some(Clock::Since(unit, _)) = self.array.dimensions[dimension].clock
+        if let Some(Clock::Since(unit, _)) = clock
             && unit != 1.0
             && !self.has_keys_for(TIME)
+            && case.labels.of("t").units.as_deref().and_then(seconds_in).is_none()
         {
             self.layout.doubts.push(format!(
                 "its times count units of {} s, and are taken for t as they are; give the case's own unit, as in \

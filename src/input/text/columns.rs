@@ -8,7 +8,7 @@ use super::lines::{Line, Text};
 use crate::case::{Data, seconds_since_1970};
 use crate::grid::Grid;
 use crate::input::array::{Array, Clock, Refusal, TIME, are_indices, is_monotonic};
-use crate::input::names::{name_and_unit, seconds_in};
+use crate::input::names::unit_of_time;
 use std::ops::ControlFlow::Continue;
 
 /// A column with one of these headings numbers the rows.
@@ -37,7 +37,7 @@ pub(super) fn read(text: &Text, data: &Data, grid: &Grid) -> Result<Option<Array
     }
     let mut array = lattice(reader.rows)?;
     array.doubts.extend(reader.marks.doubt(style, false));
-    let unit = header.coordinates[TIME].and_then(|column| seconds_in(name_and_unit(&header.names[column]).1));
+    let unit = header.coordinates[TIME].and_then(|column| unit_of_time(&header.names[column]));
     for dimension in array.dimensions.iter_mut().filter(|dimension| dimension.axis == Some(TIME)) {
         dimension.clock = if reader.has_dates == Some(true) { Some(Clock::Dates) } else { unit.map(Clock::Elapsed) };
     }
@@ -167,8 +167,8 @@ impl Reader<'_> {
         for (axis, column) in
             header.coordinates.iter().enumerate().filter_map(|(axis, column)| Some((axis, (*column)?)))
         {
-            let date =
-                (axis == TIME && self.has_dates != Some(false)).then(|| seconds_since_1970(cell(column))).flatten();
+            let may_be_a_date = axis == TIME && self.has_dates != Some(false);
+            let date = if may_be_a_date { self.date(line, column)? } else { None };
             let is_a_date = axis == TIME && *self.has_dates.get_or_insert(date.is_some());
             let position = if is_a_date { date } else { self.number(cell(column)) };
             self.rows.positions[axis]
@@ -179,6 +179,25 @@ impl Reader<'_> {
         self.rows.values.push(value.ok_or_else(|| not_a_number(line, self.value))?);
         self.rows.lines.push(number);
         self.marks.check(number)
+    }
+
+    /// A time of day in the next column belongs to a date that has none.
+    fn date(&self, line: &Line, column: usize) -> Result<Option<f64>, Refusal> {
+        let [date, next] = [column, column + 1].map(|column| line.cells.get(column).copied().unwrap_or_default());
+        let padding = if next.find(':') == Some(1) { "0" } else { "" };
+        let joined = next.contains(':').then(|| seconds_since_1970(&format!("{date} {padding}{next}"))).flatten();
+        if joined.is_none() && self.header.has_times_of_day && !date.contains(':') {
+            let rule = format!(
+                "line {}: {:?} is not a date and a time of day",
+                line.number,
+                excerpt(&format!("{date} {next}"))
+            );
+            return Err((
+                rule,
+                "write them as 2024-03-01 and 06:00, or give coordinates = { t = \"time\" } to use that column alone",
+            ));
+        }
+        Ok(joined.or_else(|| seconds_since_1970(date)))
     }
 
     fn number(&mut self, cell: &str) -> Option<f64> {

@@ -6,7 +6,7 @@ use super::lines::{Line, Text};
 use crate::case::{DATA_AXES, Data, seconds_since_1970};
 use crate::expr::TABLE_AXES;
 use crate::input::array::{Refusal, TIME};
-use crate::input::names::{axis_of_column, name_and_unit};
+use crate::input::names::{axis_of_column, is_a_duration, name_and_unit};
 use std::ops::ControlFlow::{Break, Continue};
 
 /// The heading and the first row stand within this many lines of the top.
@@ -20,6 +20,8 @@ pub(super) struct Header {
     pub names: Vec<String>,
     pub coordinates: [Option<usize>; TABLE_AXES],
     pub chosen: Option<usize>,
+    /// The column of dates is followed by one of times of day.
+    pub has_times_of_day: bool,
     /// Two columns could be this axis.
     clash: Option<usize>,
 }
@@ -125,8 +127,16 @@ impl Header {
             let is_free = |column: &usize| Some(*column) != chosen && !given.contains(&Some(*column));
             let mut columns =
                 (0..names.len()).filter(is_free).filter(|&column| axis_of_column(&names[column]) == Some(axis));
-            coordinates[axis] = columns.next();
-            clash = clash.or(columns.next().map(|_| axis));
+            let coordinate = &mut coordinates[axis];
+            *coordinate = columns.next();
+            let is_its_time_of_day =
+                |&column: &usize| *coordinate == Some(column - 1) && are_date_and_time(&names, column - 1);
+            clash = clash.or(columns.find(|column| !is_its_time_of_day(column)).map(|_| axis));
+        }
+        // A logger calls its first column whatever it likes, but gives it a unit of time.
+        let is_placed = coordinates != [None; TABLE_AXES] || data.placement.is_some() || data.axes.is_some();
+        if !is_placed && names.len() > 1 && chosen != Some(0) && is_a_duration(&names[0]) {
+            coordinates[TIME] = Some(0);
         }
         // A heading in capitals has no other way to write t.
         if coordinates == [None; TABLE_AXES]
@@ -139,6 +149,7 @@ impl Header {
         (chosen.is_some() || coordinates != [None; TABLE_AXES]).then_some(Self {
             separator,
             line,
+            has_times_of_day: coordinates[TIME].is_some_and(|column| are_date_and_time(&names, column)),
             names,
             coordinates,
             chosen,
@@ -160,6 +171,13 @@ impl Header {
             && used
                 .any(|&column| line.cells.get(column).is_some_and(|cell| is_a_number(cell) || has_digits_first(cell)))
     }
+}
+
+fn are_date_and_time(names: &[String], first: usize) -> bool {
+    let is_called = |column: usize, word: &str| {
+        names.get(column).is_some_and(|name| name_and_unit(name).0.eq_ignore_ascii_case(word))
+    };
+    is_called(first, "date") && is_called(first + 1, "time")
 }
 
 fn is_a_number(cell: &str) -> bool {
