@@ -81,7 +81,7 @@ pub(super) struct ConvergeArguments {
     /// Print CSV alone, in place of the table
     #[arg(long)]
     pub csv: bool,
-    /// Where to write the runs and convergence.csv [default: <the case's directory>/converge]
+    /// Where to write the runs and convergence.csv [default: <output.directory>/converge]
     #[arg(long, value_name = "DIR")]
     pub output: Option<PathBuf>,
 }

@@ -6,7 +6,7 @@ use crate::case::Stepping;
 const STALLED: f64 = 0.7;
 
 pub(crate) struct Study {
-    /// Each field has its name, and whether the case gives its exact solution.
+    /// Each field and each series has its name, and whether the case gives its exact solution.
     pub fields: Vec<(String, bool)>,
     pub levels: Vec<Level>,
 }

@@ -53,10 +53,10 @@ pub(crate) fn converge(
         (0..levels).map(|level| source.case(&refinement(&coarsest, refine, level))).collect::<Result<Vec<_>>>()?;
     super::memory::check(&Problem::new(world, &cases[cases.len() - 1])?)?;
     let place = |level: usize| directory.join(format!("level-{level}"));
-    let mut study = Study {
-        fields: coarsest.named().iter().map(|field| (field.name.clone(), field.exact.is_some())).collect(),
-        levels: Vec::new(),
-    };
+    let fields = coarsest.named().iter().map(|field| (field.name.clone(), field.exact.is_some()));
+    let series = coarsest.series.columns.iter().map(|(name, _)| (format!("series.{name}"), false));
+    let (mut study, mut last_values) =
+        (Study { fields: fields.chain(series).collect(), levels: Vec::new() }, Vec::new());
     for (level, case) in cases.iter().enumerate() {
         log.say(&format!("level {level} of 0 to {}", levels - 1));
         let mut own_log = Log::new(world, true).with_prefix(format!("level {level}: "));
@@ -69,10 +69,11 @@ pub(crate) fn converge(
             .iter()
             .map(|field| &summary.fields[&field.name])
             .map(|field| Some([field.error_max?, field.error_l2?]));
+        last_values.push(Vec::from_iter(case.series.columns.iter().map(|(name, _)| summary.series[name])));
         study.levels.push(Level {
             cells: case.grid.axes().iter().map(|axis| axis.cells).collect(),
             stepping: case.time.stepping,
-            errors: errors.collect(),
+            errors: errors.chain(case.series.columns.iter().map(|_| None)).collect(),
             evaluations: summary.evaluations,
             seconds: summary.seconds["solve"],
         });
@@ -90,6 +91,10 @@ pub(crate) fn converge(
         let files = [coarse?, fine?];
         for (index, field) in coarsest.named().iter().enumerate().filter(|(_, field)| field.exact.is_none()) {
             study.levels[level].errors[index] = Some(difference(world, &cases[level], &files, &field.name, stride)?);
+        }
+        let gaps = last_values[level].iter().zip(&last_values[finest]).map(|(coarse, fine)| (coarse - fine).abs());
+        for (error, gap) in study.levels[level].errors[coarsest.named().len()..].iter_mut().zip(gaps) {
+            *error = gap.is_finite().then_some([gap; 2]);
         }
     }
     world.on_root(|| replace_file(&directory.join("convergence.csv"), study.csv().as_bytes()))?;

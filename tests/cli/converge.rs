@@ -45,3 +45,13 @@ fn an_error_that_stops_falling_is_explained() {
     assert!(job.with("--refine=grid").run().stdout.contains("what is left is the error in time"));
     assert!(!job.with("--refine=step").run().stdout.contains("stopped falling"));
 }
+
+#[test]
+fn a_series_has_its_own_rows() {
+    let job =
+        Job::on_circle(&[16], "initial = 'sin(x)'; diffusion = 1").sets("time.step=0.1 output.series.p=at(u,pi/2)");
+    let csv = job.command("converge").with("--csv").run().stdout;
+    // The field errs most where the probe is.
+    let errors = column(&csv, "error_max");
+    assert!(csv.contains("\nseries.p,16,") && errors[0] > 0.0 && distance(&errors[..3], &errors[3..]) < 1e-12, "{csv}");
+}
