@@ -37,9 +37,11 @@ impl<'a> History<'a> {
         Self { world, path: directory.join(HISTORY), heading, width, waiting, text, file: None }
     }
 
-    /// Each of the first thousand steps has a row, then every tenth up to ten thousand, and so on.
-    pub fn wants(step: u64) -> bool {
-        step.is_multiple_of(10u64.pow(step.max(1).ilog10().saturating_sub(2)))
+    /// Each of the first thousand steps has a row, then every tenth up to ten thousand, and so on. A series is a result
+    /// that users plot and integrate, so a case with one has a hundred times as many rows.
+    pub fn wants(case: &Case, step: u64) -> bool {
+        let whole_decades = if case.series.columns.is_empty() { 2 } else { 4 };
+        step.is_multiple_of(10u64.pow(step.max(1).ilog10().saturating_sub(whole_decades)))
     }
 
     /// On the first rank: starts the file, keeping the whole rows up to `resumed`.

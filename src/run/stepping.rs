@@ -89,7 +89,7 @@ impl<'a> Run<'a> {
                 let (state, is_steady) = (self.simulation.state(), stop_reason == Some(StopReason::Steady));
                 let is_output_time = stop_reason.is_some();
                 self.log.progress([state.time, schedule.end], state.steps, state.last_step);
-                if is_output_time || History::wants(state.steps) {
+                if is_output_time || History::wants(&case, state.steps) {
                     self.record_history()?;
                 }
                 let reason = match request {

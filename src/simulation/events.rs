@@ -61,6 +61,11 @@ impl Events {
         self.first
     }
 
+    /// Returns a time that is the same as `time`, but comes before any switch there.
+    pub fn just_before(&self, time: f64) -> f64 {
+        time - 2.0 * self.forcing.resolution.at(time)
+    }
+
     /// Returns the first switch up to the time `reach`, or else the `target`.
     pub fn next_stop(&mut self, time: f64, reach: f64, target: f64) -> Stop {
         let (end, resolution) = (reach.min(target), self.forcing.resolution);

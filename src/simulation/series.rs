@@ -42,11 +42,12 @@ impl SeriesEvaluator {
 
     /// Returns the value of each series, and warns of one that is not finite. Every rank must call this.
     pub fn evaluate(&mut self, system: &mut System) -> Vec<f64> {
-        let System { problem, operator, registers, state, warnings, .. } = system;
+        let System { problem, operator, registers, state, warnings, events, .. } = system;
         let (case, time, fields, mut known) = (&problem.case, state.time, &registers.u, Vec::new());
         let has_inflow = case.series.quantities.iter().any(|quantity| matches!(quantity, Quantity::Inflow(..)));
         if let Some(local) = operator.local().filter(|_| has_inflow) {
-            local.prepare(time, fields);
+            // At a switch, the fields have followed the old value of a wall, and its old rate of change.
+            local.prepare(events.just_before(time).max(case.time.start), fields);
         }
         for (quantity, (evaluator, interpolant)) in case.series.quantities.iter().zip(&mut self.quantities) {
             evaluator.iter_mut().for_each(|evaluator| evaluator.give(&known));

@@ -115,3 +115,21 @@ fn a_bad_series_is_refused() {
     with_series(&job, &[("a", "at(u, 0.9, 0.5)")]).set("domain.inside=x<0.5").fails(2, &["outside domain.inside"]);
     job.set("fields.u.source=inflow(u,x_low)").fails(2, &["only under [output.series]"]);
 }
+
+/// The slab is so conductive that it follows its wall, and takes in its capacity times the wall's rate.
+#[test]
+fn the_flow_at_a_kink_in_a_wall_is_that_which_led_up_to_it() {
+    for value in ["min(t, 1)", "logged"] {
+        let walls = format!("x = [{{ value = '{value}' }}, 'no-flux']");
+        let job = problem("x = [0, 1]; cells = 10", &walls, "initial = 0; diffusion = 1000", 1.0);
+        job.write("log.csv", "t,logged\n0,0\n1,1\n");
+        let run = job.sets("data.logged.file=log.csv output.series.flow=inflow(u,x_low)").run();
+        assert_near(last(&run, "flow"), 1.0, 1e-3);
+    }
+}
+
+#[test]
+fn a_series_has_a_row_for_every_step() {
+    let job = Job::on_circle(&[8], "initial = 1").sets("time.step=1/1500 output.series.m=mean(u)");
+    assert_eq!(job.run().history("m").len(), 1501);
+}
