@@ -99,7 +99,10 @@ impl Conditions<'_> {
                 );
                 return Err((rule, remedy));
             }
-            (Boundary::Gradient(_), None) => return Ok(true),
+            (Boundary::Gradient(slope), None) => {
+                self.fields[field].sloping_edges.extend((!slope.is_zero()).then_some(self.edge));
+                return Ok(true);
+            }
             (Boundary::Dirichlet(_), Some(Boundary::Dirichlet(_))) => SecondCondition::Curvature,
             (Boundary::NoFlux | Boundary::Flux(_), Some(Boundary::Dirichlet(_))) if may_be_weak => {
                 SecondCondition::Curvature

@@ -43,6 +43,8 @@ pub(crate) struct Field {
     /// These are the highest derivatives of it along each axis that act back on it.
     pub orders: [usize; AXES],
     pub second_conditions: Vec<(Edge, SecondCondition)>,
+    /// Nothing flows through these edges, and yet the field meets them at a slope, as with a contact angle.
+    pub sloping_edges: Vec<Edge>,
 }
 
 impl Field {
@@ -66,6 +68,7 @@ impl Field {
             algebraic: None,
             orders: [0; AXES],
             second_conditions: Vec::new(),
+            sloping_edges: Vec::new(),
         }
     }
 

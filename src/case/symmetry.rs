@@ -53,7 +53,7 @@ impl Image<'_> {
     fn keeps(&self, field: &Field) -> bool {
         let (wall, axis) = (field.boundary(Some(self.side)), self.side[0]);
         let is_closed = match &field.algebraic {
-            None => matches!(wall, Some(Boundary::NoFlux)),
+            None => matches!(wall, Some(Boundary::NoFlux)) && !field.sloping_edges.contains(&Some(self.side)),
             Some(algebraic) if !algebraic.given.contains(&Some(self.side)) => true,
             Some(_) => matches!(wall, Some(Boundary::Gradient(slope)) if slope.is_zero()),
         };

@@ -118,3 +118,15 @@ fn a_wave_decays_in_three_dimensions() {
     let run = quietly(&job.set("time.method=rosenbrock"));
     assert!(run.error() < 1e-4 && run.figure("fields.g.error_max") < 1e-4);
 }
+
+/// A circular arc has the same curvature everywhere, so surface diffusion leaves it as it is.
+#[test]
+fn a_contact_angle_is_no_mirror() {
+    let field = "initial = 'arc'; exact = 'arc'; cross_diffusion = { k = 1 }";
+    let job = problem("x = [0, 1]; cells = 50", "x = [{ gradient = -1 }, 'no-flux']", field, 1.0);
+    let job = with(&job, "parameters.arc = sqrt(2 - (x - 1)^2); fields.k.equals = -dx(dx(u)/sqrt(1 + dx(u)^2))");
+    let run = quietly(&job.sets("output.series.slope=at(dx(u),0) output.series.curvature=mean(k)"));
+    assert_near(run.figure("series.slope"), 1.0, 1e-4);
+    assert_near(run.figure("series.curvature"), 0.5f64.sqrt(), 1e-4);
+    assert!(run.error() < 1e-4 && run.figure("steps") < 200.0, "{}", run.summary());
+}
