@@ -175,6 +175,19 @@ impl LineSet {
         }
     }
 
+    /// Returns the batch, the lane and the vector of a point, if it is on these lines. They must not be turned.
+    pub fn position(&self, indices: [usize; AXES]) -> Option<[usize; 3]> {
+        let ([x, y, z], ranges) = (indices, self.subdomain().ranges);
+        if !indices.iter().zip(&ranges).all(|(index, range)| range.contains(index)) {
+            return None;
+        }
+        let [line, plane] = [[y, z], [x, z], [x, y]][self.along];
+        let (line, (point, lanes)) =
+            (line - self.across.start, self.packing().locate(0, indices[self.along] - self.points.start));
+        let batch = (plane - self.planes.start) * self.batches_in_a_plane() + line / LANES;
+        Some([batch, lanes.map_or(line % LANES, |lanes| lanes.start), point])
+    }
+
     #[inline(always)]
     pub fn point_number(&self, batch: usize, lane: usize, point: usize) -> usize {
         self.grid.point_number(self.indices(batch, lane, point))

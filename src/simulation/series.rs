@@ -6,12 +6,14 @@ use crate::equations::{Evaluator, Interpolant, Problem};
 use crate::error::{Error, Result};
 use crate::expr::sample;
 use crate::grid::{Integral, MinMax};
-use crate::space::inflow;
+use crate::space::{CutVolumes, inflow};
 use crate::text::short;
 
 pub(super) struct SeriesEvaluator {
     /// Each quantity may have its formula, and the weights of its point.
     quantities: Vec<(Option<Evaluator>, Option<Interpolant>)>,
+    /// Each that is the integral of a formula with jumps has these.
+    cuts: Vec<Option<CutVolumes>>,
 }
 
 impl SeriesEvaluator {
@@ -37,7 +39,14 @@ impl SeriesEvaluator {
             }
             Quantity::Inflow(..) => Ok((None, None)),
         };
-        Ok(Self { quantities: case.series.quantities.iter().map(prepare).collect::<Result<_>>()? })
+        let cuts = case.series.quantities.iter().map(|quantity| match *quantity {
+            Quantity::Of(Reduction::Integral, formula) => CutVolumes::new(problem, formula),
+            _ => None,
+        });
+        Ok(Self {
+            quantities: case.series.quantities.iter().map(prepare).collect::<Result<_>>()?,
+            cuts: cuts.collect(),
+        })
     }
 
     /// Returns the value of each series, and warns of one that is not finite. Every rank must call this.
@@ -49,7 +58,8 @@ impl SeriesEvaluator {
             // At a switch, the fields have followed the old value of a wall, and its old rate of change.
             local.prepare(events.just_before(time).max(case.time.start), fields);
         }
-        for (quantity, (evaluator, interpolant)) in case.series.quantities.iter().zip(&mut self.quantities) {
+        let quantities = case.series.quantities.iter().zip(&mut self.quantities).zip(&mut self.cuts);
+        for ((quantity, (evaluator, interpolant)), cuts) in quantities {
             evaluator.iter_mut().for_each(|evaluator| evaluator.give(&known));
             let (mut sum, mut range) = (Integral::default(), [MinMax::EMPTY]);
             if let (Some(evaluator), None) = (&mut *evaluator, &interpolant) {
@@ -66,6 +76,16 @@ impl SeriesEvaluator {
                 (_, Some(evaluator), Some(interpolant)) => interpolant.part(problem, evaluator, time, fields),
                 _ => sum.value(),
             }];
+            if let Some(cuts) = cuts {
+                value[0] += cuts.correction(time, |variable, point| match (variable.as_extra(), variable) {
+                    (Some(number), _) => known[number],
+                    (_, Variable::Field(field)) => {
+                        let [batch, lane, vector] = problem.lines.position(point).expect("a cut point is this rank's");
+                        fields[field].get(batch, lane, vector)
+                    }
+                    _ => unreachable!("a series reads nothing else that changes"),
+                });
+            }
             if let Quantity::Of(kind @ (Reduction::Minimum | Reduction::Maximum), _) = *quantity {
                 problem.world().all_reduce_max(bytemuck::cast_slice_mut(&mut range));
                 let extreme = if kind == Reduction::Minimum { range[0].low() } else { range[0].high() };

@@ -17,6 +17,6 @@ mod stream;
 pub(crate) use limiter::Limiter;
 pub(crate) use local::LocalOperator;
 pub(crate) use local::apply_shape;
-pub(crate) use local::inflow;
+pub(crate) use local::{CutVolumes, inflow};
 pub(crate) use memory::memory_needed;
 pub(crate) use operator::SpatialOperator;

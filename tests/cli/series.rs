@@ -133,3 +133,33 @@ fn a_series_has_a_row_for_every_step() {
     let job = Job::on_circle(&[8], "initial = 1").sets("time.step=1/1500 output.series.m=mean(u)");
     assert_eq!(job.run().history("m").len(), 1501);
 }
+
+/// On these grids, some points lie very near the outline.
+#[test]
+fn a_steady_disc_takes_in_what_its_sink_removes_and_is_probed_up_to_its_edge() {
+    for (cells, ranks) in [(20, 1), (24, 4), (25, 1), (64, 1)] {
+        let domain = format!("x = [-1.1, 1.1]; y = [-1.1, 1.1]; cells = {cells}; inside = 'hypot(x, y) < 1'");
+        let job = problem(&domain, "surface = { value = 1 }", "initial = 1; diffusion = 1; source = -4", 5.0);
+        let series =
+            [("flow", "inflow(u, surface)/integral(4)"), ("edge", "at(u, 0.6, 0.8)"), ("near", "at(u, 0.95, 0)")];
+        let (run, h) = (with_series(&job, &series).ranks(ranks).run(), 2.2 / f64::from(cells));
+        assert_near(last(&run, "flow"), 1.0, 1e-4);
+        assert_near(last(&run, "edge"), 1.0, 3.0 * h * h);
+        assert_near(last(&run, "near"), 0.95 * 0.95, 3.0 * h * h);
+    }
+}
+
+#[test]
+fn an_integral_finds_a_jump_between_the_points() {
+    let field = "initial = 0; capacity = 'C'; diffusion = 1; source = 'g/integral(g)'";
+    for (domain, ranks, volume) in [
+        ("x = [0, 1]; cells = 49", 1, 0.33),
+        ("x = [0, 1]; y = [0, 1]; cells = [21, 9]; geometry = 'cylindrical'", 4, PI * 0.33 * 0.33),
+        ("x = [0, 1]; y = [0, 1]; z = [0, 1]; cells = [11, 9, 8]; inside = 'y < 0.7'", 3, 0.33 * 0.7),
+    ] {
+        let job = problem(domain, "x = 'no-flux'", field, 0.1).sets("parameters.g=x<0.33 parameters.C=1+2*(x>0.61)");
+        let run = with_series(&job, &[("volume", "integral(g)"), ("stored", "integral(C*u)")]).ranks(ranks).run();
+        assert_near(last(&run, "volume"), volume, 1e-6);
+        assert_near(last(&run, "stored"), 0.1, 1e-7);
+    }
+}

@@ -4,9 +4,9 @@ use super::cells::{cells_round, corners, cut_cells, extent, quadrant};
 use super::nodes::{Nodes, Values};
 use super::sites::{Site, SiteEvaluator};
 use super::tracer::{Tracer, is_a_coordinate};
-use crate::case::Variable;
+use crate::case::{Case, Variable};
 use crate::equations::is_steady;
-use crate::expr::{Id, switch_code};
+use crate::expr::{Graph, Id, switch_code};
 use crate::grid::AXES;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -24,16 +24,9 @@ pub(super) struct Mixtures {
 
 impl Mixtures {
     /// Every rank must call this.
-    pub fn new(nodes: &mut Nodes) -> Self {
-        let case = nodes.case.clone();
-        let code_of = |nodes: &mut Nodes, formulas: &[Id]| {
-            switch_code(&mut nodes.graph, formulas, is_a_coordinate, |slot| !Variable::in_slot(slot).is_position())
-        };
-        let mut formulas: Vec<Id> = case.fields.iter().flat_map(|field| [field.source.id, field.capacity.id]).collect();
-        let (code, mut mixtures) = (code_of(nodes, &formulas), Self::default());
-        if nodes.graph.value(code).is_some() || !case.fields.iter().any(|field| field.is_mobile()) {
-            return mixtures;
-        }
+    pub fn new(nodes: &mut Nodes, formulas: &[Id]) -> Self {
+        let (case, mut formulas, mut mixtures) = (nodes.case.clone(), formulas.to_vec(), Self::default());
+        let Some(code) = material_code(&case, &mut nodes.graph, &formulas) else { return mixtures };
         // Nothing is mixed across the outline, or across the edge of a region where nothing moves.
         let terms = case.fields.iter().flat_map(|field| field.spatial_terms()).filter(|term| !term.is_zero());
         let mut region = nodes.graph.constant(0.0);
@@ -44,7 +37,7 @@ impl Mixtures {
         let region =
             case.inside.as_ref().map_or(region, |inside| nodes.graph.combine("if(a, b, -1)", &[inside.id, region]));
         formulas.push(region);
-        let (cells, finer) = (cut_cells(nodes, code), code_of(nodes, &formulas));
+        let (cells, finer) = (cut_cells(nodes, code), code_of(&mut nodes.graph, &formulas));
         let (mut tracer, layout) = (Tracer::new(nodes, finer), nodes.layout());
 
         let points = cells.iter().flat_map(|&cell| corners(&case.grid, cell)).filter(|&point| layout.is_own(point));
@@ -73,6 +66,16 @@ impl Mixtures {
     pub fn of(&self, place: usize) -> Option<Range<usize>> {
         self.points.binary_search_by_key(&place, |point| point.0).ok().map(|index| self.points[index].1.clone())
     }
+}
+
+/// Returns a formula that tells the materials of some `formulas` apart, unless there is nothing to mix.
+pub(super) fn material_code(case: &Case, graph: &mut Graph, formulas: &[Id]) -> Option<Id> {
+    let code = code_of(graph, formulas);
+    (graph.value(code).is_none() && case.fields.iter().any(|field| field.is_mobile())).then_some(code)
+}
+
+fn code_of(graph: &mut Graph, formulas: &[Id]) -> Id {
+    switch_code(graph, formulas, is_a_coordinate, |slot| !Variable::in_slot(slot).is_position())
 }
 
 /// Returns a site in each material of a point's volume, as near to the point as can be, with the volume of that material.

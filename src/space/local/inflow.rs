@@ -3,9 +3,10 @@
 
 use super::operator::LocalOperator;
 use super::sites::{Site, SiteEvaluator};
-use crate::case::{Boundary, Variable};
+use crate::case::{Boundary, Case, Variable};
 use crate::expr::{Id, derivative};
 use crate::grid::{AXES, PaddedBox, Side};
+use std::collections::BTreeSet;
 
 /// Returns this rank's part of the flow through a wall, or else the surface, for the state that the operator was last
 /// prepared for. Every rank must call this.
@@ -15,6 +16,7 @@ pub(crate) fn inflow(operator: &mut LocalOperator, field: usize, side: Option<Si
     if let Some((side, Boundary::Dirichlet(value))) = case.fields[field].sides().find(|wall| Some(wall.0) == side) {
         return through_prescribed_wall(operator, field, side, value.id);
     }
+    let held_back = if side.is_none() { held_back_beside_the_surface(operator, field) } else { 0.0 };
     let LocalOperator { nodes, borders, equations, mixed, work: [divergence, carried, _], .. } = operator;
     divergence.fill(0.0);
     borders.iter().filter(|border| border.side == side).for_each(|border| border.add_to(field, [divergence, carried]));
@@ -25,7 +27,34 @@ pub(crate) fn inflow(operator: &mut LocalOperator, field: usize, side: Option<Si
     let points = PaddedBox::points(side.map_or(nodes.layout().own_ranges(), |side| nodes.layout().wall(side)));
     points
         .map(|point| divergence[nodes.layout().place(point)] * case.grid.volume(point.map(|index| index as usize)))
-        .sum()
+        .sum::<f64>()
+        - held_back
+}
+
+/// A point very near a prescribed surface takes up only a part of its divergence. Its links carry that much more than
+/// it receives.
+fn held_back_beside_the_surface(operator: &mut LocalOperator, field: usize) -> f64 {
+    if operator.equations[field].links.is_empty() {
+        return 0.0;
+    }
+    (0..operator.panels.len()).for_each(|axis| operator.add_transport(field, axis));
+    operator.add_edges(field);
+    let LocalOperator { nodes, equations, outline, work: [divergence, ..], .. } = operator;
+    let (case, layout) = (&nodes.case, nodes.layout());
+    let (Some(outline), Some(inverse_inertia)) = (outline, &equations[field].inverse_inertia) else {
+        unreachable!("a field with links has a shape")
+    };
+    let is_free = |point: &[isize; AXES]| !case.fields[field].sides().any(|wall| prescribes(case, wall, *point));
+    let linked: BTreeSet<_> = outline.crossings.iter().flatten().map(|crossing| crossing.point).collect();
+    let part = |point: [isize; AXES]| {
+        let (place, volume) = (layout.place(point), case.grid.volume(point.map(|index| index as usize)));
+        (1.0 - outline.fractions[place] * inverse_inertia[place]) * divergence[place] * volume
+    };
+    linked.into_iter().filter(is_free).map(part).sum()
+}
+
+fn prescribes(case: &Case, ([axis, end], wall): (Side, &Boundary), point: [isize; AXES]) -> bool {
+    matches!(wall, Boundary::Dirichlet(_)) && point[axis] == (end * case.grid.axis(axis).cells) as isize
 }
 
 /// The wall supplies whatever its points need to follow their value.
@@ -59,13 +88,10 @@ fn through_prescribed_wall(operator: &mut LocalOperator, field: usize, side: Sid
         };
         let needed = fraction * (capacity * rate - nodes.at(equation.source, place) - carried) - divergence[place];
         // Where such walls meet, each supplies what leaves along its own axis, and they share the rest.
-        let is_here = |&([axis, end], wall): &(Side, &Boundary)| {
-            matches!(wall, Boundary::Dirichlet(_)) && point[axis] == (end * case.grid.axis(axis).cells) as isize
-        };
         let leaving = |axis: usize| sums[axis] - sums[axis + 1];
         let (count, all) = case.fields[field]
             .sides()
-            .filter(is_here)
+            .filter(|&wall| prescribes(&case, wall, point))
             .fold((0.0, 0.0), |(count, all), ([axis, _], _)| (count + 1.0, all + leaving(axis)));
         (leaving(side[0]) + (needed - all) / count) * case.grid.volume(point.map(|index| index as usize))
     };

@@ -8,6 +8,7 @@ mod averages;
 mod border;
 mod cells;
 mod coefficient;
+mod cut_volumes;
 mod differences;
 mod diffusion;
 mod equation;
@@ -38,6 +39,7 @@ mod transport;
 mod two_point;
 mod upwind;
 
+pub(crate) use cut_volumes::CutVolumes;
 pub(crate) use inflow::inflow;
 pub(super) use memory::memory_needed;
 pub(crate) use operator::LocalOperator;

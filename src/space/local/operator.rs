@@ -66,11 +66,11 @@ impl LocalOperator {
         let equations: Vec<Equation> = derived.iter().enumerate().map(equation).collect();
         let carriers: Vec<Id> = (0..case.fields.len()).map(|field| carrier(&mut nodes.graph, case, field)).collect();
         let diffusions: Vec<_> = derived.into_iter().map(|derived| derived.diffusion).collect();
+        let pointwise: Vec<Id> = case.fields.iter().flat_map(|field| [field.source.id, field.capacity.id]).collect();
         let (borders, mixtures) =
-            (Border::all(&mut nodes, outline.as_ref(), &diffusions, &carriers), Mixtures::new(&mut nodes));
+            (Border::all(&mut nodes, outline.as_ref(), &diffusions, &carriers), Mixtures::new(&mut nodes, &pointwise));
         let on_edges = |entry: [usize; 2]| borders.iter().any(|border| border.entries.contains(&entry));
         let (indirect, feedbacks) = (IndirectTerms::new(&mut nodes), Feedback::all(&mut nodes, on_edges));
-        let pointwise: Vec<Id> = case.fields.iter().flat_map(|field| [field.source.id, field.capacity.id]).collect();
         let (mixed, layout) =
             (case.fields.iter().any(Field::has_cross_terms).then(|| Mixed::new(&mut nodes)), nodes.layout());
         let panels: Vec<Vec<Panel>> =

@@ -1,8 +1,9 @@
 //! Integrals, means, extremes and values at points that equations read, and how they tie all points together.
 
+use super::cut_volumes::CutVolumes;
 use super::nodes::{Nodes, Use, Values};
 use super::outline::Outline;
-use crate::case::{Field, Reduction, Rule, fields_in};
+use crate::case::{Field, Reduction, Rule, Variable, fields_in};
 use crate::equations::{Interpolant, Problem};
 use crate::grid::{PaddedArray, PaddedBox};
 use std::collections::BTreeMap;
@@ -14,6 +15,8 @@ pub(super) struct Reductions {
     volume: f64,
     /// Each field that is a value at a point has the places round that point, with their weights.
     points: BTreeMap<usize, Vec<(usize, f64)>>,
+    /// Each that is an integral or a mean of a formula with jumps has these.
+    cuts: BTreeMap<usize, CutVolumes>,
 }
 
 /// One number that the evolving fields give, and that acts on them through a source or an edge.
@@ -28,11 +31,19 @@ pub(super) struct Feedback {
 impl Reductions {
     /// Every rank must call this.
     pub fn new(problem: &Problem, nodes: &Nodes, outline: Option<&Outline>) -> Self {
-        let (layout, mut reductions) =
-            (nodes.layout(), Self { volumes: PaddedArray::default(), volume: 0.0, points: BTreeMap::new() });
-        for (field, (_, kind)) in
+        let (layout, mut reductions) = (
+            nodes.layout(),
+            Self { volumes: PaddedArray::default(), volume: 0.0, points: BTreeMap::new(), cuts: BTreeMap::new() },
+        );
+        for (field, (operand, kind)) in
             nodes.case.fields.iter().enumerate().filter_map(|(index, field)| Some((index, rule(field)?)))
         {
+            if let (Reduction::Integral | Reduction::Mean, Some(integrand)) =
+                (kind, &nodes.case.fields[operand].algebraic)
+                && integrand.rule == Rule::Formula
+            {
+                reductions.cuts.extend(CutVolumes::new(problem, integrand.formula.id).map(|cuts| (field, cuts)));
+            }
             if let Reduction::At(point) = kind {
                 let weights =
                     Interpolant::new(problem, point).map_or(Vec::new(), |it| it.weights(&problem.lines).collect());
@@ -53,11 +64,11 @@ impl Reductions {
     }
 
     /// Every rank must call this.
-    pub fn value(&self, nodes: &Nodes, field: usize, operand: usize, kind: Reduction) -> f64 {
+    pub fn value(&mut self, nodes: &Nodes, field: usize, operand: usize, kind: Reduction) -> f64 {
         let values = &nodes.inputs.fields[operand];
         match kind {
-            Reduction::Integral => total(nodes, &self.volumes, values),
-            Reduction::Mean => total(nodes, &self.volumes, values) / self.volume,
+            Reduction::Integral => self.integral(nodes, field, values),
+            Reduction::Mean => self.integral(nodes, field, values) / self.volume,
             Reduction::At(_) => {
                 let mut sum = [self.points[&field].iter().map(|&(place, weight)| weight * values[place]).sum()];
                 nodes.world.all_reduce_sum(&mut sum);
@@ -72,6 +83,20 @@ impl Reductions {
                 sign * most[0]
             }
         }
+    }
+
+    fn integral(&mut self, nodes: &Nodes, field: usize, values: &PaddedArray) -> f64 {
+        let mut correction = [0.0];
+        if let Some(cuts) = self.cuts.get_mut(&field) {
+            correction[0] = cuts.correction(nodes.time, |variable, point| match variable {
+                Variable::Field(field) => {
+                    nodes.inputs.fields[field][nodes.layout().place(point.map(|index| index as isize))]
+                }
+                _ => unreachable!("a case's formulas read nothing else that changes"),
+            });
+            nodes.world.all_reduce_sum(&mut correction);
+        }
+        total(nodes, &self.volumes, values) + correction[0]
     }
 
     /// Fills the derivatives of a feedback by each point's value. An extreme is shared among the points that have it.
