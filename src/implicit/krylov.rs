@@ -11,6 +11,9 @@ use crate::grid::{BatchedArray, State};
 /// So many directions are kept under multigrid, and under sweeps alone. Each takes two arrays for each field.
 pub(super) const DIRECTIONS: usize = 12;
 pub(super) const MOST_DIRECTIONS: usize = 24;
+/// When there is no room for more, one in so many places holds the latest directions, and the others keep the first. To
+/// drop them all would stall the iterations, and on Cahn–Hilliard's equation it doubled the cost of slow coarsening.
+const ROLLING_PART: usize = 3;
 /// A solve that needs more iterations than this is better served by a shorter step.
 pub(super) const MOST_ITERATIONS: usize = 48;
 
@@ -91,7 +94,10 @@ impl Krylov {
             if is_done || !error.is_finite() || iteration == MOST_ITERATIONS {
                 break;
             }
-            self.in_use %= self.most;
+            if self.in_use == self.most {
+                self.directions[self.most - self.most / ROLLING_PART..].rotate_left(1);
+                self.in_use -= 1;
+            }
             fresh = self.in_use;
             if !self.extend(layout, norm, &mut image, z) {
                 break;

@@ -17,8 +17,9 @@ use crate::simd::Isa;
 /// A field is nudged by this part of its size. Rounding then makes J·v err by 1e-11, and curvature by 1e-5.
 const NUDGE: f64 = 1e-5;
 /// A solve may err by the tolerance times the change, so that the errors of all steps add up to no more than that of
-/// one. However little changes, it may err by this part of what factoring may leave.
-const LEAST_SHARE: f64 = 1e-3;
+/// one. However little changes, it may err by this part of what factoring may leave. On seven problems of fourth and
+/// sixth order, less than this cost up to twice as much for the same error, and 0.1 raised that of one 2.5 times.
+const LEAST_SHARE: f64 = 0.03;
 
 /// The iterations stop at this many times the error at which those of multigrid do. On Cahn–Hilliard's equation a run
 /// then ends 2.5 tolerances from the truth, and at three times more it ends 18 away.
