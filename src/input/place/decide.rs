@@ -73,7 +73,7 @@ fn place_as_oriented(array: &Array, data: &Data, case: &Case) -> Result<Layout, 
             if placer.has_keys_for(axis) && !array.dimensions.iter().any(|dimension| dimension.axis == Some(axis)) {
                 return Err((
                     format!("a key is given for {name}, but it has no such axis"),
-                    "name its axes with `axes`",
+                    "name its axes with `axes`, or the column of a table that holds one, as in coordinates = { t = 2 }",
                 ));
             }
             continue;
