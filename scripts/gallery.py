@@ -26,6 +26,8 @@ from PIL import Image
 PAGE = solver.ROOT / "docs/gallery.md"
 # A picture is shrunk to this height and to so many colours, which keeps it to a few tens of kilobytes.
 HEIGHT, COLOURS = 440, 256
+# Curves at a few times would show nothing of these.
+SPACE_TIME_CASES = {"kuramoto_sivashinsky"}
 TUTORIAL_PICTURES = {"rod": "rod/T", "part": "part/T", "probe": "part/core"}
 INTRODUCTION = """# Gallery
 
@@ -70,7 +72,8 @@ def entry(path: Path, work: Path) -> str:
     case, summary = tomli.loads(text), solver.run(path, work)
     field = next(iter(case["fields"]))
     kernmpi("plot", work, "--field", field)
-    shrink(work / f"{field}.png", f"gallery/{path.stem}.png")
+    is_a_map = path.stem in SPACE_TIME_CASES
+    shrink(work / f"{field}{'.space-time' * is_a_map}.png", f"gallery/{path.stem}.png")
     operator = "the local operator" if "operator local" in kernmpi("check", path) else "the paper's operator"
     grid = " × ".join(map(str, solver.read_snapshot(work).arrays[field].shape[::-1]))
     cost = (

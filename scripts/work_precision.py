@@ -1,4 +1,4 @@
-"""Error against evaluations for both integrators. Run it through `scripts/work-precision`."""
+"""Error against evaluations for the explicit integrators and the default. Run it through `scripts/work-precision`."""
 
 import tempfile
 from pathlib import Path
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from paper_checks.page import write_figure
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-REFERENCE_TOLERANCE = 1e-8
+REFERENCE_TOLERANCE = 1e-9
 METHODS = {"ssp": "o-", "chebyshev": "s-", "automatic": "k.:"}
 PROBLEMS: dict[str, tuple[str, dict[str, object]]] = {
     "nonlinear_2d": ("u", {"domain.cells": 64}),
@@ -32,7 +32,7 @@ def main() -> None:
     figure = Figure(figsize=(10.5, 3.4), layout="constrained")
     with tempfile.TemporaryDirectory() as directory:
         for name, axes in zip(PROBLEMS, figure.subplots(1, len(PROBLEMS)), strict=True):
-            _, reference = solve(Path(directory), name, "ssp", REFERENCE_TOLERANCE)
+            _, reference = solve(Path(directory), name, "chebyshev", REFERENCE_TOLERANCE)
             for method, style in METHODS.items():
                 runs = [solve(Path(directory), name, method, tolerance) for tolerance in TOLERANCES]
                 points = [(count, float(np.abs(values - reference).max())) for count, values in runs]
@@ -40,7 +40,7 @@ def main() -> None:
                 print(name, method, *(f"{error:.1e} in {count};" for count, error in points), flush=True)
             axes.set(title=name, xlabel="Evaluations")
             axes.tick_params(which="minor", labelbottom=False)
-            axes.set_xlim(100, 100_000)
+            axes.set_xlim(30, 100_000)
             axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Largest error")
     figure.axes[0].legend()
