@@ -124,7 +124,8 @@ impl ErrorWeights {
                 .clamp(NEGLIGIBLE * scale, scale);
         }
         let scale = scale.max(floor / options.tolerance);
-        FieldNorms { scale, defect: bounds.norm(Norm::Defect), dudt, log_growth, ..FieldNorms::default() }
+        let size = bounds.value.magnitude();
+        FieldNorms { scale, size, defect: bounds.norm(Norm::Defect), dudt, log_growth, ..FieldNorms::default() }
     }
 
     /// Says whether a field may nearly die out and then return.

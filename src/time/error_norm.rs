@@ -14,6 +14,8 @@ use strum::{EnumCount, VariantArray};
 pub(crate) struct FieldNorms {
     /// Errors are measured against this.
     pub scale: f64,
+    /// This is the greatest magnitude of the field.
+    pub size: f64,
     pub defect: f64,
     /// This is the size of the stepper's own error vector, if it has one.
     pub embedded: Option<f64>,
@@ -24,6 +26,9 @@ pub(crate) struct FieldNorms {
     /// These are there if the step estimated them.
     pub series: Option<SeriesErrors>,
 }
+
+/// However short a step is, rounding gives it an error of up to this part of the field. No step is asked for less.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// Where a step lies in the run.
 #[derive(Clone, Copy, Debug)]
@@ -88,6 +93,7 @@ pub(crate) fn error_norm(
         swept_step: None,
     };
     for (index, field) in fields.enumerate() {
+        let local_tolerance = local_tolerance.max(ROUNDING * field.size / field.scale);
         let (defect, embedded) = (field.defect / field.scale, field.embedded.map(|error| error / field.scale));
         let norms = DefectNorms {
             defect,

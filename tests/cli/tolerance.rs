@@ -233,3 +233,12 @@ fn a_grid_of_a_power_of_two_rejects_few_steps() {
     let run = Job::file("cases/schnakenberg").sets("domain.cells=64 time.end=1").run();
     assert!(run.figure("rejected_steps") < 0.05 * run.figure("steps"), "{}", run.stdout);
 }
+
+/// The pattern is so faint that a step's share of the tolerance is below the rounding of the field.
+#[test]
+fn a_tolerance_near_rounding_does_not_stall_the_steps() {
+    let job = Job::file("cases/schnakenberg").sets("domain.cells=32 time.end=0.001 time.tolerance=1e-11");
+    for method in ["ssp", "chebyshev", "rosenbrock"] {
+        assert!(job.fresh().set(format!("time.method={method}")).run().figure("steps") < 2e4, "{method}");
+    }
+}
