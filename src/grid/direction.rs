@@ -2,8 +2,11 @@
 
 use super::array::BatchedArray;
 use super::bands::{gather_band_from, scatter_band_from};
-use crate::simd::{Isa, LANES, combine, dispatch, prefetch};
+use crate::simd::{Isa, LANES, Lanes, combine, dispatch, prefetch};
 use std::ops::Range;
+
+/// An array of this size stays in the second cache of any current core, along with a few others.
+const CACHED_BYTES: usize = 128 << 10;
 
 /// Lines across the planes are copied this many batches at once, whose values lie side by side in each plane.
 const TILE: usize = 8;
@@ -31,6 +34,7 @@ impl Direction {
     pub fn expect(self, stored: &BatchedArray, batches: Range<usize>) {
         let (points, all) = (stored.shape().points, stored.shape().batches());
         match self {
+            _ if points * all * size_of::<Lanes>() <= CACHED_BYTES => {}
             Self::Stored => stored.expect(batches),
             Self::AcrossLanes { plane } => batches.for_each(|batch| {
                 let (first, band) = (batch / points.div_ceil(LANES) * plane, batch % points.div_ceil(LANES));

@@ -74,6 +74,9 @@ impl Sweeper {
 
     /// Sets `result` to the odd operator of `pair` on one line plus the even one on the other, from vector `first` on.
     pub fn merge(&self, pair: &Pair, lines: [&[Lanes]; 2], carries: [Carries; 2], first: usize, result: &mut [Lanes]) {
+        if self.packing == Packing::Lines {
+            return sweep::merge(self.isa, pair, lines, carries, result);
+        }
         self.each_fold(lines, first..first + result.len(), [result], |fold, lines, [result]| {
             sweep::merge(self.isa, pair, lines, carries.map(|carries| of_fold(carries, fold, pair)), result)
         });

@@ -67,10 +67,14 @@ impl LineScan {
         }
     }
 
+    #[inline(always)]
     pub fn carries(&self, recurrence: usize, batch: usize) -> Carries<'_> {
         match self.pieces.get(recurrence) {
             Some(pieces) => pieces.carries(),
-            None => self.scan.entering.each_ref().map(|carries| &carries[self.place(recurrence, batch)]),
+            None => {
+                let ([forward, backward], place) = (&self.scan.entering, self.place(recurrence, batch));
+                [&forward[place.clone()], &backward[place]]
+            }
         }
     }
 

@@ -31,19 +31,20 @@ struct Sweeps {
 
 impl Sweeps {
     /// Returns the inner split of a `field`, on the batch of `at`.
+    #[inline(always)]
     fn split<'a>(
         &'a mut self,
         field: usize,
         at: &Block<'a>,
         field_scan: &'a LineScan,
-        arrays: &'a mut [BatchedArray; 2],
+        [odd, even]: &'a mut [BatchedArray; 2],
     ) -> Split<'a> {
         Split {
             pair: &self.inner,
             line: at.fields[field].with_ghosts(at.batch),
             carries: field_scan.carries(self.recurrence, at.batch),
             carry: &mut self.carry,
-            results: arrays.each_mut().map(|array| array.batch_mut(at.batch)),
+            results: [odd.batch_mut(at.batch), even.batch_mut(at.batch)],
         }
     }
 }
@@ -218,6 +219,9 @@ impl Diffusion {
                 term.watch(greatest, maxima);
                 continue;
             }
+            if self.weno.is_none() && self.operator != Operator::OneSided {
+                continue;
+            }
             let [f, g] = arrays.each_mut().map(|array| &mut array.batch_mut(batch)[block.points.clone()]);
             if let Some(weno) = &mut self.weno {
                 let line = block.fields[term.field].with_ghosts(batch);
@@ -278,8 +282,9 @@ impl Diffusion {
         if self.operator == Operator::Laplacian {
             return dudt.copy_from_slice(&arrays[2 * index + 1].batch(batch)[first..][..dudt.len()]);
         }
-        let lines = [0, 1].map(|part| arrays[2 * index + part].with_ghosts(batch));
-        let carries = [0, 1].map(|part| self.scan.carries(2 * index + part, batch));
+        let (odd, even) = (2 * index, 2 * index + 1);
+        let lines = [arrays[odd].with_ghosts(batch), arrays[even].with_ghosts(batch)];
+        let carries = [self.scan.carries(odd, batch), self.scan.carries(even, batch)];
         self.scan.sweeper.merge(&self.sweeps[index].outer, lines, carries, first, dudt);
     }
 }
