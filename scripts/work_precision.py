@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from paper_checks.page import write_figure
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-REFERENCE_TOLERANCE = 1e-9
+REFERENCE_TOLERANCE = 1e-10
 METHODS = {"ssp": "o-", "chebyshev": "s-", "automatic": "k.:"}
 PROBLEMS: dict[str, tuple[str, dict[str, object]]] = {
     "nonlinear_2d": ("u", {"domain.cells": 64}),
@@ -32,7 +32,7 @@ def main() -> None:
     figure = Figure(figsize=(10.5, 3.4), layout="constrained")
     with tempfile.TemporaryDirectory() as directory:
         for name, axes in zip(PROBLEMS, figure.subplots(1, len(PROBLEMS)), strict=True):
-            _, reference = solve(Path(directory), name, "chebyshev", REFERENCE_TOLERANCE)
+            _, reference = solve(Path(directory), name, "ssp", REFERENCE_TOLERANCE)
             for method, style in METHODS.items():
                 runs = [solve(Path(directory), name, method, tolerance) for tolerance in TOLERANCES]
                 points = [(count, float(np.abs(values - reference).max())) for count, values in runs]
