@@ -81,7 +81,8 @@ fn difference(flat: &Finished, solid: &Finished, plane: [usize; 2], field: &str)
     distance(&solid, &Vec::from_iter((0..solid.len()).map(place).map(|[i, j]| flat[i + width * j])))
 }
 
-/// With KERNMPI_TEST_ALL_GRIDS set, every grid of ranks meets every case in every plane. That takes minutes.
+/// With KERNMPI_TEST_ALL_GRIDS set, every grid of ranks meets every case in every plane. On two cores, that takes
+/// over ten minutes.
 #[test]
 fn a_plate_is_the_same_in_each_plane_of_a_box() {
     let (tries_all, mut worst) = (std::env::var_os("KERNMPI_TEST_ALL_GRIDS").is_some(), 0.0f64);
