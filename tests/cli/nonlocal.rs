@@ -10,14 +10,14 @@ fn a_sheet_drains_a_well_stirred_bath() {
     let roots = [2.028757838110434, 4.913180439434884, 7.978665712413241f64];
     let uptake = 0.5 * (1.0 - roots.map(|q| 4.0 / (2.0 + q * q) * (-0.2 * q * q).exp()).iter().sum::<f64>());
     let job = problem(
-        "x = [0, 1]; cells = 100",
+        "x = [0, 1]; cells = 200",
         "x = ['no-flux', { value = '1 - integral(u)' }]",
         "initial = 0; diffusion = 1",
         0.2,
     );
     let run = quietly(&with(&job, "output.series.wall = at(u, 1) + integral(u)"));
     assert_near(run.figure("fields.u.integral"), uptake, 1e-4);
-    assert_near(run.figure("series.wall"), 1.0, 1e-5);
+    assert_near(run.figure("series.wall"), 1.0, 1e-6);
 }
 
 #[test]
