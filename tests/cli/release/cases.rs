@@ -1,21 +1,32 @@
-//! Case files written for the release give its results.
+//! Case files written for a release give its results.
 
-use super::{Record, fixture, recorded};
+use super::{Record, Release, V0_1_0, V0_1_1};
 use crate::harness::{BINARY, Job, distance};
 use serde_json::Value;
 
-/// The release left these names to its users.
+/// Release 0.1.0 left these names to its users.
 const WORDS: &str =
     "z time r s dx dy dz laplacian mean at inflow integral minimum maximum capacity surface inside gradient";
 
-#[test]
-fn its_cases_give_its_results() {
-    let records: Vec<Record> = recorded("cases");
-    let departures: Vec<String> = records.iter().filter_map(|record| record.departure(&record.job().run())).collect();
+/// The release added so many cases to those that are `shipped`.
+fn assert_same_results(release: Release, shipped: usize) {
+    let records: Vec<Record> = release.recorded("cases");
+    let departure = |record: &Record| record.departure(&record.job(release).run());
+    let departures: Vec<String> = records.iter().filter_map(departure).collect();
     assert!(departures.is_empty(), "{departures:#?}");
-    let shipped: Vec<_> = std::fs::read_dir(fixture("cases")).unwrap().map(|entry| entry.unwrap().path()).collect();
-    let is_recorded = |path| records.iter().any(|record| &fixture(&format!("{}.toml", record.case)) == path);
-    assert!(shipped.len() == 17 && shipped.iter().all(is_recorded));
+    let is_recorded = |path| records.iter().any(|record| &release.fixture(&format!("{}.toml", record.case)) == path);
+    let files = release.files("cases");
+    assert!(files.len() == shipped && files.iter().all(is_recorded));
+}
+
+#[test]
+fn the_cases_of_0_1_0_give_its_results() {
+    assert_same_results(V0_1_0, 17);
+}
+
+#[test]
+fn the_cases_of_0_1_1_give_its_results() {
+    assert_same_results(V0_1_1, 7);
 }
 
 /// The k-th word stands for the number k, and feeds a field of its own for one unit of time.
@@ -69,6 +80,18 @@ fn the_schema_keeps_its_keys() {
         ("scheme.", "order operator quadrature damping beta_diffusion beta_transport"),
         ("parallel.", "exchange"),
         ("output.", "directory every times compression restart_every restart_keep"),
+        // Release 0.1.1 added these.
+        ("data.*.", "column axes coordinates scale offset time_unit time_zero placement interpolation outside"),
+        ("data.*.", "missing fill separator decimal skip colors"),
+        ("domain.", "z geometry stretch.x stretch.y stretch.z inside units long_name"),
+        ("boundary.", "x.gradient y.gradient z.value z.inflow z.gradient"),
+        ("boundary.surface.", "value inflow gradient"),
+        ("fields.*.", "equals capacity absolute_tolerance units long_name"),
+        ("fields.*.boundary.", "x.gradient y.gradient z.value z.inflow z.gradient"),
+        ("fields.*.boundary.surface.", "value inflow gradient"),
+        ("time.", "units long_name"),
+        ("parallel.", "grid"),
+        ("output.", "series"),
     ];
     let (schema, mut found) = (Job::new("").execute(&[BINARY, "schema"]), Vec::new());
     assert_eq!(schema.status, 0);

@@ -1,7 +1,7 @@
-//! What release 0.1.0 promises: programs and case files written for it keep working, and its snapshots resume.
+//! What each release promises: programs and case files written for it keep working, and its snapshots resume.
 //!
 //! A later version may add to all that is pinned here. If one of these tests fails, mend the program, not the test.
-//! `record.py` in `tests/data/release-0.1` shows how that release wrote the figures and the snapshots.
+//! `record.py` in each `tests/data/release-*` shows how that release wrote the figures and the snapshots.
 
 mod api;
 mod cases;
@@ -13,10 +13,17 @@ use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-/// A run of the release, and how near to it a later version must stay.
+/// The directory of a release's files.
+#[derive(Clone, Copy)]
+struct Release(&'static str);
+
+const V0_1_0: Release = Release("release-0.1");
+const V0_1_1: Release = Release("release-0.1.1");
+
+/// A run of a release, and how near to it a later version must stay.
 ///
-/// Fixed steps give the same fields to 1e-10. Under a tolerance, the bounds leave room for another operator and other
-/// integrators. Integrals beside walls leave room for another rule.
+/// Fixed explicit steps give the same fields to 1e-10. Under a tolerance or implicit steps, the bounds leave room for
+/// another operator and other integrators. The integrals of 0.1.0 beside walls leave room for another rule.
 #[derive(Deserialize)]
 struct Record {
     case: String,
@@ -35,8 +42,8 @@ struct Samples {
 }
 
 impl Record {
-    fn job(&self) -> Job {
-        frozen(&self.case).set("output.times=[]").sets(&self.sets)
+    fn job(&self, release: Release) -> Job {
+        release.frozen(&self.case).set("output.times=[]").sets(&self.sets)
     }
 
     /// The first figure or field of `run` that is too far from the release's.
@@ -52,21 +59,27 @@ impl Record {
     }
 }
 
-fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/release-0.1").join(name)
-}
-
-fn recorded<T: serde::de::DeserializeOwned>(group: &str) -> Vec<T> {
-    let mut groups: serde_json::Value =
-        serde_json::from_str(include_str!("../../data/release-0.1/figures.json")).unwrap();
-    serde_json::from_value(groups[group].take()).unwrap()
-}
-
-/// A case file as it was at the release, with the tables that it may read.
-fn frozen(case: &str) -> Job {
-    let job = Job::new(&std::fs::read_to_string(fixture(&format!("{case}.toml"))).unwrap());
-    for table in ["rock.csv", "surface.csv"] {
-        job.write(table, std::fs::read(fixture("more").join(table)).unwrap());
+impl Release {
+    fn fixture(self, name: &str) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(self.0).join(name)
     }
-    job
+
+    fn files(self, directory: &str) -> Vec<PathBuf> {
+        std::fs::read_dir(self.fixture(directory)).unwrap().map(|entry| entry.unwrap().path()).collect()
+    }
+
+    fn recorded<T: serde::de::DeserializeOwned>(self, group: &str) -> Vec<T> {
+        let mut groups: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(self.fixture("figures.json")).unwrap()).unwrap();
+        serde_json::from_value(groups[group].take()).unwrap()
+    }
+
+    /// A case file as it was at the release, with the data that it may read.
+    fn frozen(self, case: &str) -> Job {
+        let job = Job::new(&std::fs::read_to_string(self.fixture(&format!("{case}.toml"))).unwrap());
+        for data in self.files("more").iter().filter(|path| path.extension().unwrap() != "toml") {
+            std::fs::copy(data, job.home().join(data.file_name().unwrap())).unwrap();
+        }
+        job
+    }
 }
