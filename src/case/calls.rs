@@ -4,8 +4,12 @@ use super::Variable;
 use super::derivatives::Derivatives;
 use super::roster::{Refusal, Roster};
 use super::rule::{Edge, Quantity, Reduction};
-use crate::expr::{Call, Called, Graph, INFLOW, Id};
+use crate::expr::{Call, Called, Expression, Graph, INFLOW, Id, Mistake};
 use crate::grid::{AXES, AXIS_NAMES, Geometry};
+
+/// Derivatives may be nested to this order. Beyond it, rounding errors swamp them on all but the coarsest grids, and
+/// the formula of an exact one grows manyfold with each order.
+const HIGHEST_ORDER: usize = 8;
 
 pub(super) struct Calls {
     pub geometry: Geometry,
@@ -92,6 +96,25 @@ impl Calls {
         })?;
         Ok(read(graph, quantities, Quantity::Inflow(field, *edge)))
     }
+}
+
+/// Returns the order to which derivatives are nested in a formula, given that of each name. It is counted as typed,
+/// since the graph cannot tell dx(exp(x)) from exp(x).
+pub(super) fn nested_order(expression: &Expression, of_name: impl Fn(&str) -> usize) -> Result<usize, Mistake> {
+    expression.depth(of_name, |function, inner, span| {
+        let order = match function {
+            "dx" | "dy" | "dz" => inner + 1,
+            "laplacian" => inner + 2,
+            // The result is one number, whatever went into it.
+            "integral" | "mean" | "minimum" | "maximum" | "at" => 0,
+            _ => inner,
+        };
+        if order <= HIGHEST_ORDER {
+            return Ok(order);
+        }
+        let rule = format!("derivatives may be nested up to order {HIGHEST_ORDER}, and this is of order {order}");
+        Err(Mistake::new(span, rule, "use a lower order; those in parameters and auxiliary fields count too"))
+    })
 }
 
 pub(super) fn edge_name(edge: Edge) -> String {

@@ -14,9 +14,6 @@ pub(super) type Refusal = (String, String);
 /// For each evolving field that something reads, this is the highest derivative along each axis.
 pub(super) type Orders = BTreeMap<usize, [usize; AXES]>;
 
-/// Derivatives may be nested to this order. Beyond it, rounding errors swamp them on all but the coarsest grids.
-const HIGHEST_ORDER: usize = 8;
-
 pub(super) struct Member {
     pub name: String,
     /// An evolving field has none.
@@ -157,9 +154,6 @@ impl Roster {
         let is_a_twin = |member: &Member| !member.has_walls && member.algebraic.as_ref().is_some_and(is_same);
         if let Some(twin) = self.members.iter().position(is_a_twin) {
             return Ok(twin);
-        }
-        if depth > HIGHEST_ORDER {
-            return Err((format!("derivatives may be nested up to order {HIGHEST_ORDER}"), "use a lower order".into()));
         }
         if self.members.len() >= MAX_FIELDS {
             let rule = format!("a case may have at most {MAX_FIELDS} fields, derivatives and integrals in all");

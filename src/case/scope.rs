@@ -1,11 +1,11 @@
 //! The names that formulas may use: coordinates, time, fields, data and parameters.
 
-use super::calls::Calls;
+use super::calls::{Calls, nested_order};
 use super::entry::Entry;
 use super::roster::Roster;
 use super::{Formula, Variable};
 use crate::error::Result;
-use crate::expr::{Graph, Id, Mistake, is_built_in, is_name, sample};
+use crate::expr::{Expression, Graph, Id, Mistake, is_built_in, is_name, sample};
 use crate::grid::{AXIS_NAMES, Geometry};
 use crate::text::did_you_mean;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -14,6 +14,8 @@ pub(super) struct Scope<'a> {
     pub graph: Graph,
     pub calls: Calls,
     names: BTreeMap<&'a str, Id>,
+    /// Derivatives are nested to this order in each parameter and auxiliary field.
+    orders: HashMap<&'a str, usize>,
     used: HashSet<&'a str>,
 }
 
@@ -23,7 +25,7 @@ impl<'a> Scope<'a> {
         let has_walls = |field: &Entry| member(field, "equals").is_some() && member(field, "boundary").is_some();
         let roster = Roster::new(&mut graph, dimensions, fields.iter().map(|field| (field.name(), has_walls(field))));
         let calls = Calls { geometry, roster, quantities: None };
-        let mut scope = Self { graph, calls, names: BTreeMap::new(), used: HashSet::new() };
+        let mut scope = Self { graph, calls, names: BTreeMap::new(), orders: HashMap::new(), used: HashSet::new() };
         let axes = (0..dimensions).map(|axis| (AXIS_NAMES[axis], Variable::Coordinate(axis)));
         let unknowns = fields.iter().enumerate().map(|(index, field)| (field.name(), Variable::Field(index)));
         let data = arrays.iter().enumerate().map(|(index, array)| (array.name(), Variable::Data(index)));
@@ -66,8 +68,14 @@ impl<'a> Scope<'a> {
             let id =
                 field.map_or(formula.id, |field| self.calls.roster.define(&mut self.graph, field, formula.clone()));
             self.names.insert(name, id);
+            self.orders.insert(name, self.order(entry, &entry.expression()?)?);
         }
         Ok(())
+    }
+
+    fn order(&self, entry: &Entry, expression: &Expression) -> Result<usize> {
+        nested_order(expression, |name| self.orders.get(name).copied().unwrap_or(0))
+            .map_err(|mistake| entry.refuse_formula(mistake))
     }
 
     /// Once every formula has been read. A misspelt override would otherwise leave the run as it was, with no sign.
@@ -99,6 +107,7 @@ impl<'a> Scope<'a> {
 
     pub fn formula(&mut self, entry: &Entry<'a>) -> Result<Formula> {
         let expression = entry.expression()?;
+        self.order(entry, &expression)?;
         self.used.extend(expression.names().map(|(name, _)| name));
         let point_number = self.graph.input(Variable::PointNumber.slot());
         self.calls.roster.origin = Formula { key: entry.key.clone(), text: entry.shown(), ..self.zero() };

@@ -55,13 +55,7 @@ impl Graph {
     ) -> Result<Id, Mistake> {
         let (mut stack, mut last_name): (Vec<Id>, _) = (Vec::new(), None);
         for (index, (step, span)) in expression.steps.iter().enumerate() {
-            let operands = match *step {
-                Step::Number(_) | Step::Name(_) => 0,
-                Step::Negate => 1,
-                Step::Operator(_) => 2,
-                Step::Call { arguments, .. } => arguments,
-            };
-            let operands = stack.split_off(stack.len() - operands);
+            let operands = stack.split_off(stack.len() - step.operands());
             let last_name =
                 std::mem::replace(&mut last_name, if let Step::Name(name) = *step { Some(name) } else { None });
             if let Step::Call { function, .. } = *step

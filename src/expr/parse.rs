@@ -18,6 +18,17 @@ pub(super) enum Step<'a> {
     Call { function: &'a str, arguments: usize },
 }
 
+impl Step<'_> {
+    pub fn operands(self) -> usize {
+        match self {
+            Self::Number(_) | Self::Name(_) => 0,
+            Self::Negate => 1,
+            Self::Operator(_) => 2,
+            Self::Call { arguments, .. } => arguments,
+        }
+    }
+}
+
 /// A well-formed formula whose names are not yet looked up.
 #[derive(Clone, Debug)]
 pub(crate) struct Expression<'a> {
@@ -44,6 +55,25 @@ impl<'a> Expression<'a> {
             Step::Name(name) => Some((*name, span.clone())),
             _ => None,
         })
+    }
+
+    /// Returns the depth of the whole. A name has a depth of its own, an operator has that of its deepest operand, and
+    /// a call makes a new one from that.
+    pub fn depth<E>(
+        &self,
+        of_name: impl Fn(&str) -> usize,
+        of_call: impl Fn(&str, usize, Range<usize>) -> Result<usize, E>,
+    ) -> Result<usize, E> {
+        let mut stack: Vec<usize> = Vec::new();
+        for (step, span) in &self.steps {
+            let deepest = stack.drain(stack.len() - step.operands()..).max().unwrap_or(0);
+            stack.push(match *step {
+                Step::Name(name) => of_name(name),
+                Step::Call { function, .. } => of_call(function, deepest, span.clone())?,
+                _ => deepest,
+            });
+        }
+        Ok(stack[0])
     }
 }
 

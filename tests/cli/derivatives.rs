@@ -129,6 +129,28 @@ fn what_cannot_be_solved_is_refused_by_name() {
 }
 
 #[test]
+fn derivatives_of_formulas_and_of_fields_nest_to_order_8_and_no_further() {
+    let job = Job::on_circle(&[16], "initial = 0; source = 'laplacian(dx(dx(fourth)))'; exact = 't*sin(x)'");
+    let job = job.sets("parameters.second=laplacian(sin(x)) parameters.fourth=dx(dx(second))");
+    // The graph holds one cos(x), whether it is typed or is a high derivative.
+    assert!(job.set("fields.u.initial=dx(cos(x)) + sin(x)").run().error() < 1e-12);
+    // An integral is one number, so the count begins again outside it.
+    job.set("fields.u.initial=dx(x*mean(laplacian(laplacian(fourth))))").command("check").run();
+    let nested = |count: usize, of: &str| format!("{}{of}{}", "dx(".repeat(count), ")".repeat(count));
+    let refused = [
+        ("fields.u.source", nested(30, "exp(x)")),
+        ("fields.u.source", nested(9, "u")),
+        ("fields.u.initial", nested(5, "1 + fourth")),
+        ("fields.u.source", nested(3, "mu")),
+        ("parameters.fourth", nested(7, "second")),
+    ];
+    for (key, formula) in refused {
+        let job = job.set("fields.mu.equals=laplacian(fourth)").set(format!("{key}={formula}"));
+        job.fails(2, &[key, "dx(dx(", "up to order 8, and this is of order 9"]);
+    }
+}
+
+#[test]
 fn a_flux_that_falls_as_the_slope_steepens_gets_a_warning() {
     let job = Job::on_circle(&[32], "initial = '3*cos(x)'; diffusion = '1/(1 + dx(u)^2)'").set("time.end=0.1");
     assert!(job.run().warns("ill-posed"));
