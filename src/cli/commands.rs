@@ -116,9 +116,9 @@ fn execute(session: &Session, arguments: CommandLine) -> Result<u8> {
     }
 }
 
-/// Signals ask the runs of `task` to stop, in place of ending the process.
+/// Signals ask the runs of `task` to stop, in place of ending the process, once they are set up.
 fn stoppable<T>(task: impl FnOnce() -> T) -> T {
-    let signals = CaughtSignals::install();
+    let signals = CaughtSignals::install_for_the_program();
     let outcome = task();
     signals.keep_if_signalled();
     outcome

@@ -1,6 +1,7 @@
 //! A whole run: set up, step, write, report.
 
 use super::prepare::prepare;
+use super::signals::{begin_set_up, end_set_up};
 use super::stepping::Run;
 use super::stop::StopConditions;
 use super::summarise::summarise;
@@ -25,6 +26,7 @@ pub(crate) fn run(
     existing: Existing,
     log: &mut Log,
 ) -> Result<Summary> {
+    begin_set_up();
     let (clock, stop) = (Instant::now(), Rc::new(StopConditions::start(case)));
     let (problem, mut warnings) = (prepare(world, case, log)?, Warnings::default());
     let case = &problem.case;
@@ -42,6 +44,7 @@ pub(crate) fn run(
     }
     let mut simulation = Simulation::new(problem.clone(), resumed, warnings)?;
     log.say(&set_up(case, &plan(&simulation)));
+    end_set_up(world);
     let (mut output, earlier) = match opened {
         Some(opened) => opened,
         None => Output::open(share, directory, existing, &mut Vec::new(), simulation.warnings())?,

@@ -81,6 +81,40 @@ fn signals_stop_a_run_so_that_it_can_be_resumed() {
     }
 }
 
+/// The set-up lasts for as long as its data file, which is a pipe, stays open and empty.
+#[test]
+fn a_signal_ends_a_set_up_at_once_and_leaves_the_earlier_run_as_it_was() {
+    let job = Job::on_circle(&[16], "initial = 'sin(x)'; diffusion = 1");
+    job.run();
+    let files = || {
+        let paths = std::fs::read_dir(job.out("")).unwrap().map(|entry| entry.unwrap().path());
+        paths.map(|path| (std::fs::read(&path).unwrap(), path)).collect::<std::collections::BTreeSet<_>>()
+    };
+    let before = files();
+    assert_eq!(job.execute(&["mkfifo", "pipe"]).status, 0);
+    for (signal, status, ranks, flag) in
+        [("TERM", 143, 1, "--overwrite"), ("INT", 130, 1, "--resume"), ("TERM", 143, 2, "--quiet")]
+    {
+        let job = job.sets("data.q.file=pipe fields.u.source=q").with(flag).ranks(ranks);
+        let mut child = job.after_shell("echo $$ > rank").spawn();
+        let pipe = std::fs::File::options().write(true).open(job.home().join("pipe")).unwrap();
+        let has_ended = |child: &mut Child, patience: usize| {
+            (0..patience).any(|_| (std::thread::sleep(Duration::from_millis(1)), child.try_wait().unwrap()).1.is_some())
+        };
+        let tell = |signal| job.ranks(1).execute(&["sh", "-c", &format!("kill -{signal} $(cat rank)")]);
+        // A batch system's warning only asks for a stop after the first step.
+        tell("USR1");
+        assert!(!has_ended(&mut child, 100));
+        tell(signal);
+        let has_ended = has_ended(&mut child, 20_000);
+        drop(pipe);
+        let ended = job.wait(child);
+        // Launchers differ in how they report the status of a rank.
+        assert!(has_ended && (ended.status == status || (ranks > 1 && ended.status != 0)), "{}", ended.stderr);
+        assert!(files() == before, "{signal} {flag}");
+    }
+}
+
 /// KERNMPI_TEST_KILLS sets how many. Most of this job's time goes on writing.
 #[test]
 fn a_run_killed_at_any_moment_resumes_to_the_right_answer() {
