@@ -2,12 +2,12 @@
 
 use super::probe::Probe;
 use super::problem::Problem;
-use super::pulses::{Pulsing, find_pulse, is_gentle};
+use super::pulses::{PulseSearch, Pulsing};
 use super::switches::{Resolution, Switch, SwitchSearch};
 use crate::case::{Boundary, Case, Field, Formula, Stepping, Variable};
 use crate::expr::{Feature, Graph, Id, Interval, Reach, conditions, features, gradients, jumps, parts_in};
 use crate::grid::{AXES, Side};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Switches that are this close, relative to the time, are one: `t > 0.3` and `10*t > 3` may differ by rounding.
 const SAME_TIME: f64 = 32.0 * f64::EPSILON;
@@ -23,7 +23,7 @@ const LEAST_MOVING_SPACING: f64 = 0.05;
 struct Group {
     probe: Probe,
     switches: SwitchSearch,
-    pulsing: Vec<Pulsing>,
+    pulses: PulseSearch,
 }
 
 pub(crate) struct Forcing {
@@ -31,6 +31,8 @@ pub(crate) struct Forcing {
     /// inside the domain or on one wall.
     groups: Vec<Group>,
     pub resolution: Resolution,
+    /// This is scratch for the sizes of a group's signals.
+    sizes: Vec<f64>,
 }
 
 impl Forcing {
@@ -50,7 +52,7 @@ impl Forcing {
                 finds_kinks: tolerance.is_some(),
                 least_spacing: LEAST_SPACING * duration,
                 resolution,
-                active: Vec::new(),
+                scratch: Default::default(),
             };
             let probe = Probe::new(&graph, &signals, &case.grid, None);
             groups.push(Group::new(probe, search, &all_features(&graph, &signals)));
@@ -65,7 +67,7 @@ impl Forcing {
                 finds_kinks: false,
                 least_spacing: LEAST_MOVING_SPACING * tolerance.unwrap_or(0.0) * duration,
                 resolution,
-                active: Vec::new(),
+                scratch: Default::default(),
             };
             // A field may shut a switch off for now, but not for good.
             probe.set_fields(|_| [-f64::MAX.sqrt(), f64::MAX.sqrt()]);
@@ -74,7 +76,7 @@ impl Forcing {
             features.retain(|feature| feature.reach != Reach::Nothing);
             groups.push(Group::new(probe, search, &features));
         }
-        Self { groups, resolution }
+        Self { groups, resolution, sizes: Vec::new() }
     }
 
     /// The fields are taken to stay within these ranges.
@@ -101,13 +103,13 @@ impl Forcing {
     /// known to be gentle, they are left out.
     pub fn hidden_pulse(&mut self, [start, end]: [f64; 2], is_gentle: bool) -> Option<f64> {
         let mut groups = self.groups.iter_mut().take(if is_gentle { 1 } else { usize::MAX });
-        groups.find_map(|group| find_pulse(&mut group.probe, &group.pulsing, Interval::new(start, end)))
+        groups.find_map(|group| group.pulses.find(&mut group.probe, Interval::new(start, end)))
     }
 
     /// Says whether the entangled terms can hide no pulse from any `step` between two times.
     pub fn is_gentle(&mut self, [start, end]: [f64; 2], step: f64) -> bool {
         let mut groups = self.groups.iter_mut().skip(1);
-        groups.all(|group| is_gentle(&mut group.probe, &group.pulsing, Interval::new(start, end), step))
+        groups.all(|group| group.pulses.is_gentle(&mut group.probe, Interval::new(start, end), step))
     }
 
     /// Returns a time up to which no formula switches, passes a peak or falls to half its size.
@@ -115,14 +117,15 @@ impl Forcing {
         let mut end = self.next_switch([start, end]).map_or(end, |switch| switch.before);
         end = self.hidden_pulse([start, end], false).unwrap_or(end);
         for Group { probe, switches, .. } in &mut self.groups {
-            for &signal in &switches.signals {
-                let mut size = |time| {
-                    probe.evaluate(Interval::point(time));
-                    probe.enclosure.bounds(signal).value.magnitude()
-                };
-                let first = size(start);
-                while size(end) < 0.5 * first && end - start > self.resolution.at(start) {
+            let size = |probe: &Probe, signal| probe.enclosure.bounds(signal).value.magnitude();
+            probe.evaluate(Interval::point(start));
+            self.sizes.clear();
+            self.sizes.extend(switches.signals.iter().map(|&signal| size(probe, signal)));
+            probe.evaluate(Interval::point(end));
+            for (&signal, first) in switches.signals.iter().zip(&self.sizes) {
+                while size(probe, signal) < 0.5 * first && end - start > self.resolution.at(start) {
                     end = start.midpoint(end);
+                    probe.evaluate(Interval::point(end));
                 }
             }
         }
@@ -132,12 +135,10 @@ impl Forcing {
 
 impl Group {
     fn new(probe: Probe, switches: SwitchSearch, features: &[Feature]) -> Self {
-        let pulsing = |&Feature { id, is_sigmoid, .. }: &Feature| Pulsing {
-            part: id,
-            is_sigmoid,
-            dimensions: probe.enclosure.dimensions_of(id),
-        };
-        Self { pulsing: features.iter().filter(|feature| feature.can_pulse).map(pulsing).collect(), probe, switches }
+        let pulsing = features.iter().filter(|feature| feature.can_pulse);
+        let dimensions = probe.enclosure.dimensions_of(&Vec::from_iter(pulsing.clone().map(|feature| feature.id)));
+        let parts = pulsing.zip(dimensions).map(|(feature, read)| Pulsing::new(feature.id, feature.is_sigmoid, read));
+        Self { pulses: PulseSearch::new(parts.collect()), probe, switches }
     }
 }
 
@@ -209,7 +210,8 @@ fn chosen(graph: &Graph, formulas: &[Id], is_chosen: impl Fn(&Feature) -> bool) 
 /// Returns the largest parts that depend on time alone, and the records, whose knots are the same everywhere.
 fn uniform_signals(case: &Case) -> (Graph, Vec<Id>) {
     let (mut graph, terms) = (case.graph.clone(), case.terms());
-    let (mut signals, conditions) = (parts_in(&graph, &terms, Variable::Time.slot(), &[]), conditions(&graph, &terms));
+    let mut signals = parts_in(&graph, &terms, Variable::Time.slot(), &[]);
+    let conditions = BTreeSet::from_iter(conditions(&graph, &terms));
     // A condition switches where it becomes zero, which need not be a jump of its own.
     let truths: Vec<Id> = signals.iter().copied().filter(|signal| conditions.contains(signal)).collect();
     signals.extend(truths.into_iter().map(|condition| graph.combine("a != 0", &[condition])));
@@ -229,4 +231,46 @@ fn entangled_terms(case: &Case) -> BTreeMap<Option<Side>, Vec<Id>> {
         }
     }
     groups
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parallel::Communicator;
+
+    /// Returns how many parts are visited to set up the searches of a source, and to search before one step.
+    fn work(source: &str) -> usize {
+        let text = format!(
+            "domain = {{ x = [0, 1], cells = 256 }}\ntime.end = 1\nfields.u = {{ initial = 1, source = '{source}' }}"
+        );
+        let case = Case::parse("case".as_ref(), &text, &[]).unwrap();
+        let mut forcing = Forcing::new(&Problem::new(&Communicator::alone(), &case.into()).unwrap());
+        forcing.set_fields(|_| [1.0, 2.0]);
+        forcing.next_switch([0.5, 0.6]);
+        forcing.is_gentle([0.5, 0.6], 1e-3);
+        forcing.hidden_pulse([0.5, 0.501], false);
+        forcing.calm_until([0.5, 0.6]);
+        forcing.groups.iter().map(|group| group.probe.enclosure.work).sum()
+    }
+
+    /// Eight times the terms would take 64 times the work if it grew as the square of the length.
+    #[test]
+    fn the_work_of_the_searches_grows_as_the_length_of_a_formula() {
+        let terms = [
+            "sin(300*K*x + t)*u",
+            "exp(-((t - K)/0.01)^2)*cos(K*x)",
+            "(t > K)*cos(K*x)",
+            "exp(-((x - K - t/9)/0.02)^2)",
+            "(t > K)*exp(-((x - K - t/9)/0.02)^2)",
+            "(x < K + 1e9*(t - 0.55))",
+            "if(abs(x - K - t) < 0.1, 0.1 - abs(x - K - t), 0)",
+        ];
+        for (term, whole) in terms.into_iter().flat_map(|term| ["SUM", "u*(x < 0.9)*(SUM)/3"].map(|it| (term, it))) {
+            let [short, long] = [40, 320].map(|count| {
+                let terms = (1..=count).map(|k| term.replace('K', &(f64::from(k) / f64::from(count)).to_string()));
+                work(&whole.replace("SUM", &terms.collect::<Vec<_>>().join(" + ")))
+            });
+            assert!(short > 0 && long < 16 * short, "{whole} of {term}: {short}, then {long}");
+        }
+    }
 }

@@ -4,7 +4,7 @@
 use super::problem::Problem;
 use crate::case::Variable;
 use crate::expr::{Dimension, Enclosure, Graph, Id, Interval};
-use crate::grid::{Grid, MinMax, Side};
+use crate::grid::{AXES, Grid, MinMax, Side};
 use std::rc::Rc;
 
 /// The range of a field or of data is searched at this many even levels.
@@ -77,6 +77,29 @@ impl Probe {
     pub fn sample(&mut self, time: f64) {
         self.find_ranges();
         self.enclosure.sample(time, &self.ranges);
+    }
+
+    pub fn evaluate_only(&mut self, parts: impl Iterator<Item = Id> + Clone, span: Interval) {
+        self.find_ranges();
+        self.enclosure.evaluate_only(parts, span, &self.ranges);
+    }
+
+    pub fn sample_only(&mut self, parts: impl Iterator<Item = Id> + Clone, time: f64) {
+        self.find_ranges();
+        self.enclosure.sample_only(parts, time, &self.ranges);
+    }
+
+    /// Returns the first point of the box along some `coordinates`.
+    pub fn corner(&self, coordinates: &[usize]) -> [usize; AXES] {
+        std::array::from_fn(|place| coordinates.get(place).map_or(0, |&dimension| self.extents[dimension][0]))
+    }
+
+    /// Calls `look` with the whole box narrowed to one `point` along some `coordinates`.
+    pub fn at<T>(&mut self, coordinates: &[usize], point: [usize; AXES], look: impl FnOnce(&mut Self) -> T) -> T {
+        coordinates.iter().zip(point).for_each(|(&dimension, index)| self.extents[dimension] = [index; 2]);
+        let result = look(self);
+        self.extents.copy_from_slice(&self.whole);
+        result
     }
 
     /// Returns the widest of the `dimensions` with its two halves, unless the box is one point in all of them.

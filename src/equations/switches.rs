@@ -5,6 +5,8 @@
 
 use super::probe::Probe;
 use crate::expr::{Id, Interval, Singularity};
+use crate::grid::AXES;
+use std::ops::Range;
 
 /// One point's search takes at most this many spans. More are needed only where the two sides of a comparison are the
 /// same function, written in two ways.
@@ -51,28 +53,29 @@ pub(super) struct SwitchSearch {
     /// A part that switches three times within this time is left to the control of the error.
     pub least_spacing: f64,
     pub resolution: Resolution,
-    /// These are the switches that the search under way still looks at.
-    pub active: Vec<Id>,
+    pub scratch: Scratch,
+}
+
+#[derive(Default)]
+pub(super) struct Scratch {
+    /// The parts that may switch in each box follow those of the box around it.
+    stack: Vec<Id>,
+    /// These signals may jump at a switch. Each has its ranges at four times around it.
+    broken: Vec<(Id, [Interval; 4])>,
+}
+
+/// The first switch that a search has come to.
+#[derive(Clone, Copy)]
+struct Found {
+    part: Id,
+    /// The switch lies between these times, unless it cannot be decided.
+    times: Option<Interval>,
+    point: [usize; AXES],
 }
 
 impl SwitchSearch {
-    pub fn next(&mut self, probe: &mut Probe, mut span: Interval) -> Option<Switch> {
-        let mut active = std::mem::take(&mut self.active);
-        active.clone_from(&self.switches);
-        let mut found = None;
-        while let Some((part, switch)) = self.first(probe, &active, span) {
-            match switch.filter(|switch| !self.is_crowded(probe, part, switch.after)) {
-                Some(switch) if switch.jumps || self.finds_kinks => {
-                    found = Some(switch);
-                    break;
-                }
-                Some(switch) if switch.is_uniform => span.low = switch.after,
-                // What is continuous at one point of a moving edge is taken to be so at the others.
-                _ => active.retain(|&other| other != part),
-            }
-        }
-        self.active = active;
-        found
+    pub fn next(&mut self, probe: &mut Probe, span: Interval) -> Option<Switch> {
+        self.next_among(probe, 0..self.switches.len(), span)
     }
 
     /// Drops the parts that show no switch to land on in any of some pieces of the `run`, such as the edge of a hump
@@ -80,87 +83,129 @@ impl SwitchSearch {
     pub fn drop_idle_parts(&mut self, probe: &mut Probe, run: Interval) {
         const PIECES: usize = 16;
         let at = |piece: usize| run.low + run.width() * piece as f64 / PIECES as f64;
-        let mut parts = std::mem::take(&mut self.switches);
+        let (mut parts, mut signals) = (std::mem::take(&mut self.switches), std::mem::take(&mut self.signals));
+        signals.sort_unstable();
         parts.retain(|&part| {
+            let mut terms = probe.enclosure.terms_around(part, |id| signals.binary_search(&id).is_ok());
             self.switches = vec![part];
-            (0..PIECES).any(|piece| self.next(probe, Interval::new(at(piece), at(piece + 1))).is_some())
+            // A signal may be a long sum, which jumps only if one of its terms does.
+            (0..PIECES).any(|piece| {
+                [&mut terms, &mut signals].into_iter().all(|judges| {
+                    std::mem::swap(&mut self.signals, judges);
+                    let switch = self.next(probe, Interval::new(at(piece), at(piece + 1)));
+                    std::mem::swap(&mut self.signals, judges);
+                    switch.is_some()
+                })
+            })
         });
-        self.switches = parts;
+        (self.switches, self.signals) = (parts, signals);
     }
 
-    fn is_crowded(&self, probe: &mut Probe, part: Id, time: f64) -> bool {
+    /// Returns the first switch to land on among the switches at some `places`.
+    fn next_among(&mut self, probe: &mut Probe, places: Range<usize>, mut span: Interval) -> Option<Switch> {
+        loop {
+            self.scratch.stack.clear();
+            self.scratch.stack.extend(&self.switches[places.clone()]);
+            let Found { part, times, point } = self.first(probe, 0, span)?;
+            let Some(times) = times.filter(|times| !self.is_crowded(probe, part, times.high)) else { break };
+            let (jumps, is_uniform) = (self.jumps(probe, point, times.middle()), self.dimensions.is_empty());
+            if jumps || self.finds_kinks {
+                return Some(Switch { before: times.low, after: times.high, jumps, is_uniform });
+            }
+            // What is continuous at one point of a moving edge is taken to be so at the others.
+            if !is_uniform {
+                break;
+            }
+            span.low = times.high;
+        }
+        // One part is to be left out. To halve the list costs less than to search all the others again for each.
+        if places.len() == 1 {
+            return None;
+        }
+        let middle = places.start.midpoint(places.end);
+        let earlier = self.next_among(probe, places.start..middle, span);
+        span.high = earlier.map_or(span.high, |switch| switch.before);
+        self.next_among(probe, middle..places.end, span).or(earlier)
+    }
+
+    fn is_crowded(&mut self, probe: &mut Probe, part: Id, time: f64) -> bool {
         /// A branch that only rounding decides changes within so many times the resolution.
         const NOISE: f64 = 1e3;
         let grain = self.resolution.at(time);
         let end = time + self.least_spacing.max(NOISE * grain);
-        let following = |time, _| Some(self.first(probe, &[part], Interval::new(time + grain, end))?.1?.after);
+        self.scratch.stack.clear();
+        self.scratch.stack.push(part);
+        let following = |time, _| Some(self.first(probe, 0, Interval::new(time + grain, end))?.times?.high);
         (0..2).try_fold(time, following).is_some()
     }
 
-    /// Returns the part that switches first. It comes without a switch if it cannot be decided.
-    fn first(&self, probe: &mut Probe, parts: &[Id], mut span: Interval) -> Option<(Id, Option<Switch>)> {
-        self.candidate(probe, parts, span)?;
+    /// Returns the first switch of the parts on the stack `from` a place on.
+    fn first(&mut self, probe: &mut Probe, from: usize, mut span: Interval) -> Option<Found> {
         let Some((dimension, halves)) = probe.halves(&self.dimensions) else {
-            return self.bisect(probe, parts, span, &mut { MOST_SPANS });
+            return self.bisect(probe, from, span, &mut { MOST_SPANS });
         };
-        let mut earliest = None;
+        let (inner, mut earliest) = (self.candidates(probe, from, span)?, None);
         for half in halves {
-            let found = probe.narrowed(dimension, half, |probe| self.first(probe, parts, span));
-            match found {
-                Some((_, Some(switch))) => (earliest, span.high) = (found, switch.before),
-                Some((_, None)) => return found,
+            let found = probe.narrowed(dimension, half, |probe| self.first(probe, inner, span));
+            earliest = found.or(earliest);
+            match found.map(|found| found.times) {
+                Some(Some(times)) => span.high = times.low,
+                Some(None) => break,
                 None => {}
             }
         }
+        self.scratch.stack.truncate(inner);
         earliest
     }
 
-    fn bisect(
-        &self,
-        probe: &mut Probe,
-        parts: &[Id],
-        span: Interval,
-        budget: &mut usize,
-    ) -> Option<(Id, Option<Switch>)> {
-        let (part, middle) = (self.candidate(probe, parts, span)?, span.middle());
-        if *budget == 0 {
-            return Some((part, None));
-        }
-        *budget -= 1;
-        if middle == span.low || middle == span.high || span.width() < f64::EPSILON * self.resolution.at(0.0) {
-            let (jumps, is_uniform) = (self.jumps(probe, middle), self.dimensions.is_empty());
-            return Some((part, Some(Switch { before: span.low, after: span.high, jumps, is_uniform })));
-        }
-        let halves = [Interval::new(span.low, middle), Interval::new(middle, span.high)];
-        halves.into_iter().find_map(|half| self.bisect(probe, parts, half, budget))
+    fn bisect(&mut self, probe: &mut Probe, from: usize, span: Interval, budget: &mut usize) -> Option<Found> {
+        let (inner, middle) = (self.candidates(probe, from, span)?, span.middle());
+        let here = Found { part: self.scratch.stack[inner], times: None, point: probe.corner(&self.dimensions) };
+        let found = if *budget == 0 {
+            Some(here)
+        } else if middle == span.low || middle == span.high || span.width() < f64::EPSILON * self.resolution.at(0.0) {
+            Some(Found { times: Some(span), ..here })
+        } else {
+            *budget -= 1;
+            let halves = [Interval::new(span.low, middle), Interval::new(middle, span.high)];
+            halves.into_iter().find_map(|half| self.bisect(probe, inner, half, budget))
+        };
+        self.scratch.stack.truncate(inner);
+        found
     }
 
-    /// Returns a part that may switch in the box.
-    fn candidate(&self, probe: &mut Probe, parts: &[Id], span: Interval) -> Option<Id> {
-        if parts.is_empty() || span.width() <= 0.0 {
+    /// Of the parts on the stack `from` a place on, adds those that may switch in the box to it again. Returns where
+    /// they begin, if there are any.
+    fn candidates(&mut self, probe: &mut Probe, from: usize, span: Interval) -> Option<usize> {
+        let (stack, finds_kinks) = (&mut self.scratch.stack, self.finds_kinks);
+        let top = stack.len();
+        if from == top || span.width() <= 0.0 {
             return None;
         }
-        probe.evaluate(span);
-        parts.iter().copied().find(|&part| {
-            let bounds = probe.enclosure.bounds(part);
-            let is_wanted = |kind| kind == Singularity::Jump || (kind == Singularity::Kink && self.finds_kinks);
-            bounds.is_live && bounds.singularity.is_some_and(is_wanted)
-        })
+        probe.evaluate_only(stack[from..].iter().copied(), span);
+        for place in from..top {
+            let bounds = probe.enclosure.bounds(stack[place]);
+            let is_wanted = |kind| kind == Singularity::Jump || (kind == Singularity::Kink && finds_kinks);
+            if bounds.is_live && bounds.singularity.is_some_and(is_wanted) {
+                stack.push(stack[place]);
+            }
+        }
+        (stack.len() > top).then_some(top)
     }
 
-    fn jumps(&self, probe: &mut Probe, time: f64) -> bool {
-        let grain = self.resolution.at(time);
-        let across = Interval::new(time - grain, time + grain);
-        probe.evaluate(across);
-        self.signals.iter().any(|&signal| {
-            if probe.enclosure.bounds(signal).is_continuous {
-                return false;
+    fn jumps(&mut self, probe: &mut Probe, point: [usize; AXES], time: f64) -> bool {
+        let (grain, broken) = (self.resolution.at(time), &mut self.scratch.broken);
+        probe.at(&self.dimensions, point, |probe| {
+            probe.evaluate_only(self.signals.iter().copied(), Interval::new(time - grain, time + grain));
+            let signals = self.signals.iter().filter(|&&signal| !probe.enclosure.bounds(signal).is_continuous);
+            broken.clear();
+            broken.extend(signals.map(|&signal| (signal, [Interval::ZERO; 4])));
+            for (place, offset) in [-3.0, -1.0, 1.0, 3.0].into_iter().enumerate() {
+                probe.evaluate_only(broken.iter().map(|it| it.0), Interval::point(time + offset * grain));
+                broken.iter_mut().for_each(|(signal, values)| values[place] = probe.enclosure.bounds(*signal).value);
             }
-            let values = [-3.0, -1.0, 1.0, 3.0].map(|offset| {
-                probe.evaluate(Interval::point(time + offset * grain));
-                probe.enclosure.bounds(signal).value
-            });
-            probe.evaluate(across);
+        });
+        broken.iter().any(|(_, values)| {
             // A record in space is only known by its range.
             let [a, b, c, d] = values.map(|value| value.low);
             !values[1].is_point()

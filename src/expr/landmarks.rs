@@ -3,7 +3,7 @@
 use super::forms::readers;
 use super::functions::{Binary, Unary};
 use super::graph::Node;
-use super::signs::is_never_negative;
+use super::signs::never_negative_parts;
 use super::{Graph, Id};
 use std::collections::{BTreeSet, HashSet};
 
@@ -35,8 +35,8 @@ pub(crate) fn landmarks(graph: &mut Graph, formula: Id, moving: impl Fn(usize) -
             _ => None,
         });
     }
-    let mut seen = HashSet::new();
-    found.into_iter().rev().filter(|&id| seen.insert(id) && !is_never_negative(graph, id)).collect()
+    let mut settled = never_negative_parts(graph, &found);
+    found.into_iter().rev().filter(|&id| settled.insert(id)).collect()
 }
 
 /// Returns a formula whose value tells apart the patterns of the signs of `formulas`.

@@ -4,6 +4,7 @@ mod derivative;
 mod elementary;
 mod enclosure;
 mod features;
+mod focus;
 mod forms;
 mod functions;
 mod graph;

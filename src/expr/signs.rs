@@ -7,8 +7,12 @@ use std::collections::{HashMap, HashSet};
 
 /// Tells whether the form of `formula` shows that it is at least 0 wherever it is a number.
 pub(crate) fn is_never_negative(graph: &Graph, formula: Id) -> bool {
+    never_negative_parts(graph, &[formula]).contains(&formula)
+}
+
+pub(super) fn never_negative_parts(graph: &Graph, formulas: &[Id]) -> HashSet<Id> {
     let mut known = HashSet::new();
-    for id in graph.parts(&[formula]) {
+    for id in graph.parts(formulas) {
         let holds = match graph.node(id) {
             Node::Constant(bits) => f64::from_bits(bits) >= 0.0,
             Node::Unary(Unary::Abs | Unary::Sqrt | Unary::Exp | Unary::Cosh, _)
@@ -22,19 +26,19 @@ pub(crate) fn is_never_negative(graph: &Graph, formula: Id) -> bool {
         };
         known.extend(holds.then_some(id));
     }
-    known.contains(&formula)
+    known
 }
 
 /// Tells whether the form of `formula` shows that it stays away from 0, as 1 + u² does.
 pub(crate) fn has_positive_floor(graph: &Graph, formula: Id) -> bool {
-    let mut known = HashSet::new();
+    let (mut known, never_negative) = (HashSet::new(), never_negative_parts(graph, &[formula]));
     for id in graph.parts(&[formula]) {
         let holds = match graph.node(id) {
             Node::Constant(bits) => f64::from_bits(bits) > 0.0,
             Node::Binary(Binary::Multiply, a, b) => known.contains(&a) && known.contains(&b),
             Node::Binary(Binary::Divide, a, b) => known.contains(&a) && graph.value(b).is_some_and(|b| b > 0.0),
             Node::Binary(Binary::Add, a, b) => {
-                (known.contains(&a) || known.contains(&b)) && is_never_negative(graph, id)
+                (known.contains(&a) || known.contains(&b)) && never_negative.contains(&id)
             }
             _ => false,
         };
@@ -46,11 +50,12 @@ pub(crate) fn has_positive_floor(graph: &Graph, formula: Id) -> bool {
 /// Returns the bases of the roots in `formula` that may be negative. Roots under an `if` are the user's to guard.
 pub(crate) fn root_bases(graph: &Graph, formula: Id) -> Vec<Id> {
     let (mut reached, mut bases) = (HashSet::from([formula]), Vec::new());
+    let mut settled = never_negative_parts(graph, &[formula]);
     for id in graph.parts(&[formula]).into_iter().rev() {
         match graph.node(id) {
             node if reached.contains(&id) && !matches!(node, Node::If(..)) => {
                 reached.extend(node.operands());
-                bases.extend(root_base(node).filter(|base| !bases.contains(base) && !is_never_negative(graph, *base)));
+                bases.extend(root_base(node).filter(|&base| settled.insert(base)));
             }
             _ => {}
         }

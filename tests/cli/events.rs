@@ -202,6 +202,24 @@ fn switches_that_have_no_effect_cost_no_steps() {
     }
 }
 
+/// Without its mask, each wave would need millions of steps.
+#[test]
+fn a_wave_that_is_shut_off_where_it_is_fast_costs_no_steps() {
+    for source in ["1 + (x < 3)*(0.5 + sin(fast))*sin(fast)", "1 + if(x < 3, (1 + sin(fast))/2 - 0.5, 0)"] {
+        let job = gathering(source, "1").set("parameters.fast=1e7*t*max(0, x - 3)");
+        assert!(assert_gathers(&job, 1.0, 1e-9) < 100.0, "{source}");
+    }
+}
+
+#[test]
+fn one_pulse_among_many_terms_is_found() {
+    let waves = (1..=40).map(|k| format!("sin({k}*x + t) - cos({k}*x + t - pi/2)")).collect::<Vec<_>>().join(" + ");
+    for pulse in ["exp(-(s/1e-6)^2)/(1e-6*sqrt(pi))", "5e5*(abs(s) < 1e-6)"] {
+        let job = gathering(&format!("{waves} + {pulse}"), "1").sets("fields.u.diffusion=0 fields.u.initial=1");
+        assert_gathers(&job.set("parameters.s=t - 0.1 - x/9"), 2.0, 3e-4);
+    }
+}
+
 #[test]
 fn a_run_that_stops_at_a_switch_or_in_a_pulse_goes_on_as_if_it_had_not() {
     let field = "initial = 0; diffusion = 1; source = '(mod(t, 0.3) < 0.01) + exp(-(x - 6*t)^2/0.1)'";
