@@ -29,8 +29,8 @@ mod expr;
 #[cfg(test)]
 mod fuzzing;
 mod grid;
-mod implicit;
 mod input;
+mod integrate;
 mod kernel;
 mod library;
 mod line;
@@ -42,12 +42,12 @@ mod report;
 mod run;
 mod simd;
 mod simulation;
+mod solve;
 mod space;
 mod stability;
 #[cfg(test)]
 mod testing;
 mod text;
-mod time;
 mod warnings;
 
 pub use cli::command_line;

@@ -2,7 +2,7 @@
 
 use super::choices::{Exchange, Interpolation, Operator, Outside, Placement, Plain, Quadrature};
 use crate::grid::{AXES, Geometry};
-use crate::time::Method;
+use crate::integrate::Method;
 use Shape::{Boolean, Choice, Duration, Either, Formula, List, Named, Positive, Table, Text, Whole};
 use strum::VariantNames;
 

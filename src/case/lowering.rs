@@ -8,7 +8,7 @@ use super::rule::Rule;
 use super::{Field, Formula, Variable};
 use crate::expr::{Graph, Id, derivative, is_never_negative, linear_form};
 use crate::grid::AXES;
-use crate::implicit::coupled_groups;
+use crate::solve::coupled_groups;
 use std::collections::BTreeMap;
 
 /// Gives each of the `evolving` fields the order of the derivatives of it that act back on it.

@@ -46,5 +46,5 @@ pub(crate) use keys::MAX_FILE_BYTES;
 pub(crate) use labels::Label;
 pub(crate) use options::SchemeOptions;
 pub(crate) use rule::{PENALTY, Quantity, Reduction, Rule, SecondCondition};
-pub(crate) use schedule::{Schedule, Stepping};
+pub(crate) use schedule::{DEFAULT_TOLERANCE, Schedule, Stepping};
 pub(crate) use schema::json_schema;

@@ -6,6 +6,7 @@ use super::traits::Traits;
 use super::{Field, Formula, Operator, Quadrature, Stepping, Variable, keys};
 use crate::error::Result;
 use crate::grid::AXES;
+use crate::integrate::Method;
 
 /// What is `None` is chosen by the scheme.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,13 +57,11 @@ pub(super) fn choose_operator(scheme: &Table, traits: &Traits, scope: &Scope) ->
             )),
         };
     }
-    Ok(match (traits.reason_for_local(), traits.time.stepping) {
-        (Some(reason), _) => (Operator::Local, reason),
+    Ok(match (traits.local_feature(), traits.time.stepping) {
+        (Some(feature), _) => (Operator::Local, format!("only it supports {feature}")),
+        _ if traits.time.method.is_some_and(Method::is_implicit) => (Operator::Local, "the steps are implicit".into()),
         (None, Stepping::Fixed(_)) => (Operator::Centred, "the step is fixed".into()),
-        (None, _) => (
-            Operator::Centred,
-            "the coefficients are smooth, and the ends are periodic or are mirrors (planes of symmetry)".into(),
-        ),
+        (None, Stepping::Tolerance(_)) => (Operator::Local, "the steps follow a tolerance".into()),
     })
 }
 

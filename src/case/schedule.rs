@@ -5,7 +5,7 @@ use super::keys::MAX_SNAPSHOTS;
 use super::scope::Scope;
 use crate::error::Result;
 use crate::grid::Axis;
-use crate::time::Method;
+use crate::integrate::Method;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
@@ -39,7 +39,7 @@ fn grain(start: f64, end: f64) -> f64 {
     1e-13 * start.abs().max(end.abs())
 }
 
-const DEFAULT_TOLERANCE: f64 = 1e-4;
+pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-4;
 
 pub(super) fn read<'a>(
     [time, output]: [&Table<'a>; 2],

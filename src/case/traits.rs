@@ -1,23 +1,17 @@
-//! The traits of a problem that decide which operator serves it, and how the differences end at its walls.
+//! The traits of a problem that decide which operators can serve it, and how the differences end at its walls.
 
 use super::algebraic::Sequence;
 use super::domain::Domain;
 use super::rule::Quantity;
 use super::series::Series;
 use super::symmetry::is_a_mirror;
-use super::{Boundary, Field, Formula, Schedule, Stepping, Variable};
-use crate::expr::{Graph, Id, derivative, gradients, has_positive_floor, jumps, landmarks, sample};
+use super::{Boundary, Field, Formula, Schedule, Variable};
+use crate::expr::{Graph, Id, derivative, jumps, sample};
 use crate::grid::stencils::{Closure, EXTRAPOLATED_FROM};
 use crate::grid::{AXES, AXIS_NAMES, AxisRule, Geometry};
-use crate::time::Method;
 
-/// The paper's operator has one α for a whole axis. Beyond this contrast in the diffusion, it needs more evaluations
-/// than the local one.
-const EVEN_CONTRAST: f64 = 10.0;
 /// Beyond this contrast, the diffusion is so nearly degenerate that fronts form.
 const FRONT_CONTRAST: f64 = 1e4;
-/// In a run of so many lifetimes of a source, 200 Chebyshev steps take ten times the evaluations of as many implicit ones.
-const STIFF_LIFETIMES: f64 = 3e5;
 /// The contrast is sampled at so many places and times.
 const SAMPLES: usize = 512;
 
@@ -68,28 +62,6 @@ impl<'a> Traits<'a> {
                 false => format!("the derivatives and integrals in {}", algebraic.formula.key),
             });
         key.or(algebraic).or_else(|| self.fields.iter().find_map(of_a_field))
-    }
-
-    /// Says why the local operator is the default, if it is.
-    pub fn reason_for_local(&self) -> Option<String> {
-        if let Some(feature) = self.local_feature() {
-            return Some(format!("only it supports {feature}"));
-        }
-        if self.time.method.is_some_and(|method| !matches!(method, Method::Ssp | Method::Chebyshev)) {
-            return Some("the steps are implicit".into());
-        }
-        if matches!(self.time.stepping, Stepping::Fixed(_)) {
-            return None;
-        }
-        let has_open_walls =
-            |axis: &usize| self.domain.axes[*axis].walls && !(0..2).all(|end| self.is_even(*axis, end));
-        let walled = (0..self.domain.axes.len()).find(has_open_walls);
-        let walled =
-            walled.map(|axis| format!("the walls along {} are not mirrors (planes of symmetry)", AXIS_NAMES[axis]));
-        walled.or_else(|| self.fields.iter().find_map(|field| self.uneven_term(field))).or_else(|| {
-            (self.time.method.is_none() && self.source_lifetimes() > STIFF_LIFETIMES)
-                .then(|| "the sources are stiff enough for implicit steps".into())
-        })
     }
 
     /// Returns about the greatest diffusion and speed along each axis at the start. They are infinite if data decide them.
@@ -167,32 +139,6 @@ impl<'a> Traits<'a> {
             && is_a_mirror(&self.graph, (self.fields, self.sequence), (&self.domain.axes, self.time), [axis, end])
     }
 
-    /// Names a term of a field on which the paper's operator is unsound or slow.
-    fn uneven_term(&self, field: &Field) -> Option<String> {
-        let is_field = |variable| matches!(variable, Variable::Field(_));
-        let couplings = field.cross_diffusion.iter().map(|(_, coupling)| coupling);
-        let nonlinear = field.velocity.iter().filter(|velocity| velocity.reads(&self.graph, is_field));
-        let steepening = field.flux.iter().chain(couplings).chain(nonlinear).find(|term| !term.is_zero());
-        let diagonal = || field.diffusion.iter().enumerate().map(|(axis, row)| &row[axis]);
-        let vanishing =
-            diagonal().find(|term| term.reads(&self.graph, is_field) && !has_positive_floor(&self.graph, term.id));
-        let keeps_bounds = field.source.is_zero() || field.velocity.iter().any(|velocity| !velocity.is_zero());
-        let findings = [
-            (steepening.or(vanishing), "may form fronts"),
-            (field.spatial_terms().find(|term| self.may_be_steep(term)), "may change steeply"),
-            (Some(&field.source).filter(|source| self.jumps_in_space(source)), "jumps"),
-            (
-                Some(&field.initial)
-                    .filter(|initial| keeps_bounds && field.is_mobile() && self.jumps_in_space(initial)),
-                "jumps",
-            ),
-        ];
-        let finding = findings.into_iter().find_map(|(term, what)| Some(format!("{} {what}", term?.key)));
-        finding.or_else(|| {
-            diagonal().find(|term| self.contrast(term) > EVEN_CONTRAST).map(|term| format!("{} is uneven", term.key))
-        })
-    }
-
     fn has_fronts(&self, field: &Field) -> bool {
         self.has_kinks(field) || [&field.source, &field.initial].into_iter().any(|term| self.jumps_in_space(term))
     }
@@ -223,12 +169,6 @@ impl<'a> Traits<'a> {
         jumps(&self.graph, term.id, |slot| Variable::in_slot(slot).is_position())
     }
 
-    fn may_be_steep(&self, term: &Formula) -> bool {
-        term.value.is_none()
-            && (term.is_tabulated(&self.graph)
-                || !landmarks(&mut self.graph.clone(), term.id, |slot| slot != Variable::Time.slot()).is_empty())
-    }
-
     /// Returns the greatest value of a term on the initial fields over its least. It is infinite if data decide it.
     fn contrast(&self, term: &Formula) -> f64 {
         if !term.reads(&self.graph, |variable| variable != Variable::Time) {
@@ -241,26 +181,6 @@ impl<'a> Traits<'a> {
             if least > 0.0 { most / least } else { f64::INFINITY }
         };
         contrast(self.time.start).max(contrast(self.time.end))
-    }
-
-    /// Returns the duration times the greatest rate at which a source draws its own field back. A field that starts at
-    /// zero is taken to become as large as the largest, since its rates may vanish with it.
-    fn source_lifetimes(&self) -> f64 {
-        let (mut graph, sources): (_, Vec<Id>) =
-            (self.graph.clone(), self.fields.iter().map(|f| f.source.id).collect());
-        let slopes = gradients(&mut graph, &sources, |slot| matches!(Variable::in_slot(slot), Variable::Field(_)));
-        let own = slopes.iter().enumerate().filter_map(|(field, slopes)| slopes.get(&Variable::Field(field).slot()));
-        let zero = graph.constant(0.0);
-        let rate = own.fold(zero, |most, &slope| {
-            let slope = graph.finite_slope(slope);
-            graph.combine("max(a, -b)", &[most, slope])
-        });
-        let mut fields = self.initial_samples();
-        let largest = fields.iter().flatten().fold(0.0, |most, value| value.abs().max(most));
-        fields.iter_mut().filter(|field| field.iter().all(|&value| value == 0.0)).for_each(|field| field.fill(largest));
-        let rates =
-            [self.time.start, self.time.end].into_iter().flat_map(|time| self.sample(&graph, rate, &fields, time));
-        (self.time.end - self.time.start) * rates.fold(0.0, f64::max)
     }
 
     fn initial_samples(&self) -> Vec<Vec<f64>> {

@@ -4,12 +4,12 @@ use super::arguments::{CaseArguments, Command, CommandLine, ConvergeArguments, N
 use super::shipped;
 use crate::case::json_schema;
 use crate::error::{Error, Failure, Result};
-use crate::implicit::hypre_version;
 use crate::output::{Existing, Status};
 use crate::parallel::{Communicator, Session, abort_on_panic, library_version};
 use crate::picture::plot;
 use crate::report::Log;
 use crate::run::{CaughtSignals, Source, catch_early_warning, check, converge, run};
+use crate::solve::hypre_version;
 use crate::text::did_you_mean;
 use clap::{CommandFactory, FromArgMatches};
 use std::process::ExitCode;

@@ -6,11 +6,11 @@
 use crate::case::{Case, Exchange, Stepping};
 use crate::error::{Error, Result};
 use crate::grid::AXES;
+use crate::integrate::Method;
 use crate::kernel::{Decay, stencil_radius};
 use crate::parallel::{MESSAGE_COST, Partition, ScanPlan};
 use crate::simd::LANES;
 use crate::text::count;
-use crate::time::Method;
 
 /// One field costs this much at a point along one axis, by `cargo bench`.
 const POINT_COST: f64 = 0.5;
@@ -153,7 +153,7 @@ fn local_traffic(case: &Case, pieces: Partition, lines: usize) -> f64 {
     let ([depth, arrays, exchanges], values) = (LOCAL_HALO, (case.fields.len() * lines) as f64);
     let rounds = depth.div_ceil(pieces.thinnest()) as f64;
     let halos = 2.0 * rounds * (exchanges as f64 * MESSAGE_COST + (depth * arrays) as f64 * values);
-    let may_be_implicit = case.time.method.is_none_or(|method| method == Method::Rosenbrock);
+    let may_be_implicit = case.time.method.is_none_or(Method::is_implicit);
     let rounds = if may_be_implicit { 2 + pieces.occupied().next_power_of_two().ilog2() } else { 0 };
     halos + 2.0 * f64::from(rounds) * (MESSAGE_COST + values)
 }

@@ -4,7 +4,7 @@ use super::probe::Probe;
 use super::problem::Problem;
 use super::pulses::{PulseSearch, Pulsing};
 use super::switches::{Resolution, Switch, SwitchSearch};
-use crate::case::{Boundary, Case, Field, Formula, Stepping, Variable};
+use crate::case::{Case, Field, Formula, Stepping, Variable};
 use crate::expr::{Feature, Graph, Id, Interval, Reach, conditions, features, gradients, jumps, parts_in};
 use crate::grid::{AXES, Side};
 use std::collections::{BTreeMap, BTreeSet};
@@ -144,20 +144,6 @@ impl Group {
 
 pub(crate) fn depends_on_time(case: &Case) -> bool {
     case.graph.inputs(&case.terms()).contains(&Variable::Time.slot())
-}
-
-/// Says whether nothing reads the time but the values on the walls of the box.
-pub(crate) fn only_walls_move(case: &Case) -> bool {
-    let mut terms = case.terms();
-    for (_, wall) in case.evolving().iter().flat_map(Field::sides) {
-        // The same formula may be another term too.
-        if let Boundary::Dirichlet(value) = wall
-            && let Some(place) = terms.iter().position(|&term| term == value.id)
-        {
-            terms.swap_remove(place);
-        }
-    }
-    !case.graph.inputs(&terms).contains(&Variable::Time.slot())
 }
 
 /// Says whether any formula changes with the time, other than at switches on which the steps land.

@@ -1,78 +1,47 @@
-//! Classifies the fields by how their sources can magnify a small error.
+//! Finds the fields whose sources can make a very small value large.
 
-use super::coefficients::is_steady;
 use super::jacobian::Matrix;
-use crate::case::{Boundary, Case, Variable};
-use crate::expr::{Dimension, Enclosure, Graph, Id, Interval};
+use crate::case::{Case, Variable};
+use crate::expr::{Dimension, Enclosure, Id, Interval};
+use crate::solve::coupled_groups;
 
-/// The signs of the rates are examined in groups of at most so many fields, since each search copies the graph.
-const MOST_EXAMINED: usize = 32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Growth {
-    None,
-    /// A small seed may grow.
-    Amplifying,
-    /// Like a population, it is fed by nothing but itself, and may nearly die out and then return.
-    Multiplicative,
-    /// It has another feed too, which may be as small as it gets.
-    PartlyMultiplicative,
-    /// It is like the last, but while the fields are positive it only loses by itself. A value that has died out can
-    /// then return only by what it is fed.
-    Fed,
-}
-
-impl Growth {
-    pub fn of_each_field(case: &Case) -> Vec<Self> {
-        let (mut graph, mut kinds) = (case.graph.clone(), vec![Self::None; case.fields.len()]);
-        let sources: Vec<_> = case.fields.iter().map(|field| field.source.id).collect();
-        let jacobian = Matrix::jacobian(&mut graph, &sources);
-        for group in jacobian.groups(&graph) {
-            for &index in &group {
-                let (field, own_rate) = (&case.fields[index], jacobian.0[index][index]);
-                let inflows = field.boundaries().filter(|wall| !matches!(wall, Boundary::Dirichlet(_)));
-                let mut feeds = (field.cross_diffusion.iter().map(|(_, coupling)| coupling))
-                    .chain(inflows.filter_map(Boundary::formula))
-                    .chain(&field.flux)
-                    .chain([&field.source]);
-                let feeds_itself =
-                    feeds.all(|term| crate::expr::vanishes_with(&graph, term.id, Variable::Field(index).slot()));
-                if !is_steady(&graph, own_rate) {
-                    kinds[index] = match feeds_itself {
-                        true => Self::Multiplicative,
-                        false if group.len() <= MOST_EXAMINED && is_a_loss(case, &graph, own_rate) => Self::Fed,
-                        false => Self::PartlyMultiplicative,
-                    };
-                } else if group.len() > 1 || graph.value(own_rate).is_none_or(|rate| rate > 0.0) {
-                    kinds[index] = Self::Amplifying;
-                }
-            }
-        }
-        // Whatever comes through a derivative or an integral may feed a pattern.
-        for (kind, field) in kinds.iter_mut().zip(case.evolving()).filter(|(kind, _)| **kind == Self::None) {
-            let read = field.terms().flat_map(|term| term.fields_used(&case.graph));
-            if read.chain(field.cross_diffusion.iter().map(|term| term.0)).any(|other| other >= case.evolving().len()) {
-                *kind = Self::Amplifying;
-            }
-        }
-        kinds
+/// Says of each evolving field whether it may feed on itself where it is 0, directly or round a loop of fields that
+/// nothing else feeds. The other fields may have any positive values.
+pub(crate) fn can_grow_from_seeds(case: &Case) -> Vec<bool> {
+    let (mut graph, count) = (case.graph.clone(), case.evolving().len());
+    let sources: Vec<Id> = case.evolving().iter().map(|field| field.source.id).collect();
+    let rates = Matrix::jacobian(&mut graph, &sources).0;
+    let (mut feeds, mut can_grow) = (Vec::new(), vec![false; count]);
+    for (row, rates) in rates.iter().enumerate() {
+        let bounds = enclose(case, Enclosure::new(&graph, rates, Variable::Time.slot()), &[row]);
+        feeds.extend(
+            (0..count).filter(|&column| bounds.bounds(rates[column]).value.high > 0.0).map(|column| (row, column)),
+        );
+        can_grow[row] = feeds.contains(&(row, row));
     }
+    for group in coupled_groups(count, feeds.into_iter()).into_iter().filter(|group| group.len() > 1) {
+        let bounds = enclose(case, Enclosure::new(&graph, &sources, Variable::Time.slot()), &group);
+        if group.iter().all(|&field| bounds.bounds(sources[field]).value.magnitude() == 0.0) {
+            group.iter().for_each(|&field| can_grow[field] = true);
+        }
+    }
+    can_grow
 }
 
-/// Says whether a rate is never positive while no field is negative.
-fn is_a_loss(case: &Case, graph: &Graph, rate: Id) -> bool {
+/// Evaluates over the whole run and the whole domain, with some fields `at_zero`.
+fn enclose(case: &Case, mut enclosure: Enclosure, at_zero: &[usize]) -> Enclosure {
     /// No field is larger than this, and products with it do not overflow.
     const HUGE: f64 = 1e60;
-    let mut enclosure = Enclosure::new(graph, &[rate], Variable::Time.slot());
     let range = |dimension: &Dimension| match *dimension {
         Dimension::Slot(slot) => match Variable::in_slot(slot) {
-            Variable::Field(_) => Interval::new(0.0, HUGE),
+            Variable::Field(field) if at_zero.contains(&field) => Interval::point(0.0),
+            Variable::Field(field) if field < case.evolving().len() => Interval::new(0.0, HUGE),
             Variable::Coordinate(axis) => Interval::new(case.grid.axis(axis).low, case.grid.axis(axis).high),
-            _ => Interval::ALL,
+            _ => Interval::new(-HUGE, HUGE),
         },
         Dimension::Random => Interval::ALL,
     };
     let ranges: Vec<Interval> = enclosure.dimensions().iter().map(range).collect();
     enclosure.evaluate(Interval::new(case.time.start, case.time.end), &ranges);
-    enclosure.bounds(rate).value.high <= 0.0
+    enclosure
 }

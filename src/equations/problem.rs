@@ -37,7 +37,7 @@ impl Problem {
         Ok(Self {
             case: case.clone(),
             isa: world.agree(Isa::choose())?,
-            has_multigrid: crate::implicit::has_multigrid(world)?,
+            has_multigrid: crate::solve::has_multigrid(world, case.grid.points())?,
             lines: ranks.storage(),
             ranks,
             exchange,

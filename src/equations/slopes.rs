@@ -5,7 +5,7 @@ use super::problem::Problem;
 use crate::case::{Boundary, Case, Reduction, Rule, Variable};
 use crate::expr::{Id, gradients};
 use crate::grid::State;
-use crate::implicit::PointCoupling;
+use crate::solve::PointCoupling;
 
 pub(crate) struct SourceSlopes {
     evaluator: Evaluator,

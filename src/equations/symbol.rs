@@ -57,9 +57,10 @@ impl Polynomial {
 impl Symbol {
     /// There are none if no equation reads an algebraic field.
     pub fn of_each_field(case: &Case, graph: &mut Graph) -> Vec<Self> {
-        if !case.has_algebraic_terms() {
-            return Vec::new();
-        }
+        if case.has_algebraic_terms() { Self::of_any_case(case, graph) } else { Vec::new() }
+    }
+
+    pub fn of_any_case(case: &Case, graph: &mut Graph) -> Vec<Self> {
         let changes = (0..case.fields.len()).map(|field| Polynomial::of(field, graph)).collect();
         let mut chain = Chain { case, graph, changes };
         case.sequence.algebraic.iter().for_each(|&field| chain.changes[field] = chain.of_algebraic(field));

@@ -48,7 +48,7 @@ pub(crate) fn vanishes_with(graph: &Graph, formula: Id, slot: usize) -> bool {
 }
 
 /// If each input vanishes as the power `of_slot` of some ε, returns a power of ε as which `formula` does.
-pub(crate) fn vanishing_order(graph: &Graph, formula: Id, of_slot: impl Fn(usize) -> f64) -> f64 {
+fn vanishing_order(graph: &Graph, formula: Id, of_slot: impl Fn(usize) -> f64) -> f64 {
     use Binary::{Add, Divide, FractionalPower, Max, Min, Multiply, Pow, Subtract};
     use Unary::{Abs, Atan, Expm1, Log1p, Negate, Sin, Sinh, Sqrt, Tanh};
     let mut orders = HashMap::<Id, f64>::new();

@@ -29,24 +29,6 @@ pub(super) fn never_negative_parts(graph: &Graph, formulas: &[Id]) -> HashSet<Id
     known
 }
 
-/// Tells whether the form of `formula` shows that it stays away from 0, as 1 + u² does.
-pub(crate) fn has_positive_floor(graph: &Graph, formula: Id) -> bool {
-    let (mut known, never_negative) = (HashSet::new(), never_negative_parts(graph, &[formula]));
-    for id in graph.parts(&[formula]) {
-        let holds = match graph.node(id) {
-            Node::Constant(bits) => f64::from_bits(bits) > 0.0,
-            Node::Binary(Binary::Multiply, a, b) => known.contains(&a) && known.contains(&b),
-            Node::Binary(Binary::Divide, a, b) => known.contains(&a) && graph.value(b).is_some_and(|b| b > 0.0),
-            Node::Binary(Binary::Add, a, b) => {
-                (known.contains(&a) || known.contains(&b)) && never_negative.contains(&id)
-            }
-            _ => false,
-        };
-        known.extend(holds.then_some(id));
-    }
-    known.contains(&formula)
-}
-
 /// Returns the bases of the roots in `formula` that may be negative. Roots under an `if` are the user's to guard.
 pub(crate) fn root_bases(graph: &Graph, formula: Id) -> Vec<Id> {
     let (mut reached, mut bases) = (HashSet::from([formula]), Vec::new());

@@ -1,23 +1,36 @@
 //! The one array layout: parallel lines, in batches of eight that are contiguous in memory.
 
-use crate::simd::{Isa, LANES, Lanes, Prefetches, combine, zeros};
+use crate::simd::{Isa, LANES, Lanes, MAX_TERMS, Prefetches, combine, zeros};
 use std::ops::Range;
 
 /// An array of fewer vectors than this stays in a second-level cache beside a few others.
 const CACHED: usize = 1 << 11;
 
-/// A state has one array for each field.
+/// One array for each field. A scalar unknown is an array of one point, the same on every rank, after the fields.
 pub(crate) type State = Vec<BatchedArray>;
 
 /// A weight and the state that it multiplies.
 pub(crate) type Weighted<'a> = (f64, &'a State);
 
+pub(crate) fn zeros_like(state: &State) -> State {
+    state.iter().map(|array| BatchedArray::zeros(array.shape())).collect()
+}
+
 /// Sets `out` to Σ weight·state.
 pub(crate) fn combine_states(isa: Isa, terms: &[Weighted], out: &mut State) {
+    accumulate_states(isa, 0.0, terms, out);
+}
+
+/// Sets `out` to `keep`·`out` + Σ weight·state, for any number of terms. With `keep` = 0, what `out` held does not matter.
+pub(crate) fn accumulate_states(isa: Isa, keep: f64, terms: &[Weighted], out: &mut State) {
+    let first = terms.len().min(MAX_TERMS);
     for (field, out) in out.iter_mut().enumerate() {
         for batch in 0..out.shape().batches() {
-            let terms = terms.iter().map(|(weight, state)| (*weight, state[field].batch(batch)));
-            combine(isa, 0.0, out.batch_mut(batch), terms);
+            let later = terms[first..].chunks(MAX_TERMS).map(|terms| (1.0, terms));
+            for (keep, terms) in [(keep, &terms[..first])].into_iter().chain(later) {
+                let terms = terms.iter().map(|(weight, state)| (*weight, state[field].batch(batch)));
+                combine(isa, keep, out.batch_mut(batch), terms);
+            }
         }
     }
 }
@@ -104,6 +117,18 @@ impl BatchedArray {
             let values = &self.values[self.start(batches.start)..self.start(batches.end)];
             Prefetches::add_tiles(&values[self.shape.ghosts + point..], step * self.shape.stride());
         }
+    }
+
+    /// Sets this array to `weight`·`other`.
+    pub fn assign(&mut self, isa: Isa, weight: f64, other: &Self) {
+        (0..self.shape.batches())
+            .for_each(|batch| combine(isa, 0.0, self.batch_mut(batch), [(weight, other.batch(batch))]));
+    }
+
+    /// Adds `weight`·`other`.
+    pub fn add(&mut self, isa: Isa, weight: f64, other: &Self) {
+        (0..self.shape.batches())
+            .for_each(|batch| combine(isa, 1.0, self.batch_mut(batch), [(weight, other.batch(batch))]));
     }
 
     pub fn get(&self, batch: usize, lane: usize, point: usize) -> f64 {

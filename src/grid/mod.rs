@@ -15,7 +15,7 @@ mod rows;
 pub(crate) mod stencils;
 mod subdomain;
 
-pub(crate) use array::{BatchedArray, Shape, State, Weighted, combine_states};
+pub(crate) use array::{BatchedArray, Shape, State, Weighted, accumulate_states, combine_states, zeros_like};
 pub(crate) use axis::{AXES, AXIS_NAMES, AXIS_PAIRS, Axis, Side};
 pub(crate) use bands::{gather_band_from, scatter_band_from};
 pub(crate) use block::{Block, blocks, wall_blocks};

@@ -11,11 +11,19 @@ pub(crate) const FACE_FILTER: [f64; 4] = [
 
 /// These weights turn differences across faces into derivatives too: they are [`FACE_FILTER`] less a little of the eighth
 /// difference. The order stays eight, and diffusion of the shortest wave is 1.58 times as stiff as by two points, in
-/// place of 1.66. An implicit step that solves with two points is stable only up to 1.62.
+/// place of 1.66.
 pub(crate) const SLOPE_FILTER: [f64; 5] = {
     let ([w0, w1, w2, w3], less) = (FACE_FILTER, 0.06 / 256.0);
     [w0 - 70.0 * less, w1 + 56.0 * less, w2 - 28.0 * less, w3 + 8.0 * less, -less]
 };
+
+/// Returns what −h²∂²/∂x² multiplies a wave by, if that gains this `phase` over a cell.
+pub(crate) fn second_derivative_symbol(phase: f64) -> f64 {
+    let filter = |weights: &[f64]| {
+        weights.iter().enumerate().map(|(k, weight)| 2.0 * weight * (k as f64 * phase).cos()).sum::<f64>() - weights[0]
+    };
+    (2.0 - 2.0 * phase.cos()) * filter(&FACE_FILTER) * filter(&SLOPE_FILTER)
+}
 
 /// On the shortest wave, the eighth-order diffusion is this many times as stiff as the two-point one.
 pub(crate) const WIDE_STENCIL_STIFFNESS: f64 = 1.58;

@@ -8,7 +8,7 @@ use crate::output::{Existing, Region, Share, write_snapshot};
 use crate::report::Log;
 use crate::run::{metadata, prepare};
 use crate::simd::FlushSubnormals;
-use crate::simulation::{self, StopReason};
+use crate::simulation::{self, StopReason, Target};
 use crate::text::{did_you_mean, short};
 use ndarray::{Array1, ArrayD, ArrayViewD, Slice};
 use std::ops::Range;
@@ -60,7 +60,7 @@ impl Simulation {
         let (mut reason, _flush) = (self.inner.stop_reason(time - schedule.grain()), FlushSubnormals::new());
         let was_steady = self.inner.is_steady();
         while reason.is_none() {
-            let outcome = self.inner.step(time);
+            let outcome = self.inner.step(Target { time, may_pass: false });
             self.log.warn(self.inner.warnings().take());
             reason = outcome?;
         }

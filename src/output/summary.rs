@@ -40,6 +40,7 @@ pub struct Summary {
     pub(crate) steps_by_method: BTreeMap<&'static str, u64>,
     pub(crate) sweeps: u64,
     pub(crate) multigrid_cycles: u64,
+    pub(crate) preconditioners: BTreeMap<&'static str, u64>,
     pub(crate) ranks: usize,
     pub(crate) process_grid: Vec<usize>,
     pub(crate) exchange: &'static str,

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 #[derive(Clone)]
 pub(crate) struct LineComm {
-    world: Communicator,
+    pub(super) world: Communicator,
     pub(super) pieces: Partition,
     pub(super) member: usize,
     /// The ranks of neighbouring members differ by this much.
@@ -26,6 +26,17 @@ impl LineComm {
     pub(super) fn new(world: &Communicator, axis: &Axis, parts: usize, stride: usize) -> Self {
         let (pieces, member) = (Partition { items: axis.points(), parts }, world.rank / stride % parts);
         Self { world: world.clone(), pieces, member, stride, is_periodic: !axis.walls, typical_lines: 1, channel: 0 }
+    }
+
+    /// Returns the member that a rank is, if it shares these lines.
+    pub(super) fn member_with(&self, rank: usize) -> Option<usize> {
+        let member = rank / self.stride % self.pieces.parts;
+        (rank + self.member * self.stride == self.world.rank + member * self.stride).then_some(member)
+    }
+
+    /// Returns the piece that holds a point.
+    pub fn piece_with(&self, point: usize) -> Range<usize> {
+        self.pieces.range(self.pieces.part_with(point))
     }
 
     /// This rank holds the lines whole.

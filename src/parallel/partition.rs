@@ -14,6 +14,11 @@ impl Partition {
         self.start(part)..self.start(part + 1)
     }
 
+    pub fn part_with(self, item: usize) -> usize {
+        let (least, larger) = (self.items / self.parts, self.items % self.parts);
+        if item < larger * (least + 1) { item / (least + 1) } else { (item - larger) / least }
+    }
+
     pub fn occupied(self) -> usize {
         self.parts.min(self.items)
     }

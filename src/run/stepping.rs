@@ -5,7 +5,7 @@ use crate::error::{Failure, Result};
 use crate::output::{History, Output, SnapshotMetadata, Status, WriteReason};
 use crate::parallel::Traffic;
 use crate::report::Log;
-use crate::simulation::{Simulation, StopReason, history_row};
+use crate::simulation::{Simulation, StopReason, Target, history_row};
 use crate::text::short;
 use std::rc::Rc;
 use std::time::Instant;
@@ -114,7 +114,7 @@ impl<'a> Run<'a> {
     fn step(&mut self, target: f64) -> Result<(Option<StopReason>, Request)> {
         let world = self.simulation.problem().world().clone();
         let (clock, before) = (Instant::now(), world.traffic());
-        let outcome = self.simulation.step(target);
+        let outcome = self.simulation.step(Target { time: target, may_pass: true });
         let seconds = clock.elapsed().as_secs_f64();
         self.stop.note_step(seconds);
         self.costs.solve += seconds;

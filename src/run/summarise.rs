@@ -38,8 +38,9 @@ pub(super) fn summarise(Run { simulation, log, costs, .. }: &mut Run, outcome: &
         // The method that took most of the steps is named.
         method: state.steps_by_method().into_iter().rev().max_by_key(|pair| pair.1).map_or("", |pair| pair.0.into()),
         steps_by_method: state.steps_by_method().map(|(method, steps)| (method.into(), steps)).into(),
-        sweeps: state.implicit.sweeps,
-        multigrid_cycles: state.implicit.multigrid_cycles,
+        sweeps: state.implicit.sweeps(),
+        multigrid_cycles: state.implicit.multigrid_cycles(),
+        preconditioners: state.implicit.by_preconditioner().map(|(kind, count)| (kind.into(), count)).collect(),
         ranks: plan.ranks,
         process_grid: plan.process_grid,
         exchange: plan.exchange.into(),

@@ -4,7 +4,7 @@ use super::{Arithmetic, Isa, Lanes, dispatch};
 use pulp::Simd;
 
 /// A sum has at most this many terms, since each count is compiled into a loop of its own.
-const MAX_TERMS: usize = 6;
+pub(crate) const MAX_TERMS: usize = 6;
 
 /// Sets `to` to `keep·to + Σ weight·values`. With `keep` = 0, what `to` held does not matter.
 pub(crate) fn combine<'a>(isa: Isa, keep: f64, to: &mut [Lanes], terms: impl IntoIterator<Item = (f64, &'a [Lanes])>) {

@@ -13,7 +13,7 @@ mod tile;
 mod wide;
 
 pub(crate) use arithmetic::Arithmetic;
-pub(crate) use combine::combine;
+pub(crate) use combine::{MAX_TERMS, combine};
 pub(crate) use isa::{Isa, dispatch, once};
 pub(crate) use lanes::{BLOCK, LANES, Lanes, flat, flat_mut};
 pub(crate) use memory::{prefetch, zeros};

@@ -1,11 +1,12 @@
 //! Warns when a fixed step is too long to be accurate. It needs trial states, so it is not a monitor.
 
-use super::error_weights::scale;
-use super::system::{Attempt, Register, System};
-use crate::case::Quadrature;
-use crate::stability::{Norm, TruncationEstimate, Tuning};
+use super::error_weights;
+use super::system::{Attempt, System, Which};
+use crate::case::{DEFAULT_TOLERANCE, Quadrature};
+use crate::grid::combine_states;
+use crate::integrate::{Norm, Semidiscretisation, StepNorms, Update};
+use crate::stability::{TruncationEstimate, Tuning};
 use crate::text::short;
-use crate::time::{Registers, Rhs, Update};
 
 const KIND: &str = crate::warnings::LONG_STEP;
 /// An estimated error above this part of a field's scale is worth a warning.
@@ -40,15 +41,13 @@ pub(super) fn check_accuracy(
     if case.scheme.is_local() && (0..case.fields.len()).any(|field| case.has_storage(field)) {
         return;
     }
-    let is_effective =
-        system.operator.damping() > 0.0 && !system.operator.series.iter().any(|series| series.is_overfiltered);
-    let is_settled = change < SMALL_CHANGE && is_effective;
+    let is_settled = change < SMALL_CHANGE && system.equations.operator.is_damped();
     if system.warnings.has_given(KIND) || (is_settled && !is_thorough) {
         return;
     }
     let (steps, defect) = (system.state.steps as f64, measure_defect(system, tuning, span));
     // Euler's method, which tries a settled state, would make waves grow.
-    if is_settled && !system.operator.spectrum().has_advection {
+    if is_settled && !system.equations.spectrum().has_advection {
         if steps * defect > large_error(system) {
             let shorter = tuning_for(system, tuning.dt / SHORTENING);
             try_settled_state(system, span[1], [tuning, shorter], change / tuning.dt);
@@ -58,53 +57,52 @@ pub(super) fn check_accuracy(
     }
 }
 
-/// Follows an implicit step, whose embedded error was measured. That of the first steps after rough data is large, and
-/// dies with the roughness, so they count only if they are `checked`.
-pub(super) fn check_implicit_accuracy(system: &mut System, attempt: &Attempt, is_checked: bool) {
-    let ((error, field), dt) = (largest(system, Norm::EmbeddedError), attempt.tuning.dt);
+/// Follows an implicit step, whose error was measured. That of the first steps after rough data is large, and dies with
+/// the roughness, so they count only if they are `checked`. A method with several orders takes the one that erred least.
+pub(super) fn check_implicit_accuracy(system: &mut System, &Attempt { dt, .. }: &Attempt, is_checked: bool) {
+    let [lower, (error, field), higher] =
+        [Norm::LowerOrder, Norm::Error, Norm::HigherOrder].map(|norm| largest(system, norm));
+    let norms = StepNorms { lower_order: lower.0, error, higher_order: higher.0, ..StepNorms::default() };
+    let error = system.integrators.present().plan_fixed_step(&norms);
     let since_jump = system.state.time - system.state.events.last_jump.unwrap_or(system.problem.case.time.start);
     if is_checked || since_jump > ROUGH_STEPS * dt {
         warn_if_large(system, dt, error, field);
     }
-    if system.solves_of(attempt).is_some_and(|solves| solves.report().remaining_error > 1.0) {
-        let has_multigrid = system.plan.is_some_and(|plan| plan.has_multigrid);
-        system.warnings.once("solves", || {
-            format!(
-                "the step {} is too long to be solved accurately near t = {}{}; \
-                 use a shorter step, or give time.tolerance in its place",
-                short(dt),
-                short(system.state.time),
-                if has_multigrid { "" } else { " without multigrid, which needs hypre and memory for it" }
-            )
-        });
-    }
 }
 
-/// Returns how far the last step is from the trapezoid rule on a much sharper operator, and leaves that in `u_new`.
+/// Returns how far the last step is from the trapezoid rule on a much sharper operator, and leaves that in the candidate.
 fn measure_defect(system: &mut System, tuning: Tuning, [start, time]: [f64; 2]) -> f64 {
     let rhs_weight = -0.5 * tuning.dt;
     system.tune(Tuning { estimate: TruncationEstimate::All, ..tuning });
-    let Registers { u, u_new: before, stage: [half, _], .. } = &mut system.registers;
-    system.operator.stage(start, before, Update { rhs_weight, input_weight: -1.0, ..Update::DUDT }, half);
-    system.operator.stage(time, u, Update { others: &[(1.0, half)], ..Update::euler(rhs_weight) }, before);
-    system.reducer.measure(Norm::Defect, &[(1.0, before)]);
-    system.reduce(time, Register::U);
-    largest(system, Norm::Defect).0
+    let (mut u, mut before, (half, _)) =
+        (system.present.unknowns(), system.candidate.unknowns(), system.integrators.explicit.spare());
+    system.equations.evaluate(start, &mut before, Update { rhs_weight, input_weight: -1.0, ..Update::DUDT }, half);
+    system.equations.evaluate(
+        time,
+        &mut u,
+        Update { others: &[(1.0, half)], ..Update::euler(rhs_weight) },
+        &mut before,
+    );
+    system.reducer.measure(Norm::Error, &[(1.0, &before)], &[]);
+    drop((u, before));
+    system.reduce(time, Which::Present, true);
+    largest(system, Norm::Error).0
 }
 
-/// How fast the equation acts on the defect in `u_new` says how many steps' worth of it add up.
+/// How fast the equation acts on the defect in the candidate says how many steps' worth of it add up.
 fn weigh_defect(system: &mut System, time: f64, tuning: Tuning, most_steps: f64) {
     system.tune(tuning);
-    let Registers { u, u_new: defect, stage: [work, _], .. } = &mut system.registers;
-    system.reducer.measure(Norm::Defect, &[(1.0, defect)]);
-    system.operator.combine(&[(1.0, u), (NUDGE, defect)], work);
-    system.operator.stage(time, work, Update::DUDT, defect);
-    system.operator.stage(time, u, Update { others: &[(-1.0, defect)], ..Update::DUDT }, work);
-    system.reducer.measure(Norm::Dudt, &[(tuning.dt / NUDGE, work)]);
-    system.reduce(time, Register::U);
+    let (mut u, mut defect, (work, _)) =
+        (system.present.unknowns(), system.candidate.unknowns(), system.integrators.explicit.spare());
+    system.reducer.measure(Norm::Error, &[(1.0, &defect)], &[]);
+    combine_states(system.problem.isa, &[(1.0, &u), (NUDGE, &defect)], work);
+    system.equations.evaluate(time, work, Update::DUDT, &mut defect);
+    system.equations.evaluate(time, &mut u, Update { others: &[(-1.0, &defect)], ..Update::DUDT }, work);
+    system.reducer.measure(Norm::Dudt, &[(tuning.dt / NUDGE, work)], &[]);
+    drop((u, defect));
+    system.reduce(time, Which::Present, true);
     for field in 0..system.problem.case.evolving().len() {
-        let [defect, decay] =
-            [Norm::Defect, Norm::Dudt].map(|norm| system.reducer.candidate.fields()[field].norm(norm));
+        let [defect, decay] = [Norm::Error, Norm::Dudt].map(|norm| system.reducer.candidate.fields()[field].norm(norm));
         let error = most_steps.min((LIFETIMES * defect / decay).max(1.0)) * defect / scale(system, field);
         warn_if_large(system, tuning.dt, error, field);
     }
@@ -115,27 +113,28 @@ fn weigh_defect(system: &mut System, time: f64, tuning: Tuning, most_steps: f64)
 fn try_settled_state(system: &mut System, time: f64, [tuning, shorter]: [Tuning; 2], pace: f64) {
     // Over a turning point, a step changes less than du/dt at its end would have it.
     system.tune(tuning);
-    let Registers { u, u_new: dudt, .. } = &mut system.registers;
-    system.operator.stage(time, u, Update::DUDT, dudt);
-    system.reducer.measure(Norm::Dudt, &[(1.0, dudt)]);
-    system.reduce(time, Register::U);
+    let (u, dudt) = (&mut system.present.fields, &mut system.candidate.fields);
+    system.equations.evaluate(time, u, Update::DUDT, dudt);
+    system.reducer.measure(Norm::Dudt, &[(1.0, dudt)], &[]);
+    system.reduce(time, Which::Present, true);
     let pace = pace.max(largest(system, Norm::Dudt).0);
     system.tune(shorter);
-    let spectrum = system.operator.spectrum();
+    let spectrum = system.equations.spectrum();
     let dt = (1.0 / (spectrum.spectral_radius + spectrum.stiffness)).min(tuning.dt);
-    system.operator.combine(&[(1.0, &system.registers.u)], &mut system.registers.u_new);
+    combine_states(system.problem.isa, &[(1.0, &system.present.fields)], &mut system.candidate.fields);
     let [midway, last] = [(); 2].map(|()| {
-        let Registers { u, u_new: copy, stage: [before, _], .. } = &mut system.registers;
+        let (u, copy, (before, _)) =
+            (&system.present.fields, &mut system.candidate.fields, system.integrators.explicit.spare());
         for _ in 0..TRIAL_EVALUATIONS / 2 {
-            system.operator.stage(time, copy, Update::euler(dt), before);
+            system.equations.evaluate(time, copy, Update::euler(dt), before);
             std::mem::swap(copy, before);
         }
-        system.reducer.measure(Norm::Dudt, &[(1.0 / dt, copy), (-1.0 / dt, before)]);
-        system.reducer.measure(Norm::Defect, &[(1.0, copy), (-1.0, u)]);
-        system.reduce(time, Register::U);
+        system.reducer.measure(Norm::Dudt, &[(1.0 / dt, copy), (-1.0 / dt, before)], &[]);
+        system.reducer.measure(Norm::Error, &[(1.0, copy), (-1.0, u)], &[]);
+        system.reduce(time, Which::Present, true);
         largest(system, Norm::Dudt).0
     });
-    let (span, (drift, field)) = (dt * TRIAL_EVALUATIONS as f64, largest(system, Norm::Defect));
+    let (span, (drift, field)) = (dt * TRIAL_EVALUATIONS as f64, largest(system, Norm::Error));
     let lifetime = (0.5 * span / (midway / last).ln().max(0.0)).min(time - system.problem.case.time.start);
     let error = (drift - 2.0 * pace * span).max(0.0) + (last - 2.0 * pace).max(0.0) * lifetime;
     warn_if_large(system, tuning.dt, error, field);
@@ -146,6 +145,12 @@ fn largest(system: &System, norm: Norm) -> (f64, usize) {
     let fields = system.reducer.candidate.fields().iter().enumerate();
     let sizes = fields.map(|(field, bounds)| (bounds.norm(norm) / scale(system, field), field));
     sizes.fold((0.0, 0), |largest, size| if size.0 > largest.0 { size } else { largest })
+}
+
+/// A nearly uniform field is measured as at the default tolerance.
+fn scale(system: &System, field: usize) -> f64 {
+    error_weights::scale(system, field, system.reducer.candidate.fields()[field].value, DEFAULT_TOLERANCE)
+        .max(f64::MIN_POSITIVE)
 }
 
 fn large_error(system: &System) -> f64 {

@@ -1,15 +1,14 @@
 //! What happens when even the shortest step that the clock can show is not accurate enough.
 
-use super::newborn::age;
 use super::system::{Attempt, System};
 use crate::case::Variable;
-use crate::equations::{jumping_term, locate};
+use crate::equations::{explain_non_finite, jumping_term, locate};
 use crate::error::{Error, Result};
 use crate::expr::Graph;
+use crate::integrate::{Norm, Outcome, Trial};
 use crate::text::{rounded, short};
-use crate::time::{Outcome, Trial};
 
-/// For so many of the shortest steps after a jump or a birth, the fields may change too fast to be followed.
+/// For so many of the shortest steps after a jump or a start from zero, the fields may change too fast to be followed.
 const UNRESOLVED_STEPS: f64 = 1e4;
 /// A source that blows up is stiffer than this, times the step that fails.
 const MILD_SOURCE: f64 = 1e-6;
@@ -25,9 +24,12 @@ pub(super) fn pass_or_fail(system: &mut System, attempt: &Attempt, trial: &Trial
     let (state, field, recently) = (&system.state, trial.estimate.worst_field, UNRESOLVED_STEPS * shortest);
     let is_sound = trial.outcome != Outcome::Failed && trial.dt <= system.stable_step(attempt.method);
     let Some(jump) = state.events.last_jump.filter(|jump| state.time - jump < recently) else {
-        let has_waited = state.births[field].is_some_and(|birth| birth > system.problem.case.time.start);
-        let is_newborn = has_waited && age(system, field) < recently;
-        return if is_sound && is_newborn { Ok(()) } else { Err(explain_collapse(system, field, trial.dt)) };
+        let ([low, high], bounds) = (state.ranges[field], &system.reducer.candidate);
+        let has_just_left_zero = state.starts_at_zero[field]
+            && high - low < recently * bounds.fields()[field].norm(Norm::Dudt)
+            && trial.dt * bounds.stiffness() < MILD_SOURCE
+            && state.time > system.problem.case.time.start;
+        return if is_sound && has_just_left_zero { Ok(()) } else { Err(explain_collapse(system, field, trial.dt)) };
     };
     let cause = || {
         let (name, dt) = (&system.problem.case.fields[field].name, rounded(trial.dt, 2));
@@ -41,6 +43,17 @@ pub(super) fn pass_or_fail(system: &mut System, attempt: &Attempt, trial: &Trial
     }
     system.warnings.once("unresolved", || format!("{}, so its first moments are not followed; {REMEDY}", cause()));
     Ok(())
+}
+
+/// Says why a try of the shortest length could not be solved.
+pub(super) fn explain_failure(system: &mut System, attempt: &Attempt) -> Error {
+    if let Some(finding) = system.trace_non_finite(attempt) {
+        return Error::numerical(explain_non_finite(Some(finding), system.state.time));
+    }
+    let rates = system.reducer.accepted.fields().iter().zip(&system.state.error_scales);
+    let fastest =
+        rates.map(|(bounds, scale)| bounds.norm(Norm::Dudt) / scale).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+    explain_collapse(system, fastest.map_or(0, |fastest| fastest.0), attempt.dt)
 }
 
 fn explain_collapse(system: &System, field: usize, dt: f64) -> Error {
@@ -64,7 +77,7 @@ fn explain_collapse(system: &System, field: usize, dt: f64) -> Error {
     }
     let (mut graph, peak) = (Graph::default(), system.reducer.accepted.fields()[field].value.magnitude());
     let value = graph.input(Variable::Field(field).slot());
-    let place = locate(&system.problem, (&graph, value), time, &system.registers.u, |value| value.abs() >= peak);
+    let place = locate(&system.problem, (&graph, value), time, &system.present.fields, |value| value.abs() >= peak);
     Error::numerical(format!(
         "the solution blows up or is singular: {name} is {}, and even a step of {} is too long\n\
          help: if the equation should not blow up, check the signs of its terms; otherwise end the run before t = {}",

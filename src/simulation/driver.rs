@@ -2,10 +2,10 @@
 
 use super::adaptive::AdaptiveSteps;
 use super::fixed::FixedSteps;
-use super::policy::{StepPolicy, Verdict};
+use super::policy::{StepPolicy, Target, Verdict};
 use super::series::SeriesEvaluator;
 use super::state::IntegratorState;
-use super::system::{Register, System};
+use super::system::{Attempt, System, Which};
 use crate::case::Stepping;
 use crate::equations::{Problem, explain_non_finite, find_non_finite};
 use crate::error::{Error, Failure, Result};
@@ -30,6 +30,8 @@ pub(crate) struct Simulation {
     series: SeriesEvaluator,
     /// The nodes on walls have been given their values.
     meets_the_walls: bool,
+    /// This step has been accepted, but its end lies beyond the time that was asked for. Its result is still the candidate.
+    ahead: Option<Attempt>,
 }
 
 /// What the monitors are asked about.
@@ -50,14 +52,7 @@ impl Simulation {
             let (ranges, starts_at_zero) = (vec![[0.0; 2]; fields], vec![false; fields]);
             (
                 problem.initial_state(),
-                IntegratorState {
-                    time: start,
-                    anchor: start,
-                    ranges,
-                    starts_at_zero,
-                    births: vec![None; fields],
-                    ..Default::default()
-                },
+                IntegratorState { time: start, anchor: start, ranges, starts_at_zero, ..Default::default() },
             )
         });
         let (monitors, series) = (monitor::all(&problem), SeriesEvaluator::new(&problem)?);
@@ -65,41 +60,65 @@ impl Simulation {
         if is_new {
             finish_initial_values(&mut system);
         }
-        system.reduce(system.state.time, Register::U);
+        system.survey(system.state.time, Which::Present);
         let policy: Box<dyn StepPolicy> = match system.problem.case.time.stepping {
             Stepping::Fixed(step) => Box::new(FixedSteps::new(&system, step)),
-            Stepping::Tolerance(tolerance) => Box::new(AdaptiveSteps::new(&system.problem, tolerance)),
+            Stepping::Tolerance(tolerance) => Box::new(AdaptiveSteps::new(&system, tolerance)),
         };
-        let mut simulation = Self { system, policy, monitors, series, meets_the_walls: false };
+        let mut simulation = Self { system, policy, monitors, series, meets_the_walls: false, ahead: None };
         simulation.adopt(if is_new { 0..fields } else { 0..0 }, is_new)?;
         Ok(simulation)
     }
 
-    /// Takes one step towards `target`, and never past it. Returns a reason to stop there, if there is one.
-    pub fn step(&mut self, target: f64) -> Result<Option<StopReason>> {
-        let outcome = self.open_step().and_then(|()| self.take_step(target));
-        self.system.state.evaluations = self.system.operator.evaluations;
-        outcome.map(|()| self.stop_reason(target))
+    /// Goes on to the end of the next step, or to the `target` if that comes first. Returns a reason to stop there, if there
+    /// is one.
+    pub fn step(&mut self, target: Target) -> Result<Option<StopReason>> {
+        let outcome = self.advance(target);
+        self.system.state.evaluations = self.system.equations.evaluations;
+        outcome.map(|()| self.stop_reason(target.time))
     }
 
-    fn take_step(&mut self, target: f64) -> Result<()> {
+    fn advance(&mut self, target: Target) -> Result<()> {
+        let (attempt, was_ahead) = match self.ahead.take() {
+            Some(attempt) => (attempt, true),
+            None => (self.open_step().and_then(|()| self.take_step(target))?, false),
+        };
+        if attempt.end > target.time {
+            self.system.interpolate(&attempt, target.time);
+            self.ahead = Some(attempt);
+            return self.ask_monitors(Event::Step { fastest_change: None, has_landed: true });
+        }
+        if was_ahead {
+            self.system.reduce(attempt.span[1], Which::Candidate, false);
+        }
+        self.system.accept(&attempt);
+        let fastest_change = self.policy.conclude(&mut self.system, &attempt);
+        self.ask_monitors(Event::Step { fastest_change, has_landed: attempt.end == target.time })
+    }
+
+    /// Tries until the policy and the monitors accept the candidate.
+    fn take_step(&mut self, target: Target) -> Result<Attempt> {
+        self.system.begin_step();
         let (attempt, was_limited) = loop {
             let attempt = self.policy.choose(&mut self.system, target)?;
-            self.system.attempt(&attempt);
-            self.policy.measure(&mut self.system, &attempt);
-            let was_limited = self.system.limit(attempt.span);
-            self.policy.measure_fields(&mut self.system, &attempt);
-            self.system.reduce(attempt.span[1], Register::UNew);
-            match self.policy.judge(&mut self.system, &attempt)? {
-                Verdict::Accept => break (attempt, was_limited),
-                Verdict::Retry => self.system.state.rejected += 1,
+            if let Err(failure) = self.system.attempt(&attempt) {
+                self.system.reducer.discard_norms();
+                self.policy.note_failure(&mut self.system, &attempt, failure)?;
+            } else {
+                self.policy.measure(&mut self.system, &attempt);
+                let was_limited = self.system.finish_attempt(&attempt);
+                if let Verdict::Accept = self.policy.judge(&mut self.system, &attempt)? {
+                    break (attempt, was_limited);
+                }
             }
+            self.system.state.rejected += 1;
         };
-        let has_landed = attempt.end == target;
-        self.ask_monitors(Event::Candidate { time: attempt.span[1], has_landed })?;
-        self.system.accept(&attempt);
-        let fastest_change = self.policy.conclude(&mut self.system, &attempt, was_limited);
-        self.ask_monitors(Event::Step { fastest_change, has_landed })
+        self.ask_monitors(Event::Candidate { time: attempt.span[1], has_landed: attempt.end >= target.time })?;
+        self.system.integrators.present().accept();
+        if was_limited {
+            self.system.integrators.forget_dudt();
+        }
+        Ok(attempt)
     }
 
     pub fn stop_reason(&self, target: f64) -> Option<StopReason> {
@@ -133,12 +152,14 @@ impl Simulation {
     /// Puts `values` in the place of a field. If they are refused, the field stays as it was.
     pub fn replace_field(&mut self, field: usize, mut values: BatchedArray) -> Result<()> {
         self.problem().lines.fill_outside(&mut values, 0.0);
-        std::mem::swap(&mut self.system.registers.u[field], &mut values);
-        self.system.reduce(self.state().time, Register::U);
+        std::mem::swap(&mut self.system.present.fields[field], &mut values);
+        self.system.survey(self.state().time, Which::Present);
         self.adopt(field..field + 1, false).inspect_err(|_| {
-            self.system.registers.u[field] = values;
-            self.system.complete(self.system.state.time, Register::U);
+            self.system.present.fields[field] = values;
+            self.system.equations.operator.complete(self.system.state.time, &mut self.system.present.fields);
         })?;
+        self.system.integrators.present().restart();
+        self.system.state.error_scales.clear();
         self.system.review_flat_axes();
         (self.meets_the_walls, self.system.state.monitors.settled_rate) = (false, None);
         Ok(())
@@ -155,7 +176,7 @@ impl Simulation {
 
     /// Returns the last good fields, which are at `state().time`.
     pub fn fields(&self) -> &State {
-        &self.system.registers.u
+        &self.system.present.fields
     }
 
     pub fn state(&self) -> &IntegratorState {
@@ -180,10 +201,10 @@ impl Simulation {
     fn adopt(&mut self, fresh: std::ops::Range<usize>, is_initial: bool) -> Result<()> {
         self.require_finite(self.state().time, is_initial)?;
         self.ask_monitors(Event::Start).map_err(|error| Error::bad_input(error.message))?;
-        let System { state, reducer, limiter, registers, .. } = &mut self.system;
+        let System { state, reducer, equations, present, .. } = &mut self.system;
         let mut ranges: Vec<[f64; 2]> = reducer.candidate.fields().iter().map(|field| field.range()).collect();
         fresh.clone().for_each(|field| state.starts_at_zero[field] = ranges[field] == [0.0; 2]);
-        limiter.iter().for_each(|limiter| limiter.allow_for_peaks(&registers.u, &mut ranges));
+        equations.operator.allow_for_peaks(&present.fields, &mut ranges);
         state.ranges[fresh.clone()].copy_from_slice(&ranges[fresh]);
         self.system.accept_bounds();
         Ok(())
@@ -192,20 +213,26 @@ impl Simulation {
     /// Gives the walls and the bounds their values after a switch, or at first. The initial data need not match the
     /// walls, and the first snapshot keeps them as they are.
     fn open_step(&mut self) -> Result<()> {
-        let System { operator, registers, state, events, reducer, .. } = &mut self.system;
-        let switch = events.open(state.time, &reducer.accepted);
-        if switch.is_none() && (self.meets_the_walls || !operator.has_walls_to_meet()) {
+        let System { equations, integrators, present, state, events, reducer, .. } = &mut self.system;
+        let (switch, met_the_walls) =
+            (events.open(state.time, &reducer.accepted), std::mem::replace(&mut self.meets_the_walls, true));
+        let time = events.first();
+        if switch.is_none() && met_the_walls {
             return Ok(());
         }
-        let time = events.first();
-        operator.meet_the_walls(time, &mut registers.u);
-        self.system.reduce(time, Register::U);
+        if !equations.meet_the_walls(time, &mut present.fields) && switch.is_none() {
+            return Ok(());
+        }
+        match switch {
+            Some(switch) if !switch.jumps => integrators.forget_dudt(),
+            _ => integrators.present().restart(),
+        }
+        self.system.survey(time, Which::Present);
         self.require_finite(time, false).map_err(|error| Error::numerical(error.message))?;
         if switch.is_some() {
             self.ask_monitors(Event::Jump { time })?;
         }
         self.system.accept_bounds();
-        self.meets_the_walls = true;
         let state = &mut self.system.state;
         if let Some(jump) = switch.filter(|switch| switch.jumps && state.events.last_jump != Some(state.time)) {
             (state.events.jumps, state.events.last_jump) = (state.events.jumps + 1, Some(state.time));
@@ -228,14 +255,15 @@ impl Simulation {
     }
 
     fn ask_monitors(&mut self, event: Event) -> Result<()> {
-        let System { problem, operator, reducer, registers, state, warnings, error_floors, .. } = &mut self.system;
+        let System { problem, equations, reducer, present, candidate, state, warnings, error_floors, .. } =
+            &mut self.system;
         let (time, fields, bounds, before) = match event {
-            Event::Start => (state.time, &mut registers.u, &reducer.candidate, None),
-            Event::Jump { time } => (time, &mut registers.u, &reducer.candidate, None),
+            Event::Start => (state.time, &mut present.fields, &reducer.candidate, None),
+            Event::Jump { time } => (time, &mut present.fields, &reducer.candidate, None),
             Event::Candidate { time, .. } => {
-                (time, &mut registers.u_new, &reducer.candidate, Some((state.time, &registers.u)))
+                (time, &mut candidate.fields, &reducer.candidate, Some((state.time, &present.fields)))
             }
-            Event::Step { .. } | Event::End => (state.time, &mut registers.u, &reducer.accepted, None),
+            Event::Step { .. } | Event::End => (state.time, &mut present.fields, &reducer.accepted, None),
         };
         let (fastest_change, has_landed) = match event {
             Event::Step { fastest_change, has_landed } => (fastest_change, has_landed),
@@ -251,7 +279,7 @@ impl Simulation {
                 bounds,
                 reducer,
                 steps: state.steps,
-                evaluations: operator.evaluations,
+                evaluations: equations.evaluations,
                 starts_at_zero: &state.starts_at_zero,
                 error_floors,
                 fastest_change,
@@ -283,9 +311,9 @@ fn finish_initial_values(system: &mut System) {
     let read = |field: usize| case.fields[field].initial.fields_used(&case.graph);
     if case.sequence.initial.iter().flat_map(|&field| read(field)).any(|other| other >= case.evolving().len()) {
         for &field in case.sequence.initial.iter().filter(|&&field| !read(field).is_empty()) {
-            system.complete(time, Register::U);
-            system.registers.u[field] =
-                system.problem.tabulate(&case.graph, case.fields[field].initial.id, time, &system.registers.u);
+            system.equations.operator.complete(time, &mut system.present.fields);
+            system.present.fields[field] =
+                system.problem.tabulate(&case.graph, case.fields[field].initial.id, time, &system.present.fields);
         }
     }
 }

@@ -1,169 +1,140 @@
-//! What the errors in each field are measured against, including values that are too small to count now but that a
-//! source can make large.
+//! What the errors in each field are measured against.
+//!
+//! A field's scale is half the range of the values that it has had, so a small pattern on a large background is followed
+//! as closely as a large one. If its source can make a small value large, errors count against its own values instead,
+//! wherever those are smaller.
 
-use super::newborn::{Rise, age, orders_of_rise};
 use super::system::{Attempt, System};
-use crate::equations::{ForcingNoise, Growth, Problem, depends_on_time};
-use crate::stability::Norm;
-use crate::time::{ControllerOptions, FieldNorms, Rhs};
+use crate::equations::{ForcingNoise, Problem, can_grow_from_seeds, depends_on_time};
+use crate::grid::{BatchedArray, MinMax};
+use crate::integrate::{ControllerOptions, FieldNorms, IMPLICIT_SHARE, Norm, ROUNDING, Semidiscretisation};
+use crate::simd::{flat, flat_mut};
 
-/// A nearly uniform field is measured against this part of its size.
-const LEAST_VARIATION: f64 = 1e-3;
 /// This keeps the scale of a field that is zero everywhere above zero.
-pub(super) const LEAST_SCALE: f64 = 1e-200;
+const LEAST_SCALE: f64 = 1e-200;
 /// Where formulas read t, less than this in a field that starts at zero is the far tail of a pulse that is yet to come.
 const TAIL: f64 = 1e-40;
-/// A forecast is not worth a search of the formulas unless it raises a scale by this factor.
-const LEAST_GAIN: f64 = 1.5;
-/// What is below this part of a field's scale counts as zero.
-const NEGLIGIBLE: f64 = 1e-30;
-/// The sweeps spread rounding errors of this part of a field's size over it.
-const NOISE: f64 = 1e-15;
-/// A pattern below this part of a field's scale may be rounding.
-const FAINTEST_PATTERN: f64 = 1e-9;
-/// A field counts as positive if it has gone below zero by no more than this part of its greatest value.
-const SLIGHT_UNDERSHOOT: f64 = 1e-3;
-/// A field that passes through zero is measured by how far it moves in at most this part of the run.
-const PASSING_TIME: f64 = 0.1;
+/// A field that has fallen to this part of its scale has died out.
+const EXTINCT: f64 = 1e-30;
 
-/// Returns half the range of the values that a field has had, so that a small pattern on a large background is followed
-/// as closely as a large one.
-pub(super) fn scale(system: &System, field: usize) -> f64 {
-    let ([low, high], now) = (system.state.ranges[field], system.reducer.candidate.fields()[field].value);
+/// Returns half the range that a field has had, with these values too. It is at least so large that a step at this
+/// `tolerance` is not asked for less than rounding.
+pub(super) fn scale(system: &System, field: usize, now: MinMax, tolerance: f64) -> f64 {
+    let [low, high] = system.state.ranges[field];
     let (low, high) = (low.min(now.low()), high.max(now.high()));
-    (0.5 * (high - low)).max(LEAST_VARIATION * high.max(-low)).max(LEAST_SCALE)
+    (0.5 * (high - low)).max(least_scale(now.magnitude(), tolerance))
+}
+
+/// Returns the least change of a field over which a difference of f stands clear of rounding, and of curvature.
+pub(super) fn nudge(size: f64, scale: f64) -> f64 {
+    (f64::EPSILON * size).sqrt() * scale.sqrt()
+}
+
+fn least_scale(size: f64, tolerance: f64) -> f64 {
+    ROUNDING * size / (IMPLICIT_SHARE * tolerance)
 }
 
 pub(super) struct ErrorWeights {
-    growth: Vec<Growth>,
+    can_grow: Vec<bool>,
     /// A field that starts at zero is measured against at least this.
     zero: f64,
-    /// These are the orders of rise, and the fields at zero for which they were found.
-    orders: Vec<f64>,
-    starts_at_zero: Vec<bool>,
-    /// The formulas go on much as they are for this long after the start of the step.
-    calm: f64,
+    /// The fields will go on at their rates for at least this long after the start of the step.
+    horizon: f64,
     forcing_noise: ForcingNoise,
     /// The rounding of the forcing adds this error to each field in the step.
     noise: Vec<f64>,
+    /// Each field's array of magnifiers waits here while it is not needed.
+    spare: Vec<Option<BatchedArray>>,
 }
 
 impl ErrorWeights {
     pub fn new(problem: &Problem) -> Self {
-        let (growth, zero) =
-            (Growth::of_each_field(&problem.case), if depends_on_time(&problem.case) { TAIL } else { LEAST_SCALE });
+        let can_grow = can_grow_from_seeds(&problem.case);
         Self {
-            growth,
-            zero,
-            orders: Vec::new(),
-            starts_at_zero: Vec::new(),
-            calm: 0.0,
-
+            spare: can_grow.iter().map(|&can_grow| can_grow.then(|| problem.new_array())).collect(),
+            can_grow,
+            zero: if depends_on_time(&problem.case) { TAIL } else { LEAST_SCALE },
+            horizon: 0.0,
             forcing_noise: ForcingNoise::new(problem),
             noise: vec![0.0; problem.case.fields.len()],
         }
     }
 
-    /// Prepares the forecasts for the step that was reduced last. None reaches beyond the `target`, at which
-    /// the fields are seen.
-    pub fn look_ahead(&mut self, system: &mut System, options: &ControllerOptions, attempt: &Attempt, target: f64) {
-        if !system.state.starts_at_zero.contains(&true) {
-            return;
+    /// Sets the accuracy of a step from the present fields, if it may err by this `share` of their scales.
+    pub fn prepare(&mut self, system: &mut System, tolerance: f64, share: f64) {
+        (system.accuracy.relative, system.accuracy.has_tails) = (share, false);
+        for (field, spare) in self.spare.iter_mut().enumerate() {
+            let values = system.reducer.accepted.fields()[field].value;
+            let (size, least) = (values.magnitude(), values.low().max(-values.high()));
+            let floor = system.problem.case.fields[field].absolute_tolerance / tolerance;
+            let own = own_scale(scale(system, field, values, tolerance), size, self.can_grow[field]);
+            let scale = own.max(floor).max(system.state.error_scales.get(field).copied().unwrap_or(0.0));
+            let accuracy = &mut system.accuracy;
+            accuracy.allowed[field] = if size > 0.0 || floor > 0.0 { share * scale } else { 0.0 };
+            accuracy.nudges[field] = nudge(size, scale);
+            // A field that reaches zero, or is lost in rounding somewhere, is in no need of seeds.
+            let is_a_seed = self.can_grow[field] && least > ROUNDING * size && least < own;
+            accuracy.has_tails |= self.can_grow[field] && least > -tolerance * size && least < tolerance * size;
+            if is_a_seed != accuracy.magnifiers[field].is_some() {
+                std::mem::swap(spare, &mut accuracy.magnifiers[field]);
+            }
+            let Some(magnifiers) = &mut accuracy.magnifiers[field] else { continue };
+            let (smallest, u) = (floor.max(ROUNDING * size / share), &system.present.fields[field]);
+            for batch in 0..u.shape().batches() {
+                let pairs = flat_mut(magnifiers.batch_mut(batch)).iter_mut().zip(flat(u.batch(batch)));
+                pairs.for_each(|(magnifier, value)| *magnifier = (own / value.abs().max(smallest)).max(1.0));
+            }
         }
-        if self.starts_at_zero != system.state.starts_at_zero {
-            self.starts_at_zero.clone_from(&system.state.starts_at_zero);
-            self.orders = orders_of_rise(&system.problem.case, &self.starts_at_zero);
-        }
-        let (dt, bounds) = (attempt.tuning.dt, &system.reducer.candidate);
-        let ranges = |field: usize| bounds.all_fields()[field].range();
-        self.forcing_noise.measure(attempt.span[1], dt / (1.0 + dt * bounds.stiffness()), ranges, &mut self.noise);
-        for (index, field) in system.problem.case.evolving().iter().enumerate() {
-            let noise = if self.starts_at_zero[index] { self.noise[index] / options.least_share } else { 0.0 };
-            system.error_floors[index] = field.absolute_tolerance.max(noise);
-        }
-        self.calm = target - system.state.time;
-        let gains = |field| {
-            self.rise(system, field, dt).forecast(self.calm, options) > LEAST_GAIN * scale(system, field).max(self.zero)
-        };
-        let is_needed = (0..self.orders.len()).filter(|&field| self.starts_at_zero[field]).any(gains);
-        self.calm = if is_needed { system.events.calm_until(target) - system.state.time } else { 0.0 };
     }
 
-    fn rise(&self, system: &System, field: usize, dt: f64) -> Rise {
-        let (state, bounds) = (&system.state, &system.reducer.candidate.fields()[field]);
-        let [low, high] = state.ranges[field];
-        let (size, age) = (high.max(-low), age(system, field));
-        Rise {
-            sizes: [size, size.max(bounds.value.magnitude())],
-            ages: [age, age + dt],
-            dudt: bounds.norm(Norm::Dudt),
-            order: self.orders[field],
-            last_scale: state.error_scales.get(field).copied().unwrap_or(f64::INFINITY),
-            amplification: if self.growth[field] == Growth::None { 0.0 } else { system.reducer.candidate.stiffness() },
+    /// Prepares for the norms of the step that was reduced last.
+    ///
+    /// A field that has just left a uniform state has next to no range. But no mode dies faster than the spectrum allows,
+    /// so it will go on at its rate for that long, unless the formulas change first. What it gains then counts as range.
+    pub fn look_ahead(&mut self, system: &mut System, options: &ControllerOptions, attempt: &Attempt) {
+        let (bounds, time) = (&system.reducer.candidate, system.state.time);
+        if system.state.starts_at_zero.contains(&true) {
+            let duration = attempt.dt / (1.0 + attempt.dt * bounds.stiffness());
+            self.forcing_noise.measure(
+                attempt.span[1],
+                duration,
+                |field| bounds.all_fields()[field].range(),
+                &mut self.noise,
+            );
+        }
+        let fastest = system.equations.spectrum().fastest_rate.max(bounds.stiffness());
+        self.horizon = fastest.recip().min(options.tolerance * options.duration);
+        let mut fields = bounds.fields().iter().enumerate();
+        if fields.any(|(field, now)| {
+            self.horizon * now.norm(Norm::Dudt) > scale(system, field, now.value, options.tolerance)
+        }) {
+            self.horizon = system.events.calm_until(time + self.horizon) - time;
         }
     }
 
     /// Returns what was measured of a field in the step that was reduced last.
-    pub fn norms(&self, system: &System, options: &ControllerOptions, field: usize, dt: f64) -> FieldNorms {
-        let (candidate, bounds) = (&system.reducer.candidate, &system.reducer.candidate.fields()[field]);
-        let (dudt, stiffness) = (bounds.norm(Norm::Dudt), dt * system.operator.spectrum().stiffness);
-        let mut scale = scale(system, field);
-        let (mut in_a_chain, floor) = (0.0, system.error_floors[field]);
+    pub fn norms(&self, system: &System, tolerance: f64, field: usize) -> FieldNorms {
+        let [before, bounds] =
+            [&system.reducer.accepted, &system.reducer.candidate].map(|bounds| &bounds.fields()[field]);
+        let (dudt, mut size) = (bounds.norm(Norm::Dudt), bounds.value.magnitude().max(before.value.magnitude()));
+        let mut scale = own_scale(scale(system, field, bounds.value, tolerance), size, self.can_grow[field]);
         if system.state.starts_at_zero[field] {
-            let rise = self.rise(system, field, dt);
-            let forecast = rise.forecast(self.calm, options);
-            in_a_chain =
-                if forecast > LEAST_GAIN * scale && rise.order > 1.0 { rise.log_growth(self.calm) } else { 0.0 };
-            scale = scale.max(forecast).max(self.zero);
+            size = size.max(self.noise[field] / f64::EPSILON);
+            scale = scale.max(self.zero).max(least_scale(size, tolerance));
         }
-        let of_a_seed = self.log_growth(system, field, scale, options.seed_tolerances).clamp(0.0, stiffness);
-        let log_growth = of_a_seed.max(if scale * options.tolerance > floor { in_a_chain } else { 0.0 });
-        if self.can_recover(system, field) {
-            let moment = (1.0 / candidate.stiffness()).min(PASSING_TIME * options.duration);
-            scale = (options.seed_tolerances * bounds.value.magnitude().max(moment * dudt))
-                .clamp(NEGLIGIBLE * scale, scale);
+        let floor = system.problem.case.fields[field].absolute_tolerance / tolerance;
+        FieldNorms {
+            scale: scale.max(self.horizon * dudt).max(floor).max(LEAST_SCALE),
+            size,
+            errors: [Norm::LowerOrder, Norm::Error, Norm::HigherOrder].map(|norm| bounds.norm(norm)),
+            third_difference: bounds.norm(Norm::ThirdDifference),
+            dudt,
+            series: None,
         }
-        let scale = scale.max(floor / options.tolerance);
-        let size = bounds.value.magnitude();
-        FieldNorms { scale, size, defect: bounds.norm(Norm::Defect), dudt, log_growth, ..FieldNorms::default() }
     }
+}
 
-    /// Says whether a field may nearly die out and then return.
-    fn can_recover(&self, system: &System, field: usize) -> bool {
-        let [low, high] = system.state.ranges[field];
-        let keeps_its_sign = low >= 0.0 || high <= 0.0;
-        self.growth[field] == Growth::Multiplicative
-            || (matches!(self.growth[field], Growth::PartlyMultiplicative | Growth::Fed) && keeps_its_sign)
-    }
-
-    /// Returns the logarithm of the factor by which the step has changed a small least value, a faint pattern on a
-    /// uniform background, or a slight departure from that background.
-    fn log_growth(&self, system: &System, field: usize, scale: f64, seed_tolerances: f64) -> f64 {
-        let values = [&system.reducer.accepted, &system.reducer.candidate].map(|bounds| bounds.fields()[field].value);
-        let floor = system.problem.case.fields[field].absolute_tolerance;
-        let growth = |[before, after]: [f64; 2], least: f64| {
-            if before.min(after) > least.max(floor) && seed_tolerances * before < scale {
-                (after / before).ln()
-            } else {
-                0.0
-            }
-        };
-        let least = (NEGLIGIBLE * scale).max(NOISE * values[0].magnitude());
-        let of_the_least = growth(values.map(|values| values.low().max(-values.high())), least);
-        let [low, high] = system.state.ranges[field];
-        let spreads = [
-            values.map(|values| values.high() - values.low()),
-            [high - low, high.max(values[1].high()) - low.min(values[1].low())],
-        ];
-        let [of_a_pattern, of_a_departure] =
-            spreads.map(|spread| if high - low < scale { growth(spread, FAINTEST_PATTERN * scale) } else { 0.0 });
-        match self.growth[field] {
-            Growth::None => 0.0,
-            Growth::Fed if system.state.ranges.iter().all(|[low, high]| *low >= -SLIGHT_UNDERSHOOT * high) => {
-                of_the_least.max(of_a_pattern).max(of_a_departure)
-            }
-            _ if self.can_recover(system, field) => of_the_least.abs().max(of_a_pattern).max(of_a_departure),
-            _ => of_the_least.max(of_a_pattern).max(of_a_departure),
-        }
-    }
+/// A field that `can_grow` may nearly die out and then return, so its scale falls with its `size`.
+fn own_scale(scale: f64, size: f64, can_grow: bool) -> f64 {
+    if can_grow { size.max(EXTINCT * scale).min(scale) } else { scale }
 }

@@ -82,6 +82,17 @@ impl Events {
         }
     }
 
+    /// Returns the first switch up to the time `reach`, or else the last of some rising `times`. A switch that is at one of
+    /// them but for rounding is put there.
+    pub fn next_stop_among(&mut self, time: f64, reach: f64, times: &[f64]) -> Stop {
+        let stop = self.next_stop(time, reach, *times.last().expect("a run has an end"));
+        let grain = self.forcing.resolution.at(stop.time);
+        match times.get(times.partition_point(|&other| other < stop.time - grain)) {
+            Some(&near) if time < near && near <= stop.time + grain => Stop { time: near, last: stop.last.min(near) },
+            _ => stop,
+        }
+    }
+
     /// Returns the first and the last time at which a step that has this `end` evaluates the formulas.
     pub fn span(&self, end: f64, stop: Stop) -> [f64; 2] {
         [self.first, end.min(stop.last).max(self.first.next_up())]

@@ -11,22 +11,23 @@ use crate::simd::flat_mut;
 
 /// Returns how the case will be solved.
 pub(crate) fn plan(Simulation { system, policy, .. }: &Simulation) -> Plan {
-    let ranks = system.problem.world().size;
+    let (ranks, equations) = (system.problem.world().size, &system.equations);
+    let (damping, betas) = equations.operator.kernel_parameters(&equations.frozen_bounds, policy.first_tuning(system));
     Plan {
         ranks,
         process_grid: system.problem.ranks.shape(),
         exchange: system.problem.exchange,
         simd: system.problem.isa.name(),
         memory: forecast(&system.problem),
-        damping: system.operator.damping(),
-        betas: system.operator.betas(policy.first_tuning(system)),
+        damping,
+        betas,
     }
 }
 
 /// Returns the seconds so far in each part of the work, by its name in `summary.json`.
 pub(crate) fn seconds(Simulation { system, .. }: &Simulation) -> impl Iterator<Item = (&'static str, f64)> {
-    let solves = system.solves.as_ref().map(|solves| ("linear_solves", solves.seconds));
-    system.operator.seconds().into_iter().chain(solves).chain([("survey", system.reducer.seconds)])
+    let solves = system.solve_seconds.map(|seconds| ("linear_solves", seconds));
+    system.equations.operator.seconds().into_iter().chain(solves).chain([("survey", system.reducer.seconds)])
 }
 
 /// Returns each field's least and greatest value, and this rank's part of its integral.

@@ -1,13 +1,14 @@
 //! Steps of the length that the case gives, with an estimate of their error now and then.
 
 use super::accuracy::{check_accuracy, check_implicit_accuracy};
+use super::error_weights::{nudge, scale};
 use super::pole::{find_pole, find_stiffest};
-use super::policy::{MAX_REPEATS, StepPolicy, Verdict};
+use super::policy::{MAX_REPEATS, StepPolicy, Target, Verdict};
 use super::system::{Attempt, System, WALL_SHARE};
 use crate::error::{Error, Result};
-use crate::stability::{Norm, Tuning};
+use crate::integrate::{Chebyshev, ExplicitMethod, Method, Norm, Semidiscretisation, StepFailure};
+use crate::stability::Tuning;
 use crate::text::{at_most, short};
-use crate::time::{Chebyshev, Method, Rhs};
 
 /// With no tolerance to set α, the Chebyshev method takes this many stages, or more for a stiff source.
 const CHEBYSHEV_STAGES: usize = 8;
@@ -33,8 +34,8 @@ const SUSPICIOUS_GROWTH: f64 = 3.0;
 
 /// The bounds of the local operator are safe by at least this factor.
 const STABILITY_MARGIN: f64 = 1.1;
-/// An implicit step's solves may err by this part of a field's size, however little it changes.
-const NEGLIGIBLE_CHANGE: f64 = 1e-9;
+/// The solves of an implicit step may err by the first of these parts of the change, or by the second of a field's scale.
+const SOLVE_ERRORS: [f64; 2] = [1e-4, 1e-9];
 
 pub(super) struct FixedSteps {
     full_step: f64,
@@ -58,23 +59,26 @@ impl FixedSteps {
     }
 
     fn tuning(&self, system: &System, dt: f64) -> Tuning {
-        let spectrum = system.operator.spectrum();
+        let spectrum = system.equations.spectrum();
         let whole = WITHIN_STAGES * Chebyshev::stable_interval(CHEBYSHEV_STAGES, spectrum.has_advection) / dt;
         system.tuning(self.method, dt, (whole - spectrum.stiffness).max(LEAST_DIFFUSIVE_PART * whole))
     }
 
     /// The local operator has a limit on each explicit method. Unless the case names a method, SSP is used where it is
-    /// stable, and otherwise the cheapest that is.
+    /// stable, then the Chebyshev method if it needs few stages, and otherwise the implicit one that needs no start.
     fn fit_method(&mut self, system: &System, dt: f64) -> Result<()> {
-        let (case, spectrum) = (&system.problem.case, system.operator.spectrum());
+        let (case, spectrum) = (&system.problem.case, system.equations.spectrum());
         if !case.scheme.is_local() {
             return Ok(());
         }
-        let longest = |method: Method| system.steppers.get(method).longest_stable_step(&spectrum, spectrum.grid_radius);
-        let cost = |&method: &Method| system.steppers.get(method).cost(dt, &spectrum, spectrum.grid_radius);
-        let stable = [Method::Chebyshev, Method::Rosenbrock].into_iter().filter(|&method| dt <= longest(method));
-        let cheapest = stable.filter(|method| cost(method).is_finite()).min_by(|a, b| cost(a).total_cmp(&cost(b)));
-        let default = if dt <= longest(Method::Ssp) { Method::Ssp } else { cheapest.unwrap_or(Method::Chebyshev) };
+        let longest = |method: Method| system.stable_step(method);
+        let is_mild = dt <= longest(Method::Chebyshev)
+            && Chebyshev.cost(dt, &spectrum, spectrum.grid_radius) <= CHEBYSHEV_STAGES as f64;
+        let default = match () {
+            _ if dt <= longest(Method::Ssp) => Method::Ssp,
+            _ if is_mild || system.integrators.plan.is_none() => Method::Chebyshev,
+            _ => Method::Rosenbrock,
+        };
         self.method = case.time.method.unwrap_or(default);
         if dt <= longest(self.method) * STABILITY_MARGIN {
             return Ok(());
@@ -91,9 +95,9 @@ impl FixedSteps {
 
     /// The scheme is stable at any step in diffusion and transport, but not in the source.
     fn check_stiffness(&self, system: &mut System, dt: f64) -> Result<()> {
-        let (spectrum, time, is_ssp) = (system.operator.spectrum(), system.state.time, self.method == Method::Ssp);
+        let (spectrum, time, is_ssp) = (system.equations.spectrum(), system.state.time, self.method == Method::Ssp);
         let stiffness = spectrum.stiffness - if is_ssp { spectrum.wall_rate } else { 0.0 };
-        let limit = system.steppers.get(self.method).real_stability_limit();
+        let limit = system.explicit(self.method).map_or(f64::INFINITY, ExplicitMethod::real_stability_limit);
         if self.tuning(system, dt).inflow_weight < 1.0 {
             system.warnings.once("inflow", || {
                 format!(
@@ -116,7 +120,7 @@ impl FixedSteps {
             format!("use time.step = {step} or less{other}, or give time.tolerance in its place")
         };
         if dt * stiffness > limit {
-            let place = find_stiffest(system, time, &system.registers.u, system.reducer.accepted.stiffness());
+            let place = find_stiffest(system, time, &system.present.fields, system.reducer.accepted.stiffness());
             let mut sizes = system.state.ranges.iter().zip(&self.first_sizes);
             let has_grown = sizes.any(|([low, high], first)| high.max(-low) > SUSPICIOUS_GROWTH * first);
             let aside = if has_grown { "; the solution has been growing, and may blow up" } else { "" };
@@ -153,9 +157,9 @@ impl StepPolicy for FixedSteps {
         self.check_stiffness(system, dt)
     }
 
-    fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt> {
+    fn choose(&mut self, system: &mut System, target: Target) -> Result<Attempt> {
         let (time, stretched) = (system.state.time, self.full_step * (1.0 + LANDING_STRETCH));
-        let stop = system.events.next_stop(time, time + stretched, target);
+        let stop = system.events.next_stop(time, time + stretched, target.time);
         let (state, full_step, schedule) = (&mut system.state, self.full_step, &system.problem.case.time);
         // A resumed run may have been given another step.
         if state.anchor + state.since_anchor as f64 * full_step != state.time {
@@ -175,39 +179,37 @@ impl StepPolicy for FixedSteps {
         self.check = is_checked.then_some(steps.is_power_of_two() || is_last_chance);
         self.fit_method(system, dt)?;
         self.check_stiffness(system, dt)?;
-        for (error, [low, high]) in system.accuracy.absolute.iter_mut().zip(&system.state.ranges) {
-            *error = NEGLIGIBLE_CHANGE * high.max(-low);
+        system.accuracy.relative = SOLVE_ERRORS[0];
+        for (field, bounds) in system.reducer.accepted.fields().iter().enumerate() {
+            let (size, scale) = (bounds.value.magnitude(), scale(system, field, bounds.value, SOLVE_ERRORS[1]));
+            (system.accuracy.allowed[field], system.accuracy.nudges[field]) =
+                (SOLVE_ERRORS[1] * scale, nudge(size, scale));
         }
         let span = system.events.span(end, stop);
         check_for_pulses(system, span, dt);
-        Ok(Attempt { method: self.method, end, span, tuning: self.tuning(system, dt) })
+        let (method, tuning) = (self.method, self.tuning(system, dt));
+        let needs_spectrum = !system.problem.case.time.method.is_some_and(Method::is_implicit);
+        Ok(Attempt { method, dt, end, span, tuning, is_measured: method.is_implicit(), needs_spectrum })
     }
 
-    fn measure(&mut self, system: &mut System, attempt: &Attempt) {
-        if let Some(error) = system.steppers.get(attempt.method).embedded_error(&system.registers) {
-            system.reducer.measure(Norm::EmbeddedError, &[(1.0, error)]);
-        }
+    fn measure(&mut self, system: &mut System, _attempt: &Attempt) {
         if self.check.is_some() || system.problem.case.time.steady.is_some() {
-            system.reducer.measure(Norm::Change, &[(1.0, &system.registers.u_new), (-1.0, &system.registers.u)]);
+            system.reducer.measure(
+                Norm::Change,
+                &[(1.0, &system.candidate.fields), (-1.0, &system.present.fields)],
+                &[],
+            );
         }
     }
 
     fn judge(&mut self, system: &mut System, attempt: &Attempt) -> Result<Verdict> {
-        let has_outgrown = system.outgrew_bounds();
+        system.count_solves();
+        let has_outgrown = !attempt.method.is_implicit() && system.outgrew_bounds();
         if has_outgrown && self.repeats + 1 < MAX_REPEATS {
             self.repeats += 1;
             return Ok(Verdict::Retry);
         }
         self.repeats = 0;
-        if system.solves_of(attempt).is_some_and(|solves| !solves.is_sound()) {
-            return Err(Error::numerical(format!(
-                "the step {} is too long at t = {}: the fields grow by more than a factor of 10 in it, which an implicit \
-                 step would turn into decay\n\
-                 help: use a shorter step, or give time.tolerance in its place",
-                short(attempt.tuning.dt),
-                short(system.state.time)
-            )));
-        }
         if !system.reducer.candidate.is_finite() {
             return Err(system.explain_non_finite(attempt));
         }
@@ -216,7 +218,7 @@ impl StepPolicy for FixedSteps {
                 format!(
                     "the step {} is too long at t = {}: the coefficients outgrew their bounds in each of {MAX_REPEATS} \
                      tries, so it may be unstable; use a shorter step, or give time.tolerance in its place",
-                    short(attempt.tuning.dt),
+                    short(attempt.dt),
                     short(system.state.time)
                 )
             });
@@ -228,16 +230,37 @@ impl StepPolicy for FixedSteps {
             Some(place) => Err(Error::numerical(format!(
                 "the step {} is too long for the source: it leaps over a pole, near which the source's rate is {place}\n\
                  help: remove time.step and time.cfl, so that time.tolerance chooses the steps",
-                short(attempt.tuning.dt)
+                short(attempt.dt)
             ))),
         }
     }
 
-    fn conclude(&mut self, system: &mut System, attempt: &Attempt, _was_limited: bool) -> Option<f64> {
-        let (state, dt) = (&mut system.state, attempt.tuning.dt);
+    fn note_failure(&mut self, system: &mut System, attempt: &Attempt, failure: StepFailure) -> Result<()> {
+        system.count_solves();
+        let cause = match failure {
+            StepFailure::Growth => {
+                "the fields grow many times over in it, which an implicit step would turn into decay".into()
+            }
+            StepFailure::Unconverged => match (system.trace_non_finite(attempt), system.integrators.plan) {
+                (Some(finding), _) => finding,
+                (None, Some(plan)) if !plan.resources.has_multigrid && system.problem.case.grid.dimensions() > 1 => {
+                    "its equations could not be solved without multigrid, which needs hypre and memory for it".into()
+                }
+                (None, _) => "its equations could not be solved".into(),
+            },
+        };
+        Err(Error::numerical(format!(
+            "the step {} is too long at t = {}: {cause}\nhelp: use a shorter step, or give time.tolerance in its place",
+            short(attempt.dt),
+            short(system.state.time)
+        )))
+    }
+
+    fn conclude(&mut self, system: &mut System, attempt: &Attempt) -> Option<f64> {
+        let (state, dt) = (&mut system.state, attempt.dt);
         (state.anchor, state.since_anchor) =
             if self.lands { (attempt.end, 0) } else { (state.anchor, state.since_anchor + 1) };
-        if attempt.method == Method::Rosenbrock {
+        if attempt.method.is_implicit() {
             check_implicit_accuracy(system, attempt, self.check.is_some());
         } else if let Some(is_thorough) = self.check {
             check_accuracy(system, attempt, is_thorough, |system, dt| self.tuning(system, dt));

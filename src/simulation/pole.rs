@@ -1,10 +1,11 @@
 //! Finds a pole of a source that a step has leapt over, which no stage need have noticed.
 
-use super::system::{Attempt, Register, System};
+use super::solution::Solution;
+use super::system::{Attempt, System, Which};
 use crate::equations::locate;
-use crate::grid::State;
+use crate::grid::{State, combine_states};
+use crate::integrate::Semidiscretisation;
 use crate::stability::BoundsReducer;
-use crate::time::{Registers, Rhs};
 
 /// Bisection narrows the step down to a millionth.
 const BISECTIONS: usize = 20;
@@ -16,22 +17,25 @@ pub(super) fn find_pole(system: &mut System, attempt: &Attempt) -> Option<String
     if !crossed_a_zero_divisor(&system.reducer) {
         return None;
     }
-    let (dt, [time, last]) = (attempt.tuning.dt, attempt.span);
-    let usual = system.operator.spectrum().stiffness.max(system.reducer.candidate.stiffness()).max(1.0 / dt);
-    let mut bracket = [0.0, 1.0];
+    let (dt, [time, last]) = (attempt.dt, attempt.span);
+    let usual = system.equations.spectrum().stiffness.max(system.reducer.candidate.stiffness()).max(1.0 / dt);
+    let between = Solution::new(&system.problem, system.problem.new_state());
+    let (end, mut bracket, mut place) = (std::mem::replace(&mut system.candidate, between), [0.0, 1.0], None);
     for _ in 0..BISECTIONS {
         let middle = 0.5 * (bracket[0] + bracket[1]);
-        let Registers { u, u_new, stage: [between, _], .. } = &mut system.registers;
-        system.operator.combine(&[(1.0 - middle, u), (middle, u_new)], between);
-        system.reduce(time + middle * dt, Register::Stage);
+        let terms = [(1.0 - middle, &system.present.fields), (middle, &end.fields)];
+        combine_states(system.problem.isa, &terms, &mut system.candidate.fields);
+        system.survey(time + middle * dt, Which::Candidate);
         let stiffness = system.reducer.candidate.stiffness();
         if stiffness > POLE_STIFFNESS * usual {
-            return Some(find_stiffest(system, time + middle * dt, &system.registers.stage[0], stiffness));
+            place = Some(find_stiffest(system, time + middle * dt, &system.candidate.fields, stiffness));
+            break;
         }
         bracket[usize::from(crossed_a_zero_divisor(&system.reducer))] = middle;
     }
-    system.reduce(last, Register::UNew);
-    None
+    system.candidate = end;
+    system.reduce(last, Which::Candidate, true);
+    place
 }
 
 /// Returns the place where the source has its greatest `stiffness`.

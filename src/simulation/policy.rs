@@ -2,6 +2,7 @@
 
 use super::system::{Attempt, System};
 use crate::error::Result;
+use crate::integrate::StepFailure;
 use crate::stability::Tuning;
 
 /// A step of one length is taken again at most this often for coefficients that outgrow their bounds.
@@ -10,6 +11,14 @@ pub(super) const MAX_REPEATS: usize = 8;
 pub(super) enum Verdict {
     Accept,
     Retry,
+}
+
+/// The time at which the fields are next wanted.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub time: f64,
+    /// A method with an interpolant may step beyond it, since the fields will not be changed there.
+    pub may_pass: bool,
 }
 
 pub(super) trait StepPolicy {
@@ -24,18 +33,18 @@ pub(super) trait StepPolicy {
     /// Follows a jump in the formulas, across which the last steps say little.
     fn restart(&mut self, _system: &mut System) {}
 
-    /// Chooses the next try at a step towards `target`.
-    fn choose(&mut self, system: &mut System, target: f64) -> Result<Attempt>;
+    /// Chooses the next try at a step towards the `target`.
+    fn choose(&mut self, system: &mut System, target: Target) -> Result<Attempt>;
 
-    /// Measures the norms that the verdict needs.
+    /// Measures what the verdict needs, besides the integrator's own errors.
     fn measure(&mut self, system: &mut System, attempt: &Attempt);
 
-    /// Measures what needs the fields themselves in `u_new`, where `measure` may see stored amounts.
-    fn measure_fields(&mut self, _system: &mut System, _attempt: &Attempt) {}
-
-    /// The bounds of `u_new` have been found when this is called.
+    /// The bounds of the candidate have been found when this is called.
     fn judge(&mut self, system: &mut System, attempt: &Attempt) -> Result<Verdict>;
 
+    /// Follows a try that gave no candidate. Unless this ends the run, there is another.
+    fn note_failure(&mut self, system: &mut System, attempt: &Attempt, failure: StepFailure) -> Result<()>;
+
     /// Follows an accepted step, and returns max |du/dt| over it if that is known.
-    fn conclude(&mut self, system: &mut System, attempt: &Attempt, was_limited: bool) -> Option<f64>;
+    fn conclude(&mut self, system: &mut System, attempt: &Attempt) -> Option<f64>;
 }

@@ -6,7 +6,7 @@ use crate::equations::{Evaluator, Interpolant, Problem};
 use crate::error::{Error, Result};
 use crate::expr::sample;
 use crate::grid::{Integral, MinMax};
-use crate::space::{CutVolumes, inflow};
+use crate::space::CutVolumes;
 use crate::text::short;
 
 pub(super) struct SeriesEvaluator {
@@ -51,13 +51,10 @@ impl SeriesEvaluator {
 
     /// Returns the value of each series, and warns of one that is not finite. Every rank must call this.
     pub fn evaluate(&mut self, system: &mut System) -> Vec<f64> {
-        let System { problem, operator, registers, state, warnings, events, .. } = system;
-        let (case, time, fields, mut known) = (&problem.case, state.time, &registers.u, Vec::new());
-        let has_inflow = case.series.quantities.iter().any(|quantity| matches!(quantity, Quantity::Inflow(..)));
-        if let Some(local) = operator.local().filter(|_| has_inflow) {
-            // At a switch, the fields have followed the old value of a wall, and its old rate of change.
-            local.prepare(events.just_before(time).max(case.time.start), fields);
-        }
+        let System { problem, equations, present, state, warnings, events, .. } = system;
+        let (case, time, fields, mut known) = (&problem.case, state.time, &present.fields, Vec::new());
+        // At a switch, the fields have followed the old value of a wall, and its old rate of change.
+        let just_before = events.just_before(time).max(case.time.start);
         let quantities = case.series.quantities.iter().zip(&mut self.quantities).zip(&mut self.cuts);
         for ((quantity, (evaluator, interpolant)), cuts) in quantities {
             evaluator.iter_mut().for_each(|evaluator| evaluator.give(&known));
@@ -71,7 +68,7 @@ impl SeriesEvaluator {
             }
             let mut value = [match (*quantity, evaluator, interpolant) {
                 (Quantity::Inflow(field, side), ..) => {
-                    inflow(operator.local().expect("an inflow selects it"), field, side)
+                    equations.operator.inflow(just_before, fields, field, side).expect("it selects the local operator")
                 }
                 (_, Some(evaluator), Some(interpolant)) => interpolant.part(problem, evaluator, time, fields),
                 _ => sum.value(),

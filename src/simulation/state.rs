@@ -2,11 +2,13 @@
 
 use super::events::EventMemory;
 use crate::grid::AXES;
+use crate::integrate::{ControllerState, Method};
 use crate::monitor::MonitorMemory;
-use crate::time::{ControllerState, Method};
-use strum::EnumCount;
+use crate::solve::PreconditionerKind;
+use strum::{EnumCount, VariantArray};
 
-/// All that a simulation remembers besides the fields. With it, a run goes on as if it had not stopped.
+/// All that a simulation remembers besides the fields. With it, a run of explicit steps goes on as if it had not stopped.
+/// BDF starts again at the first order.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct IntegratorState {
     pub time: f64,
@@ -27,12 +29,6 @@ pub(crate) struct IntegratorState {
     /// Each field has had these least and greatest values.
     pub(super) ranges: Vec<[f64; 2]>,
     pub(super) starts_at_zero: Vec<bool>,
-    /// A field that started at zero was still there at this time. Without an entry, it is the start.
-    #[serde(default)]
-    pub(super) births: Vec<Option<f64>>,
-    /// So many fields are still at zero.
-    #[serde(default)]
-    pub(super) unborn: usize,
     #[serde(default)]
     pub(super) events: EventMemory,
     /// So many steps were accepted only as they crossed a jump on which none can land.
@@ -49,18 +45,54 @@ pub(crate) struct IntegratorState {
 
 /// The implicit steps that were kept, and the work of all that were tried.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
 pub(crate) struct ImplicitCounts {
-    pub steps: u64,
-    pub sweeps: u64,
-    pub multigrid_cycles: u64,
+    #[serde(rename = "steps")]
+    rosenbrock_steps: u64,
+    bdf_steps: u64,
+    /// How often each kind of preconditioner was applied.
+    pub applications: [u64; PreconditionerKind::COUNT],
+    /// Release 0.1.1 counted these two in their place.
+    sweeps: u64,
+    multigrid_cycles: u64,
+}
+
+impl ImplicitCounts {
+    pub fn by_preconditioner(&self) -> impl Iterator<Item = (PreconditionerKind, u64)> {
+        PreconditionerKind::VARIANTS.iter().copied().zip(self.applications)
+    }
+
+    pub fn sweeps(&self) -> u64 {
+        self.sweeps + self.applications[PreconditionerKind::Sweeps as usize]
+    }
+
+    pub fn multigrid_cycles(&self) -> u64 {
+        let kinds = [PreconditionerKind::Pfmg, PreconditionerKind::BoomerAmg];
+        self.multigrid_cycles + kinds.map(|kind| self.applications[kind as usize]).iter().sum::<u64>()
+    }
 }
 
 impl IntegratorState {
     /// Returns how many steps each method has taken.
     pub fn steps_by_method(&self) -> [(Method, u64); Method::COUNT] {
-        let (chebyshev, rosenbrock) = (self.chebyshev_steps, self.implicit.steps);
-        let ssp = self.steps.saturating_sub(chebyshev + rosenbrock);
-        [(Method::Ssp, ssp), (Method::Chebyshev, chebyshev), (Method::Rosenbrock, rosenbrock)]
+        let (chebyshev, ImplicitCounts { rosenbrock_steps, bdf_steps, .. }) = (self.chebyshev_steps, self.implicit);
+        let ssp = self.steps.saturating_sub(chebyshev + rosenbrock_steps + bdf_steps);
+        [
+            (Method::Ssp, ssp),
+            (Method::Chebyshev, chebyshev),
+            (Method::Rosenbrock, rosenbrock_steps),
+            (Method::Bdf, bdf_steps),
+        ]
+    }
+
+    pub(super) fn count_step(&mut self, method: Method) {
+        self.steps += 1;
+        match method {
+            Method::Ssp => {}
+            Method::Chebyshev => self.chebyshev_steps += 1,
+            Method::Rosenbrock => self.implicit.rosenbrock_steps += 1,
+            Method::Bdf => self.implicit.bdf_steps += 1,
+        }
     }
 
     /// Reads the record of a snapshot in which the case's fields have these `positions`.
@@ -69,16 +101,8 @@ impl IntegratorState {
         let ranges = positions.iter().map(|&field| stored.ranges.get(field).copied()).collect::<Option<_>>()?;
         let starts_at_zero =
             positions.iter().map(|&field| stored.starts_at_zero.get(field).copied()).collect::<Option<_>>()?;
-        let births = positions.iter().map(|&field| stored.births.get(field).copied().flatten()).collect();
         let error_scales = positions.iter().map_while(|&field| stored.error_scales.get(field).copied()).collect();
-        Some(Self {
-            error_scales,
-            ranges,
-            starts_at_zero,
-            births,
-            monitors: stored.monitors.reordered(positions),
-            ..stored
-        })
+        Some(Self { error_scales, ranges, starts_at_zero, monitors: stored.monitors.reordered(positions), ..stored })
     }
 
     /// Notes which axes are flat now, and returns those that always have been.

@@ -1,20 +1,20 @@
-//! The fields, their spatial operator and their bounds: what every kind of step works on.
+//! The fields, their equations and their bounds: what every kind of step works on.
 
 use super::events::Events;
-use super::memory::registers_needed;
-use super::solve_plan::{SolvePlan, accuracy};
-use super::solves::{Linearised, Solves};
+use super::integrators::Integrators;
+use super::solution::Solution;
 use super::state::IntegratorState;
-use super::trace::NonFiniteTrace;
-use super::within::Within;
-use crate::case::{Quadrature, Stepping};
+use crate::case::Stepping;
 use crate::equations::{Problem, explain_non_finite, find_non_finite, flat_axes};
 use crate::error::Error;
-use crate::grid::State;
-use crate::implicit::Accuracy;
-use crate::space::{Limiter, SpatialOperator};
-use crate::stability::{BoundsReducer, Norm, TruncationEstimate, Tuning};
-use crate::time::{Method, RealExtent, Registers, Rhs, Spectrum, Stepper, Steppers, Update};
+use crate::grid::{State, Weighted};
+use crate::integrate::{
+    Chebyshev, ExplicitMethod, Method, Norm, Prescribed, RealExtent, Semidiscretisation, Spectrum, Step, StepFailure,
+    explicit_method,
+};
+use crate::solve::Accuracy;
+use crate::space::Semidiscrete;
+use crate::stability::{BoundsReducer, TruncationEstimate, Tuning};
 use crate::warnings::Warnings;
 
 /// A fixed step lets the walls have this much of the stable region, and scales their inflow to fit.
@@ -26,52 +26,39 @@ const LEAST_FREE_PART: f64 = 0.02;
 #[derive(Clone, Copy)]
 pub(super) struct Attempt {
     pub method: Method,
+    pub dt: f64,
     pub end: f64,
     /// The formulas are evaluated between these times, which are the step's ends unless a formula switches there.
     pub span: [f64; 2],
     pub tuning: Tuning,
+    /// The integrator is to measure its error.
+    pub is_measured: bool,
+    /// The bounds on the spectrum at its end will be read.
+    pub needs_spectrum: bool,
 }
 
-/// The register whose bounds are wanted.
+/// One of a system's two solutions.
 #[derive(Clone, Copy)]
-pub(super) enum Register {
-    U,
-    UNew,
-    Stage,
-}
-
-impl Register {
-    fn of(self, registers: &mut Registers) -> &mut State {
-        match self {
-            Self::U => &mut registers.u,
-            Self::UNew => &mut registers.u_new,
-            Self::Stage => &mut registers.stage[0],
-        }
-    }
+pub(super) enum Which {
+    Present,
+    Candidate,
 }
 
 pub(super) struct System {
     pub problem: Problem,
-    pub operator: SpatialOperator,
+    pub equations: Semidiscrete,
+    pub integrators: Integrators,
     pub reducer: BoundsReducer,
-    /// Only WENO has one.
-    pub limiter: Option<Limiter>,
     pub events: Events,
-    pub steppers: Steppers,
-    pub plan: Option<SolvePlan>,
-    /// They are set up for the first implicit step.
-    pub solves: Option<Solves>,
-    pub accuracy: Accuracy,
-    pub registers: Registers,
-    /// A register has the algebraic fields only from its reduction until it is next written. Their arrays wait here.
-    spare_arrays: Vec<State>,
-    /// The register `dudt` holds for `u` and the operator as it is tuned.
-    pub dudt_is_known: bool,
-    /// Nothing will read the bounds on the spectrum of the transport in the next reduction, so it leaves them at 0.
-    pub skips_rates: bool,
+    /// The last good fields, and the result of the last try.
+    pub present: Solution,
+    pub candidate: Solution,
     pub state: IntegratorState,
-    /// Errors below these do not count in the step that is under way, by field.
+    /// What the errors of the step that is under way are measured against.
+    pub accuracy: Accuracy,
+    /// Errors below these do not count in that step, by field.
     pub error_floors: Vec<f64>,
+    pub solve_seconds: Option<f64>,
     pub warnings: Warnings,
     /// This rank's flag goes out with each reduction, which gives the greatest.
     pub flag: Box<dyn Fn() -> f64>,
@@ -81,25 +68,25 @@ impl System {
     pub fn new(problem: Problem, u: State, mut state: IntegratorState, warnings: Warnings) -> Self {
         // A resumed run knows how its fields began. Their planes may since have come to differ within the tolerance.
         let is_flat = state.keep_flat(flat_axes(&problem, if state.steps == 0 { &u } else { &[] }));
-        let (case, mut operator) = (&problem.case, SpatialOperator::new(&problem, is_flat));
-        operator.evaluations = state.evaluations;
-        let (plan, mut steppers) = (SolvePlan::new(&problem), Steppers::new(case.scheme.order));
-        steppers.rosenbrock = plan.map_or(steppers.rosenbrock, |plan| plan.stepper);
+        let (case, mut equations, zeros) = (&problem.case, Semidiscrete::new(&problem, is_flat), vec![0.0; u.len()]);
+        equations.evaluations = state.evaluations;
         Self {
+            integrators: Integrators::new(&problem),
             reducer: BoundsReducer::new(&problem),
-            limiter: (case.scheme.quadrature == Quadrature::Weno).then(|| Limiter::new(&problem)),
             events: Events::new(&problem),
-            steppers,
-            plan,
-            solves: None,
-            accuracy: accuracy(case),
-            registers: Registers::new(u, registers_needed(case), || problem.new_state()),
-            spare_arrays: Vec::new(),
-            dudt_is_known: false,
-            skips_rates: false,
+            accuracy: Accuracy {
+                magnifiers: u.iter().map(|_| None).collect(),
+                allowed: zeros.clone(),
+                nudges: zeros,
+                is_controlled: matches!(case.time.stepping, Stepping::Tolerance(_)),
+                ..Accuracy::default()
+            },
+            present: Solution::new(&problem, u),
+            candidate: Solution::new(&problem, problem.new_state()),
             error_floors: case.evolving().iter().map(|field| field.absolute_tolerance).collect(),
+            solve_seconds: None,
             flag: Box::new(|| 0.0),
-            operator,
+            equations,
             state,
             warnings,
             problem,
@@ -108,24 +95,31 @@ impl System {
 
     /// Brings back the terms along any axis along which a replaced field varies.
     pub fn review_flat_axes(&mut self) {
-        let was_flat = self.operator.frozen_bounds.is_flat;
+        let was_flat = self.equations.frozen_bounds.is_flat;
         if !was_flat.contains(&true) {
             return;
         }
-        let is_flat = self.state.keep_flat(flat_axes(&self.problem, &self.registers.u));
+        let is_flat = self.state.keep_flat(flat_axes(&self.problem, &self.present.fields));
         if is_flat != was_flat {
-            self.operator.set_flat_axes(is_flat);
-            self.solves = None;
-            self.reduce(self.state.time, Register::U);
+            (self.equations, self.integrators) =
+                (Semidiscrete::new(&self.problem, is_flat), Integrators::new(&self.problem));
+            self.equations.evaluations = self.state.evaluations;
+            self.survey(self.state.time, Which::Present);
             self.accept_bounds();
         }
     }
 
-    /// Returns the tuning for a step. A method with an extensible region gives diffusion the `diffusive_rate`.
+    /// Returns a method unless it is implicit.
+    pub fn explicit(&self, method: Method) -> Option<&'static dyn ExplicitMethod> {
+        explicit_method(method, self.problem.case.scheme.order)
+    }
+
+    /// Returns the tuning for a step. A method with an extensible region gives diffusion the `diffusive_rate`. Implicit
+    /// steps are taken under an operator that has nothing to tune.
     pub fn tuning(&self, method: Method, dt: f64, diffusive_rate: f64) -> Tuning {
-        let (region, Spectrum { stiffness, wall_rate, .. }) =
-            (self.steppers.get(method).region(diffusive_rate), self.operator.spectrum());
-        let is_adaptive = matches!(self.problem.case.time.stepping, Stepping::Tolerance(_));
+        let region = self.explicit(method).unwrap_or(&Chebyshev).region(diffusive_rate);
+        let (Spectrum { stiffness, wall_rate, .. }, is_adaptive) =
+            (self.equations.spectrum(), self.accuracy.is_controlled);
         let (mut inflow_weight, mut free_part) = (1.0, 1.0);
         if let RealExtent::Fixed { limit } = region.real {
             inflow_weight = if is_adaptive { 1.0 } else { (WALL_SHARE * limit / (dt * wall_rate)).min(1.0) };
@@ -136,181 +130,148 @@ impl System {
 
     /// Returns the longest step at which a method is stable, if the series give way to it.
     pub fn stable_step(&self, method: Method) -> f64 {
-        let spectrum = self.operator.spectrum();
-        self.steppers.get(method).longest_stable_step(&spectrum, spectrum.grid_radius)
+        let spectrum = self.equations.spectrum();
+        self.explicit(method)
+            .map_or(f64::INFINITY, |method| method.longest_stable_step(&spectrum, spectrum.grid_radius))
     }
 
     /// Returns whether the operator has changed.
     pub fn tune(&mut self, tuning: Tuning) -> bool {
-        let tuned = self.operator.tune(tuning);
+        let tuned = self.equations.tune(tuning);
         if let Some(overload) = tuned.overload {
             self.warnings.once("beta", || overload.describe(&self.problem.case));
         }
         tuned.has_changed
     }
 
-    /// Fills `u_new`, the state at the end of the step.
-    pub fn attempt(&mut self, attempt: &Attempt) {
-        let needs_dudt = self.prepare(attempt);
-        let stepper = self.steppers.get(attempt.method);
-        let is_implicit = attempt.method == Method::Rosenbrock;
-        let solves = self.solves.as_mut().filter(|_| is_implicit).map(|solves| (solves, &self.accuracy));
-        take_stages(stepper, (&mut self.operator, solves), self.state.time, attempt, needs_dudt, &mut self.registers);
-        if let Some(report) = self.solves_of(attempt).map(Solves::report) {
-            self.state.implicit.sweeps += report.sweeps;
-            self.state.implicit.multigrid_cycles += report.multigrid_cycles;
+    /// Counts any stored amounts from the present fields. If that changes what they mean, the past is rewritten to match.
+    pub fn begin_step(&mut self) {
+        let Some(amounts) = self.equations.operator.stored_amounts() else { return };
+        let (time, u, ranges) = (self.events.first(), &self.present.fields, &self.state.ranges);
+        let has_new_units = amounts.need_new_units(ranges);
+        let has_new_meaning = has_new_units || amounts.are_coupled();
+        match self.integrators.present().history().filter(|_| has_new_meaning) {
+            Some(history) => history.rewrite(&mut |states| {
+                states.iter_mut().for_each(|state| amounts.turn_into_fields(state));
+                amounts.begin_step(time, u, ranges);
+                states.iter_mut().for_each(|state| amounts.turn_into_amounts(state));
+            }),
+            None => amounts.begin_step(time, u, ranges),
         }
-        self.operator.dirichlet.impose(attempt.span[1], &mut self.registers.u_new);
+        if has_new_meaning {
+            self.integrators.forget_dudt();
+        }
+        if has_new_units {
+            self.integrators.present().solver().map(|solver| solver.mark_stale());
+            self.survey(time, Which::Present);
+            self.accept_bounds();
+        }
     }
 
-    /// Returns the solves, if the attempt is implicit.
-    pub fn solves_of(&self, attempt: &Attempt) -> Option<&Solves> {
-        self.solves.as_ref().filter(|_| attempt.method == Method::Rosenbrock)
+    /// Sets the unknowns of the candidate to those at the end of a step, and has the next reduction report its errors.
+    pub fn attempt(&mut self, attempt: &Attempt) -> Result<(), StepFailure> {
+        self.integrators.select(attempt.method, &self.problem, &mut self.equations);
+        if self.tune(attempt.tuning) {
+            self.integrators.forget_dudt();
+        }
+        let Self { equations, integrators, reducer, present, candidate, state, accuracy, .. } = self;
+        let (mut u, mut u_new, integrator) = (present.unknowns(), candidate.unknowns(), integrators.present());
+        let step = Step { method: attempt.method, time: state.time, dt: attempt.dt, accuracy };
+        equations.set_span(attempt.span);
+        integrator.try_step(equations, step, [&mut u, &mut u_new])?;
+        equations.prescribe(Prescribed::Values(attempt.end), &mut u_new);
+        let mut measure = |norm: Norm, terms: &[Weighted]| {
+            reducer.measure(norm, terms, if norm == Norm::Dudt { &[] } else { &accuracy.magnifiers });
+        };
+        if attempt.is_measured {
+            integrator.measure(equations, step, [&mut u, &mut u_new], &mut measure)
+        } else {
+            Ok(())
+        }
     }
 
-    /// Takes a failed step again, to see what first went wrong in it.
+    /// Turns the unknowns of the candidate into fields, and finds their bounds. Returns whether a limiter has acted.
+    pub fn finish_attempt(&mut self, attempt: &Attempt) -> bool {
+        self.equations.finish(attempt.span[1], &mut self.candidate.fields);
+        let was_limited = self.equations.limit(&self.state.ranges, &self.present.fields, &mut self.candidate.fields);
+        self.equations.operator.complete(attempt.span[1], &mut self.candidate.fields);
+        self.reduce(attempt.span[1], Which::Candidate, attempt.needs_spectrum);
+        was_limited
+    }
+
+    /// Adds the work of the solves since the last call to the counts, and returns it in evaluations.
+    pub fn count_solves(&mut self) -> f64 {
+        let Some(counts) = self.integrators.present().solver().map(|solver| solver.take_counts()) else { return 0.0 };
+        self.state.implicit.applications.iter_mut().zip(counts.applications).for_each(|(total, more)| *total += more);
+        *self.solve_seconds.get_or_insert(0.0) += counts.seconds;
+        counts.work
+    }
+
+    /// Takes a failed step again, to see what first went wrong in it. Returns nothing if all was finite.
+    pub fn trace_non_finite(&mut self, attempt: &Attempt) -> Option<String> {
+        self.integrators.forget_dudt();
+        self.equations.trace = Some(None);
+        let outcome = self.attempt(attempt);
+        self.equations.trace.take().flatten().or_else(|| {
+            outcome.ok()?;
+            self.finish_attempt(attempt);
+            find_non_finite(&self.problem, attempt.span[1], &self.candidate.fields, false)
+        })
+    }
+
     pub fn explain_non_finite(&mut self, attempt: &Attempt) -> Error {
-        self.dudt_is_known = false;
-        let (needs_dudt, time) = (self.prepare(attempt), self.state.time);
-        let mut trace = NonFiniteTrace { problem: &self.problem, operator: &mut self.operator, finding: None };
-        let is_implicit = attempt.method == Method::Rosenbrock;
-        let solves = self.solves.as_mut().filter(|_| is_implicit).map(|solves| (solves, &self.accuracy));
-        take_stages(
-            self.steppers.get(attempt.method),
-            (&mut trace, solves),
-            time,
-            attempt,
-            needs_dudt,
-            &mut self.registers,
-        );
-        let finding = trace.finding;
-        self.operator.dirichlet.impose(attempt.span[1], &mut self.registers.u_new);
-        self.limit(attempt.span);
-        let finding = finding.or_else(|| find_non_finite(&self.problem, attempt.span[1], &self.registers.u_new, false));
-        Error::numerical(explain_non_finite(finding, time))
+        Error::numerical(explain_non_finite(self.trace_non_finite(attempt), self.state.time))
     }
 
-    /// Turns stored amounts in `u_new` into fields. Keeps it within its bounds under WENO, and returns whether it had
-    /// left them.
-    pub fn limit(&mut self, span: [f64; 2]) -> bool {
-        if let Some(local) = self.operator.local() {
-            local.finish_step(&mut self.registers.u_new);
-            local.overruns().for_each(|(field, size)| self.reducer.note(Norm::Overrun, field, size));
-        }
-        self.complete(span[1], Register::UNew);
-        let (Registers { u, u_new, .. }, IntegratorState { ranges, .. }) = (&mut self.registers, &self.state);
-        self.limiter.as_mut().is_some_and(|limiter| limiter.limit(&mut self.operator.dirichlet, span, ranges, u, u_new))
+    /// Works out the algebraic fields of a solution, and finds its bounds.
+    pub fn survey(&mut self, time: f64, which: Which) {
+        let solution = [&mut self.present, &mut self.candidate].into_iter().nth(which as usize).expect("one of two");
+        self.equations.operator.complete(time, &mut solution.fields);
+        self.reduce(time, which, true);
     }
 
-    /// Finds the candidate bounds, with the norms that have been measured since the last reduction.
-    pub fn reduce(&mut self, time: f64, register: Register) {
-        if !matches!(register, Register::UNew) {
-            self.complete(time, register);
-        }
-        let (state, skips_rates) = (register.of(&mut self.registers), std::mem::take(&mut self.skips_rates));
-        if let Some(local) = self.operator.local().filter(|_| !skips_rates) {
-            self.reducer.note_grid_rates(&local.rates(time, state));
-            self.reducer.note_stiffness(local.feedback_rate());
-        }
-        self.reducer.reduce(time, state, &mut self.operator.stage_maxima, (self.flag)());
-    }
-
-    /// Works out the algebraic fields of a register.
-    pub fn complete(&mut self, time: f64, register: Register) {
-        let Self { problem, operator, registers, spare_arrays, .. } = self;
-        let Some(local) = operator.local().filter(|_| !problem.case.sequence.algebraic.is_empty()) else { return };
-        let (evolving, state) = (problem.case.evolving().len(), register.of(registers));
-        if state.len() == evolving {
-            state.extend(spare_arrays.pop().unwrap_or_else(|| problem.new_algebraic_arrays()));
-        }
-        local.complete(time, state);
-        state[evolving..].iter_mut().for_each(|values| problem.lines.fill_outside(values, 0.0));
-    }
-
-    /// Takes the algebraic fields from the registers that a step writes.
-    fn release_algebraic_arrays(&mut self) {
-        let evolving = self.problem.case.evolving().len();
-        for register in [Register::UNew, Register::Stage] {
-            let state = register.of(&mut self.registers);
-            self.spare_arrays.extend((state.len() > evolving).then(|| state.split_off(evolving)));
-        }
+    /// Finds the candidate bounds from a completed solution, with the norms that have been measured since the last
+    /// reduction.
+    pub fn reduce(&mut self, time: f64, which: Which, needs_spectrum: bool) {
+        let fields = &[&self.present, &self.candidate][which as usize].fields;
+        self.equations.operator.bound_spectrum(time, fields, needs_spectrum, &mut self.reducer);
+        self.reducer.reduce(time, fields, &mut self.equations.stage_maxima, (self.flag)());
     }
 
     /// Returns whether a coefficient outgrew its bound in the step, which must then be taken again.
     pub fn outgrew_bounds(&mut self) -> bool {
-        self.operator.frozen_bounds.raise_to_stage_maxima(&self.problem.case, &self.reducer.candidate)
+        self.equations.frozen_bounds.raise_to_stage_maxima(&self.problem.case, &self.reducer.candidate)
     }
 
     pub fn freeze_bounds(&mut self) {
-        self.operator.frozen_bounds.freeze(&self.problem.case, &self.reducer.accepted);
+        self.equations.frozen_bounds.freeze(&self.problem.case, &self.reducer.accepted);
     }
 
     /// Makes the candidate bounds those that steps start from.
     pub fn accept_bounds(&mut self) {
         self.reducer.accept();
         self.freeze_bounds();
-        self.dudt_is_known = false;
         for (range, field) in self.state.ranges.iter_mut().zip(self.reducer.accepted.fields()) {
             *range = [range[0].min(field.value.low()), range[1].max(field.value.high())];
         }
     }
 
-    /// Makes `u_new`, which was reduced last, the present state.
-    pub fn accept(&mut self, attempt: &Attempt) {
-        std::mem::swap(&mut self.registers.u, &mut self.registers.u_new);
-        self.release_algebraic_arrays();
+    /// Makes the fields at a `time` within the last step the present ones. Its integrator must have a history.
+    pub fn interpolate(&mut self, attempt: &Attempt, time: f64) {
+        let history = self.integrators.present().history().expect("no other step passes an output time");
+        history.interpolate(attempt.end - time, &mut self.present.unknowns());
+        self.equations.finish(time, &mut self.present.fields);
+        self.equations.operator.complete(time, &mut self.present.fields);
+        self.reduce(time, Which::Present, false);
         self.accept_bounds();
-        (self.state.time, self.state.last_step) = (attempt.end, attempt.tuning.dt);
-        self.state.steps += 1;
-        self.state.chebyshev_steps += u64::from(attempt.method == Method::Chebyshev);
-        self.state.implicit.steps += u64::from(attempt.method == Method::Rosenbrock);
+        (self.state.time, self.state.last_step) = (time, attempt.dt);
     }
 
-    /// Tunes the operator, and returns whether du/dt must be evaluated before the stages.
-    fn prepare(&mut self, attempt: &Attempt) -> bool {
-        self.release_algebraic_arrays();
-        let (time, u, ranges) = (attempt.span[0], &self.registers.u, &self.state.ranges);
-        if self.operator.local().is_some_and(|local| local.calibrate(time, u, ranges)) {
-            self.reduce(time, Register::U);
-            self.accept_bounds();
-        }
-        let has_new_units = self.operator.local().is_some_and(|local| local.begin_step(time, &self.registers.u));
-        let (has_changed, keeps_dudt) = (self.tune(attempt.tuning) | has_new_units, !self.registers.dudt.is_empty());
-        self.operator.dirichlet.begin_step(attempt.span, &self.registers.u, &mut self.registers.dudt);
-        let was_known = std::mem::replace(&mut self.dudt_is_known, keeps_dudt);
-        if attempt.method == Method::Rosenbrock {
-            let Self { problem, operator, registers, plan, .. } = self;
-            let solves = self.solves.get_or_insert_with(|| {
-                registers.increments = std::array::from_fn(|_| problem.new_state());
-                Solves::new(problem, operator, &plan.expect("only a case with a plan takes implicit steps"))
-            });
-            let correlation =
-                self.reducer.accepted.fields().iter().map(|field| field.correlation()).fold(0.0, f64::max);
-            let gamma = self.steppers.rosenbrock.fit(correlation) * attempt.tuning.dt;
-            solves.prepare(operator, attempt.span[0], gamma, &registers.u, was_known);
-        } else if let Some(solves) = &mut self.solves {
-            solves.forget();
-        }
-        keeps_dudt && (has_changed || !was_known)
-    }
-}
-
-fn take_stages(
-    stepper: &dyn Stepper,
-    (rhs, solves): (&mut dyn Rhs, Option<(&mut Solves, &Accuracy)>),
-    time: f64,
-    attempt: &Attempt,
-    needs_dudt: bool,
-    registers: &mut Registers,
-) {
-    let rhs = &mut Within { rhs, span: attempt.span };
-    if needs_dudt {
-        rhs.stage(time, &mut registers.u, Update::DUDT, &mut registers.dudt);
-    }
-    match solves {
-        Some(solves) => {
-            stepper.step(&mut Linearised::new(rhs, solves, time, registers), time, attempt.tuning.dt, registers)
-        }
-        None => stepper.step(rhs, time, attempt.tuning.dt, registers),
+    /// Makes the candidate, which was reduced last, the present solution.
+    pub fn accept(&mut self, attempt: &Attempt) {
+        std::mem::swap(&mut self.present, &mut self.candidate);
+        self.accept_bounds();
+        (self.state.time, self.state.last_step) = (attempt.end, attempt.dt);
+        self.state.count_step(attempt.method);
     }
 }

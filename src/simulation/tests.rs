@@ -1,6 +1,6 @@
 //! A step's use of memory.
 
-use super::Simulation;
+use super::{Simulation, Target};
 use crate::case::Case;
 use crate::equations::Problem;
 use crate::parallel::Communicator;
@@ -18,7 +18,7 @@ fn steps_allocate_nothing() {
         let case = Case::parse("case".as_ref(), text, &overrides).unwrap();
         let problem = Problem::new(&Communicator::alone(), &case.into()).unwrap();
         let mut simulation = Simulation::new(problem, None, Default::default()).unwrap();
-        let mut steps = || (0..70).for_each(|_| _ = simulation.step(1.0).unwrap());
+        let mut steps = || (0..70).for_each(|_| _ = simulation.step(Target { time: 1.0, may_pass: true }).unwrap());
         // Warnings are text, which is allocated; they come in the first steps.
         steps();
         assert_eq!(allocations(steps), 0, "{settings}");

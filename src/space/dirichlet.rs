@@ -4,8 +4,8 @@ use crate::case::{Boundary, Variable};
 use crate::equations::{Evaluator, Problem};
 use crate::expr::Id;
 use crate::grid::{Block, LineSet, MinMax, Side, State, wall_blocks};
+use crate::integrate::Update;
 use crate::simd::{Isa, LANES, Lanes, dispatch};
-use crate::time::Update;
 use std::ops::Range;
 
 /// A step needs the values at its start, its middle and its end.
@@ -89,12 +89,9 @@ impl DirichletNodes {
         self.walls.is_empty()
     }
 
-    /// Sets the step over which the walls' derivatives in time are taken, and corrects those in `dudt`, if it is kept.
-    pub fn begin_step(&mut self, [start, end]: [f64; 2], u: &State, dudt: &mut State) {
-        self.step = [start, end];
-        if !dudt.is_empty() {
-            self.advance(start, u, Update::DUDT, dudt);
-        }
+    /// Sets the step over which the walls' derivatives in time are taken.
+    pub fn begin_step(&mut self, span: [f64; 2]) {
+        self.step = span;
     }
 
     /// Sets the nodes to their values.

@@ -8,7 +8,7 @@ use super::symbol::{GRID_PEAK, GRID_SPEED, NYQUIST_EXCESS, peak};
 use super::walls::WallFits;
 use crate::case::{Case, Operator, SchemeOptions};
 use crate::grid::{AXES, AXIS_PAIRS, Axis, Grid};
-use crate::time::{RealExtent, SeriesRates};
+use crate::integrate::{RealExtent, SeriesRates};
 use std::rc::Rc;
 
 /// The default β uses this much of what is stable, so that the worst mode still decays.
@@ -274,8 +274,18 @@ impl AlphaSelector {
         self.grid.axes().iter().zip(speeds).map(|(axis, speed)| GRID_SPEED * speed / axis.spacing()).fold(0.0, f64::max)
     }
 
+    /// Returns a bound on the rate of any mode that the grid holds, under diffusion and transport.
+    pub fn fastest_rate(&self, bounds: &CoefficientBounds) -> f64 {
+        let crossing = self.grid.axes().iter().zip(bounds.total_speed()).map(|(axis, speed)| speed / axis.spacing());
+        self.unsmoothed_rate(bounds) + crossing.sum::<f64>()
+    }
+
     /// Returns the spectral radius of diffusion with an infinite α, if that is allowed.
     fn grid_rate(&self, bounds: &CoefficientBounds) -> f64 {
+        if self.is_default() { self.unsmoothed_rate(bounds) } else { f64::INFINITY }
+    }
+
+    fn unsmoothed_rate(&self, bounds: &CoefficientBounds) -> f64 {
         let spacing = |axis: usize| self.grid.axis(axis).spacing();
         let along = |axis: usize| {
             (bounds.diffusion[axis] / spacing(axis) + bounds.greatest_robin_coefficient(axis)) / spacing(axis)
@@ -283,7 +293,7 @@ impl AlphaSelector {
         let along_axes: f64 = (0..self.grid.dimensions()).map(along).sum();
         let across: f64 =
             AXIS_PAIRS.into_iter().zip(bounds.cross).map(|([i, j], cross)| cross / (spacing(i) * spacing(j))).sum();
-        if self.is_default() { GRID_PEAK * (along_axes + across) } else { f64::INFINITY }
+        GRID_PEAK * (along_axes + across)
     }
 
     /// A tensor's antisymmetric part may be far larger than its diagonal, and needs room too.

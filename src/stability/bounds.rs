@@ -2,24 +2,10 @@
 
 use super::parameters::CoefficientBounds;
 use crate::grid::{AXES, AXIS_PAIRS, MinMax};
+use crate::integrate::Norm;
 
 /// A uniform field counts as having a range of this part of its size.
 const LEAST_RANGE: f64 = 1e-6;
-
-/// The sizes that a step may have measured with the next reduction.
-#[derive(Clone, Copy, Debug, strum::EnumCount)]
-pub(crate) enum Norm {
-    Change,
-    Dudt,
-    Defect,
-    /// This is what the floor under a falling capacity has stored.
-    Overrun,
-    EmbeddedError,
-    /// This is the defect of the trapezoid rule in an implicit step, with nothing damped.
-    Trapezoid,
-    StepIndependentError,
-    StepDependentError,
-}
 
 /// The ranges of one field's coefficients along one axis, as the stages of a step met them.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -50,9 +36,8 @@ pub(crate) type StageMaxima = [[AxisMaxima; AXES]; 2];
 pub(crate) struct FieldBounds {
     pub value: MinMax,
     pub diffusion: [MinMax; AXES],
-    /// Only the local operator has these two.
+    /// Only the local operator has one.
     pub capacity: MinMax,
-    pub(super) correlation: MinMax,
     pub(super) velocity: [MinMax; AXES],
     pub(super) flux_speed: [MinMax; AXES],
     pub(super) cross: [MinMax; AXIS_PAIRS.len()],
@@ -130,11 +115,6 @@ impl GlobalBounds {
 }
 
 impl FieldBounds {
-    /// Returns a bound on |A_ab + A_ba|/(2 √(A_aa A_bb)), which is at most 1.
-    pub fn correlation(&self) -> f64 {
-        self.correlation.magnitude().min(1.0)
-    }
-
     /// Returns the largest magnitude, which is infinite if any value was not finite.
     pub fn norm(&self, norm: Norm) -> f64 {
         let range = self.norms[norm as usize];

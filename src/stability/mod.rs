@@ -11,7 +11,7 @@ mod tests;
 mod walls;
 
 pub(crate) use alpha::AlphaSelector;
-pub(crate) use bounds::{AxisMaxima, FieldBounds, GlobalBounds, Norm, StageMaxima};
+pub(crate) use bounds::{AxisMaxima, GlobalBounds, StageMaxima};
 pub(crate) use frozen::FrozenBounds;
 pub(crate) use parameters::{AdvectionParameters, AxisParameters, DiffusionParameters, TruncationEstimate, Tuning};
 pub(crate) use reducer::BoundsReducer;

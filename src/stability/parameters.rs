@@ -1,7 +1,7 @@
 //! What goes into the choice of α and β, and what comes out of it.
 
 use crate::grid::{AXES, AXIS_PAIRS};
-use crate::time::{SeriesRates, StabilityRegion};
+use crate::integrate::{SeriesRates, StabilityRegion};
 
 /// What a step asks of the spatial operator.
 #[derive(Clone, Copy, Debug)]

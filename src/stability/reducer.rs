@@ -1,11 +1,12 @@
 //! The one pass and the one reduction of each step, which find the global bounds.
 
-use super::bounds::{AxisMaxima, FieldBounds, GlobalBounds, Norm, PER_FIELD, StageMaxima};
+use super::bounds::{AxisMaxima, FieldBounds, GlobalBounds, PER_FIELD, StageMaxima};
 use super::walls::wall_zone;
 use crate::case::{Case, Stepping};
 use crate::equations::{Coefficients, Evaluator, Problem, Sign, WaveRates};
 use crate::expr::{Graph, Id};
-use crate::grid::{AXES, AXIS_PAIRS, Block, MinMax, Side, State, Weighted, wall_blocks};
+use crate::grid::{AXES, AXIS_PAIRS, BatchedArray, Block, MinMax, Side, State, Weighted, wall_blocks};
+use crate::integrate::Norm;
 use crate::simd::{BLOCK, LANES, Lanes, combine, flat, flat_mut};
 use std::collections::BTreeMap;
 use std::mem::offset_of;
@@ -56,7 +57,6 @@ impl Wanted {
         if case.scheme.is_local() {
             // The local operator finds its own bounds. These show a coefficient that is negative or not finite.
             self.everywhere.push((at(offset_of!(FieldBounds, capacity)), field.capacity.id));
-            self.everywhere.push((at(offset_of!(FieldBounds, correlation)), coefficients.correlation(field)));
             for axis in 0..dimensions {
                 self.everywhere.extend([
                     (at(offset_of!(FieldBounds, diffusion)) + axis, coefficients.diffusion_scale(index, axis)),
@@ -163,8 +163,9 @@ impl BoundsReducer {
         }
     }
 
-    /// Has the next reduction report the size of Σ weight·state. Nodes that a wall prescribes do not count.
-    pub fn measure(&mut self, norm: Norm, terms: &[Weighted]) {
+    /// Has the next reduction report the size of Σ weight·state, times the `magnifiers` of those fields that have any.
+    /// Nodes that a wall prescribes do not count.
+    pub fn measure(&mut self, norm: Norm, terms: &[Weighted], magnifiers: &[Option<BatchedArray>]) {
         let (clock, problem, mut sum) = (Instant::now(), &self.problem, [Lanes::ZERO; BLOCK]);
         for (index, field) in self.pending.fields_mut().iter_mut().enumerate().take(problem.case.evolving().len()) {
             for block in problem.blocks(0.0, &[]) {
@@ -173,6 +174,10 @@ impl BoundsReducer {
                     .iter()
                     .map(|(weight, state)| (*weight, &state[index].batch(block.batch)[block.points.clone()]));
                 combine(problem.isa, 0.0, sum, parts);
+                if let Some(Some(magnifiers)) = magnifiers.get(index) {
+                    let magnifiers = flat(&magnifiers.batch(block.batch)[block.points.clone()]);
+                    flat_mut(sum).iter_mut().zip(magnifiers).for_each(|(value, magnifier)| *value *= magnifier);
+                }
                 problem.zero_dirichlet_nodes(index, &block, sum);
                 field.norms[norm as usize].include(problem.isa, sum);
             }
@@ -180,9 +185,9 @@ impl BoundsReducer {
         self.seconds += clock.elapsed().as_secs_f64();
     }
 
-    /// Has the next reduction report the greatest of the ranks' `size`s of one field.
-    pub fn note(&mut self, norm: Norm, field: usize, size: f64) {
-        self.pending.fields_mut()[field].norms[norm as usize].raise(size);
+    /// Forgets what has been measured since the last reduction.
+    pub fn discard_norms(&mut self) {
+        self.pending.entries.copy_from_slice(&self.constants.entries);
     }
 
     /// Has the next reduction report the greatest of the ranks' rates, for each field.

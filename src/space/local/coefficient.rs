@@ -79,6 +79,10 @@ impl Coefficient {
         }
     }
 
+    pub fn has_joints(&self) -> bool {
+        self.joints.is_some()
+    }
+
     pub fn constant(&self) -> Option<f64> {
         if let Values::Constant(value) = self.values { Some(value) } else { None }
     }

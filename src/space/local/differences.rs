@@ -14,7 +14,7 @@ const ROUGH_COEFFICIENT: [f64; 2] = [0.5, 1.0];
 const ROUNDING: f64 = 1e-15;
 /// A field is smooth while its eighth difference is below the first of these parts of its nearest first differences,
 /// and rough from the second on. A wave of eight cells reaches the first, and a jump far exceeds the second.
-const ROUGH_FIELD: [f64; 2] = [0.25, 0.6];
+pub(super) const ROUGH_FIELD: [f64; 2] = [0.25, 0.6];
 /// A crest counts as a first difference this many times its height. A Gaussian whose σ is two cells is then not clipped,
 /// and a wave of four cells still is.
 const CREST_ALLOWANCE: f64 = 12.0;

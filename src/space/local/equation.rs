@@ -59,6 +59,12 @@ impl Equation {
         }
     }
 
+    /// Says whether a diffusion changes between two points in a way that its values at them do not show.
+    pub fn has_joints(&self) -> bool {
+        let couplings = self.axes.iter().flat_map(|terms| &terms.couplings).map(|coupling| &coupling.coefficient);
+        self.axes.iter().flat_map(|terms| &terms.diffusion).chain(couplings).any(Coefficient::has_joints)
+    }
+
     pub fn has_velocity(&self) -> bool {
         self.axes.iter().any(|terms| terms.velocity.is_some())
     }

@@ -1,17 +1,17 @@
 //! Extends a linearisation by what acts through algebraic fields: derivatives in formulas, and integrals.
 
+use super::discretisation::Discretisation;
 use super::indirect::{Helper, add_pull_of_edges, add_weights};
 use super::nodes::Values;
-use super::operator::LocalOperator;
 use super::transport::Line;
 use crate::case::SecondCondition;
 use crate::equations::AxialTerm;
 use crate::grid::{BatchedArray, PaddedArray, PaddedBox, Shape};
-use crate::implicit::{LineCoupling, LinearField, Linearisation, NonlocalCoupling, PointCoupling};
 use crate::simd::elementwise;
+use crate::solve::{LineCoupling, LinearField, Linearisation, NonlocalCoupling, PointCoupling};
 
 /// Adds the helpers with their own rows, which never change, and room for the other couplings.
-pub(super) fn add_couplings(operator: &mut LocalOperator, to: &mut Linearisation, shape: Shape) {
+pub(super) fn add_couplings(operator: &mut Discretisation, to: &mut Linearisation, shape: Shape) {
     let array = || BatchedArray::zeros(shape);
     for &(term @ AxialTerm { row, axis, .. }, _) in operator.indirect.terms.iter().filter(|(term, _)| term.order > 0) {
         let column = operator.indirect.unknown(term.column, term.level());
@@ -30,7 +30,7 @@ pub(super) fn add_couplings(operator: &mut LocalOperator, to: &mut Linearisation
 }
 
 /// Its row is 0 = −w − c·δ²w − ∂²(the unknown before it). Where a wall gives the second derivative, w is 0.
-fn add_helper(operator: &mut LocalOperator, Helper { field, level }: Helper, to: &mut Linearisation, shape: Shape) {
+fn add_helper(operator: &mut Discretisation, Helper { field, level }: Helper, to: &mut Linearisation, shape: Shape) {
     let (case, layout, isa) = (operator.nodes.case.clone(), operator.nodes.layout().clone(), operator.nodes.inputs.isa);
     let stored = |values: &PaddedArray| {
         let mut array = BatchedArray::zeros(shape);
@@ -55,9 +55,11 @@ fn add_helper(operator: &mut LocalOperator, Helper { field, level }: Helper, to:
         capacity: stored(&fixed),
         has_unit_capacity: false,
         is_a_helper: true,
-        capacity_over_typical: None,
+        typical_capacity: None,
         fixed: stored(&fixed),
-        has_moving_walls: false,
+        is_prescribed: Default::default(),
+        is_a_plain_box: false,
+        correlation: 0.0,
         is_closed: false,
         is_periodic: to.fields[field].is_periodic,
     });
@@ -84,14 +86,14 @@ fn add_helper(operator: &mut LocalOperator, Helper { field, level }: Helper, to:
 }
 
 /// Adds to the weights in the operator's `work` those by which an unknown acts on a row along an axis.
-pub(super) fn add_line_weights(operator: &mut LocalOperator, axis: usize, entry: [usize; 2]) {
+pub(super) fn add_line_weights(operator: &mut Discretisation, axis: usize, entry: [usize; 2]) {
     for term in Vec::from_iter(operator.indirect.along(axis, entry).copied()) {
         add_term(operator, &term);
     }
 }
 
 fn add_term(
-    LocalOperator { nodes, outline, equations, panels, pool, work, .. }: &mut LocalOperator,
+    Discretisation { nodes, outline, equations, panels, pool, work, .. }: &mut Discretisation,
     term: &(AxialTerm, Values),
 ) {
     let (AxialTerm { row, axis, .. }, outline) = (term.0, outline.as_ref());
@@ -102,7 +104,7 @@ fn add_term(
     add_pull_of_edges((nodes, outline), term, inverse_inertia, &mut work[1]);
 }
 
-pub(super) fn add_point_weights(operator: &LocalOperator, entry: [usize; 2], to: &mut PaddedArray) {
+pub(super) fn add_point_weights(operator: &Discretisation, entry: [usize; 2], to: &mut PaddedArray) {
     let terms = operator.indirect.terms.iter().filter(|(term, _)| term.order == 0 && [term.row, term.column] == entry);
     for (_, coefficient) in terms {
         to.iter_mut().enumerate().for_each(|(place, sum)| *sum += operator.nodes.at(*coefficient, place));
@@ -110,7 +112,7 @@ pub(super) fn add_point_weights(operator: &LocalOperator, entry: [usize; 2], to:
 }
 
 /// Every rank must call this, once the formulas of the linearisation have been evaluated.
-pub(super) fn differentiate_feedbacks(operator: &mut LocalOperator) {
+pub(super) fn differentiate_feedbacks(operator: &mut Discretisation) {
     let (mut feedbacks, mut capacity) =
         (std::mem::take(&mut operator.feedbacks), std::mem::take(&mut operator.work[0]));
     let (nodes, isa) = (&operator.nodes, operator.nodes.inputs.isa);
@@ -133,7 +135,7 @@ pub(super) fn differentiate_feedbacks(operator: &mut LocalOperator) {
 }
 
 /// A step advances the stored amount of a field with a storage, so its couplings are scaled to that.
-pub(super) fn store_feedbacks(operator: &mut LocalOperator, to: &mut [NonlocalCoupling]) {
+pub(super) fn store_feedbacks(operator: &mut Discretisation, to: &mut [NonlocalCoupling]) {
     let (mut values, nodes) = (std::mem::take(&mut operator.work[0]), &operator.nodes);
     let layout = nodes.layout();
     for (feedback, NonlocalCoupling { reads, drives }) in operator.feedbacks.iter().zip(to) {

@@ -1,7 +1,7 @@
 //! The total flow of a field in through a wall or the surface. The flows through all of them, with the source and the
 //! velocity term, add up to the change in what is stored.
 
-use super::operator::LocalOperator;
+use super::discretisation::Discretisation;
 use super::sites::{Site, SiteEvaluator};
 use crate::case::{Boundary, Case, Variable};
 use crate::expr::{Id, derivative};
@@ -10,14 +10,14 @@ use std::collections::BTreeSet;
 
 /// Returns this rank's part of the flow through a wall, or else the surface, for the state that the operator was last
 /// prepared for. Every rank must call this.
-pub(crate) fn inflow(operator: &mut LocalOperator, field: usize, side: Option<Side>) -> f64 {
+pub(super) fn inflow(operator: &mut Discretisation, field: usize, side: Option<Side>) -> f64 {
     operator.find_mixed_fluxes(field);
     let case = operator.nodes.case.clone();
     if let Some((side, Boundary::Dirichlet(value))) = case.fields[field].sides().find(|wall| Some(wall.0) == side) {
         return through_prescribed_wall(operator, field, side, value.id);
     }
     let held_back = if side.is_none() { held_back_beside_the_surface(operator, field) } else { 0.0 };
-    let LocalOperator { nodes, borders, equations, mixed, work: [divergence, carried, _], .. } = operator;
+    let Discretisation { nodes, borders, equations, mixed, work: [divergence, carried, _], .. } = operator;
     divergence.fill(0.0);
     borders.iter().filter(|border| border.side == side).for_each(|border| border.add_to(field, [divergence, carried]));
     for links in equations[field].links.iter().filter(|_| side.is_none()) {
@@ -33,13 +33,13 @@ pub(crate) fn inflow(operator: &mut LocalOperator, field: usize, side: Option<Si
 
 /// A point very near a prescribed surface takes up only a part of its divergence. Its links carry that much more than
 /// it receives.
-fn held_back_beside_the_surface(operator: &mut LocalOperator, field: usize) -> f64 {
+fn held_back_beside_the_surface(operator: &mut Discretisation, field: usize) -> f64 {
     if operator.equations[field].links.is_empty() {
         return 0.0;
     }
     (0..operator.panels.len()).for_each(|axis| operator.add_transport(field, axis));
     operator.add_edges(field);
-    let LocalOperator { nodes, equations, outline, work: [divergence, ..], .. } = operator;
+    let Discretisation { nodes, equations, outline, work: [divergence, ..], .. } = operator;
     let (case, layout) = (&nodes.case, nodes.layout());
     let (Some(outline), Some(inverse_inertia)) = (outline, &equations[field].inverse_inertia) else {
         unreachable!("a field with links has a shape")
@@ -58,7 +58,7 @@ fn prescribes(case: &Case, ([axis, end], wall): (Side, &Boundary), point: [isize
 }
 
 /// The wall supplies whatever its points need to follow their value.
-fn through_prescribed_wall(operator: &mut LocalOperator, field: usize, side: Side, value: Id) -> f64 {
+fn through_prescribed_wall(operator: &mut Discretisation, field: usize, side: Side, value: Id) -> f64 {
     let (case, layout) = (operator.nodes.case.clone(), operator.nodes.layout().clone());
     let points: Vec<[isize; AXES]> = PaddedBox::points(layout.wall(side))
         .filter(|&point| operator.nodes.inputs.is_active(layout.place(point)))
@@ -70,7 +70,7 @@ fn through_prescribed_wall(operator: &mut LocalOperator, field: usize, side: Sid
         sums.iter_mut().zip(&points).for_each(|(sums, &point)| sums[axis + 1] = operator.work[0][layout.place(point)]);
     }
     operator.add_edges(field);
-    let LocalOperator { nodes, equations, outline, work: [divergence, carried, _], .. } = operator;
+    let Discretisation { nodes, equations, outline, work: [divergence, carried, _], .. } = operator;
     let (rate, sites) = (
         derivative(&mut nodes.graph, value, Variable::Time.slot()),
         Vec::from_iter(points.iter().copied().map(Site::point)),

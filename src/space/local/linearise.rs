@@ -1,34 +1,35 @@
 //! The local operator about a state: bounds on its spectrum, and the two-point form of its Jacobian.
 
 use super::averages::Averages;
+use super::discretisation::Discretisation;
 use super::equation::Equation;
-use super::extend;
 use super::nodes::Use;
-use super::operator::LocalOperator;
+use super::reductions::Feedback;
 use super::rows::{Inputs, RowEvaluator};
 use super::transport::Line;
 use super::two_point::{add_rates, store_jacobian};
-use crate::case::{Boundary, Field, Variable};
+use super::{corners, extend};
+use crate::case::{Boundary, Field};
 use crate::grid::stencils::DAMPING_DIFFUSION;
 use crate::grid::{AXES, BatchedArray, PaddedArray, PaddedBox, Shape, State};
-use crate::implicit::{LineCoupling, LinearField, Linearisation, PointCoupling};
 use crate::simd::{LANES, Lanes, dispatch, elementwise};
+use crate::solve::{LineCoupling, LinearField, Linearisation, PointCoupling};
 use std::collections::BTreeSet;
 
 /// Upwinding puts eigenvalues this many times the rate of crossing cells along the negative axis.
 const UPWIND_DAMPING: f64 = 2.0;
 
-impl LocalOperator {
+impl Discretisation {
     /// Returns this rank's bounds for each field: on the spectrum along the real axis, and on the rate at which advection
-    /// that diffusion does not damp crosses cells.
-    pub fn rates(&mut self, time: f64, state: &State) -> Vec<[f64; 2]> {
-        if let Some(rates) = &self.steady_rates {
-            return rates.clone();
-        }
-        self.prepare(time, state);
-        let rates: Vec<[f64; 2]> = (0..self.nodes.case.evolving().len()).map(|field| self.rates_of(field)).collect();
-        self.steady_rates = self.has_steady_transport.then(|| rates.clone());
-        rates
+    /// that diffusion does not damp crosses cells. With them comes a bound on the rate at which integrals act back.
+    pub fn rates(&mut self, time: f64, state: &State, afresh: bool) -> &(Vec<[f64; 2]>, f64) {
+        let known = self.rates.take().filter(|_| self.has_steady_transport || !afresh);
+        let rates = known.unwrap_or_else(|| {
+            self.prepare(time, state);
+            let of_fields = (0..self.nodes.case.evolving().len()).map(|field| self.rates_of(field)).collect();
+            (of_fields, if self.feedbacks.is_empty() { 0.0 } else { Feedback::rate(&self.nodes, &self.feedbacks) })
+        });
+        self.rates.insert(rates)
     }
 
     /// Returns a linearisation with every coupling of the transport and the walls, for [`Self::linearise`] to fill.
@@ -40,7 +41,8 @@ impl LocalOperator {
             layout.store(&padded, &mut values);
             values
         };
-        let field = |(field, equation): (&Field, &Equation)| {
+        let is_a_box = case.inside.is_none() && case.grid.axes().iter().all(|axis| axis.stretch.is_none());
+        let field = |(index, (field, equation)): (usize, (&Field, &Equation))| {
             let prescribed = || {
                 field.sides().filter_map(
                     |(side, wall)| if let Boundary::Dirichlet(value) = wall { Some((side, value)) } else { None },
@@ -59,10 +61,15 @@ impl LocalOperator {
                 capacity: array(),
                 has_unit_capacity: !field.has_capacity(),
                 is_a_helper: false,
-                capacity_over_typical: None,
+                typical_capacity: equation.storage.as_ref().map(|_| array()),
                 fixed: tabulated(&mut on_walls.chain(own().filter(|&point| inverse(point) == 0.0)), &|_| 1.0),
-                has_moving_walls: prescribed()
-                    .any(|(_, value)| value.reads(&case.graph, |variable| variable == Variable::Time)),
+                is_prescribed: std::array::from_fn(|axis| {
+                    [0, 1].map(|end| prescribed().any(|(side, _)| side == [axis, end]))
+                }),
+                is_a_plain_box: is_a_box
+                    && !equation.has_joints()
+                    && !self.nodes.extension(index).seams.contains(&true),
+                correlation: 0.0,
                 is_closed: field.velocity.iter().all(|velocity| velocity.is_zero()) && field.boundaries().all(is_shut),
                 is_periodic: std::array::from_fn(|axis| field.walls.get(axis).is_some_and(Option::is_none)),
             }
@@ -86,7 +93,7 @@ impl LocalOperator {
                 }));
             }
         }
-        let fields = case.evolving().iter().zip(&self.equations).map(field).collect();
+        let fields = case.evolving().iter().zip(&self.equations).enumerate().map(field).collect();
         let point_couplings = self
             .point_entries()
             .into_iter()
@@ -97,21 +104,25 @@ impl LocalOperator {
             line_couplings,
             point_couplings,
             nonlocal_couplings: Vec::new(),
+            corner_couplings: corners::new_couplings(&case, shape),
+            symbol: Vec::new(),
             is_constant: false,
+            is_filled: false,
+            has_new_lines: false,
         };
         extend::add_couplings(self, &mut linearisation, shape);
         linearisation
     }
 
-    /// Fills what [`Self::new_linearisation`] made, for the fields at the start of a step. The flow through a wall is
+    /// Fills what [`Self::new_linearisation`] made, for a completed state. The flow through a wall is
     /// part of the line coupling across it, if there is one. The point couplings have the rest, the surface, and what
     /// averaging adds to the sources' Jacobian at cut points. Later point couplings are left as they are.
     ///
-    /// If `to` was filled before, transport that is steady is left too. Returns whether the line couplings are fresh.
-    pub fn linearise(&mut self, time: f64, state: &State, to: &mut Linearisation, was_filled: bool) -> bool {
-        let (is_fresh, entries) = (!(was_filled && self.has_steady_transport), self.point_entries());
+    /// If `to` was filled before, transport that is steady is left too.
+    pub fn linearise(&mut self, time: f64, state: &State, to: &mut Linearisation) {
+        let (is_fresh, entries) = (!(to.is_filled && self.has_steady_transport), self.point_entries());
         if !is_fresh && entries.is_empty() {
-            return false;
+            return;
         }
         self.prepare(time, state);
         let layout = self.nodes.layout().clone();
@@ -120,12 +131,13 @@ impl LocalOperator {
         for (field, linear) in to.fields[..evolving].iter_mut().enumerate().filter(|_| is_fresh) {
             self.find_capacity(field, &mut capacity);
             layout.store(&capacity, &mut linear.capacity);
-            if let Some(storage) = &self.equations[field].storage {
-                elementwise!(self.nodes.inputs.isa, &mut self.work[0], [c = &capacity, typical = &storage.typical] => c / typical);
-                layout.store(
-                    &self.work[0],
-                    linear.capacity_over_typical.get_or_insert_with(|| BatchedArray::zeros(linear.capacity.shape())),
-                );
+            if let Some((storage, typical)) =
+                self.equations[field].storage.as_ref().zip(linear.typical_capacity.as_mut())
+            {
+                // Outside a shape it may never have been found.
+                elementwise!(self.nodes.inputs.isa, &mut self.work[0], [typical = &storage.typical]
+                    => (f64::MAX - typical).if_positive(typical.if_positive(typical, 1.0), 1.0));
+                layout.store(&self.work[0], typical);
             }
             for LineCoupling { axis, column, weights, .. } in
                 to.line_couplings.iter_mut().filter(|coupling| coupling.row == field)
@@ -159,7 +171,8 @@ impl LocalOperator {
             self.add_edge_slopes(entry, |along| !along.is_some_and(has_line), &capacity, &mut weights);
             layout.store(&weights, &mut coupling.weight);
         }
-        is_fresh
+        to.corner_couplings.iter_mut().filter(|_| is_fresh).for_each(|coupling| corners::fill(self, coupling));
+        to.has_new_lines = is_fresh;
     }
 
     /// Evaluates every formula. The state is that of the fields themselves, as at the start of a step.
@@ -168,11 +181,6 @@ impl LocalOperator {
         self.evaluate_formulas(&[Use::Always, Use::Linearisation]);
         self.borders.iter_mut().for_each(|border| border.evaluate_slopes(&self.nodes, self.outline.as_ref()));
         extend::differentiate_feedbacks(self);
-    }
-
-    /// Returns a bound on the rate at which integrals act back on the fields, as of the last call of [`Self::rates`].
-    pub fn feedback_rate(&self) -> f64 {
-        if self.feedbacks.is_empty() { 0.0 } else { super::reductions::Feedback::rate(&self.nodes, &self.feedbacks) }
     }
 
     fn rates_of(&mut self, field: usize) -> [f64; 2] {

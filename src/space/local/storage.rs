@@ -12,7 +12,6 @@ use super::sites::Site;
 use crate::case::{Boundary, Stepping, Variable};
 use crate::expr::{landmarks, sign_code};
 use crate::grid::{PaddedArray, PaddedBox};
-use crate::simd::elementwise;
 
 /// The highest coefficients of ∫c du stay below this. Its error is then near 1e-10.
 const TOLERANCE: f64 = 1e-6;
@@ -31,9 +30,6 @@ const LONGEST_LEAP: f64 = 1000.0;
 const WIDENING: (f64, usize) = (8.0, 12);
 /// With a fixed step, the floor is that of this tolerance.
 const FIXED_STEP_TOLERANCE: f64 = 1e-4;
-/// Within a step, a capacity falls to no less than the first of these parts of its value at the start, or the second of
-/// c̄ if that is less. An implicit step stays stable under the first.
-const STEP_FLOOR: [f64; 2] = [0.75, 0.1];
 const PATHS_AT_ONCE: usize = 1 << 12;
 
 pub(super) struct Storage {
@@ -46,12 +42,6 @@ pub(super) struct Storage {
     pub is_coupled: bool,
     /// After an inversion, this is the capacity with those held.
     pub held: PaddedArray,
-    /// Within a step it counts as at least this, which keeps a point that saturates from turning stiff all at once.
-    pub step_floor: PaddedArray,
-    /// In the last inversion, that stored at most this much at a point, over c̄. The controller holds it to the tolerance.
-    pub overrun: f64,
-    /// With a fixed step nothing would hold it, so the two floors are the same.
-    is_controlled: bool,
     is_uniform: bool,
     tolerance: f64,
     range: Option<[f64; 2]>,
@@ -92,9 +82,6 @@ impl Storage {
             held: layout.array(),
             is_uniform: !capacity.reads(&nodes.graph, |variable| variable != own),
             tolerance: tolerance.unwrap_or(FIXED_STEP_TOLERANCE),
-            is_controlled: tolerance.is_some(),
-            step_floor: layout.array(),
-            overrun: 0.0,
             range: None,
             evaluator: RowEvaluator::new(&nodes.inputs, &nodes.graph, &[capacity.id, code]),
             paths: PathIntegrator::new(nodes.inputs.isa, &nodes.graph, floored, &landmarks, TOLERANCE),
@@ -113,14 +100,14 @@ impl Storage {
     }
 
     /// Chooses c̄ and the floor for the range that the field has had.
-    pub fn calibrate(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures, range: [f64; 2]) {
+    fn calibrate(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures, range: [f64; 2]) {
         let [low, high] = *self.range.insert(round_out(range));
         let places: Vec<usize> = active_places(inputs).collect();
         for batch in places[..if self.is_uniform { places.len().min(1) } else { places.len() }].chunks(PATHS_AT_ONCE) {
             let (mut waiting, mut half) = (batch.to_vec(), 0.5 * (high - low));
             for _ in 0..WIDENING.1 {
                 let at = |part: f64| 0.5 * (low + high) + half * (2.0 * part - 1.0);
-                waiting.iter().for_each(|&place| self.step_floor[place] = 0.0);
+                waiting.iter().for_each(|&place| self.floor[place] = 0.0);
                 let samples = (0..SAMPLES)
                     .map(|sample| [at((sample as f64 + 0.5) / SAMPLES as f64); 2])
                     .chain([[at(0.0), at(1.0)]]);
@@ -148,21 +135,54 @@ impl Storage {
         }
     }
 
-    /// `inputs` hold the fields at the start of a step.
-    pub fn begin_step(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures) {
+    /// `inputs` hold the fields at the start of a step, and the field has had this `range`.
+    pub fn begin_step(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures, range: [f64; 2]) {
+        if !self.is_calibrated_for(range) {
+            self.calibrate(inputs, time, mixtures, range);
+        }
         self.evaluator.run(inputs, time, None, &mut self.at_start.each_mut());
-        let [of_the_start, of_the_typical] = STEP_FLOOR.map(|part| if self.is_controlled { part } else { 0.0 });
-        elementwise!(inputs.isa, &mut self.step_floor, [c = &self.at_start[0], typical = &self.typical, floor = &self.floor]
-            => (c * of_the_start).min(typical * of_the_typical).max(floor));
-        // At a joint, the lighter material would always lie below a floor that the heavier sets.
-        mixtures.points.iter().for_each(|&(place, _)| self.step_floor[place] = self.floor[place]);
+    }
+
+    /// Turns `values` from u into w. `inputs` hold the fields at the start of the step, which is at `time`.
+    pub fn integrate(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures, values: &mut PaddedArray) {
+        let (start, mut rough) = (&inputs.fields[self.field], Vec::new());
+        let kept: Vec<f64> = self.prescribed.iter().map(|&place| values[place]).collect();
+        self.trial.iter_mut().zip(start.iter().zip(values.iter())).for_each(|(to, (a, b))| *to = 0.5 * (a + b));
+        self.evaluator.run(inputs, time, Some((self.field, &self.trial)), &mut [&mut self.held]);
+        self.evaluator.run(inputs, time, Some((self.field, values)), &mut self.at_trial.each_mut());
+        for place in active_places(inputs) {
+            match self.gentle_changes(mixtures, place) {
+                // This is Simpson's rule.
+                Some([middle, end]) => {
+                    let mean = self.at_start[0][place].max(self.floor[place]) * (1.0 + (4.0 * middle + end) / 6.0);
+                    values[place] = start[place] + (values[place] - start[place]) * mean / self.typical[place];
+                }
+                None => rough.push((place, [start[place], values[place]])),
+            }
+        }
+        for paths in rough.chunks(PATHS_AT_ONCE) {
+            for (&(place, [from, to]), mean) in
+                paths.iter().zip(self.means(inputs, time, mixtures, paths.iter().copied()))
+            {
+                values[place] = from + (to - from) * mean / self.typical[place];
+            }
+        }
+        self.prescribed.iter().zip(kept).for_each(|(&place, value)| values[place] = value);
+    }
+
+    /// Returns the relative change of the capacity half way to the trial value and at it, if a parabola serves there.
+    fn gentle_changes(&self, mixtures: &Mixtures, place: usize) -> Option<[f64; 2]> {
+        let [first, middle, end] =
+            [&self.at_start[0], &self.held, &self.at_trial[0]].map(|c| c[place].max(self.floor[place]));
+        let changes = [middle / first - 1.0, end / first - 1.0];
+        let is_smooth = self.at_trial[1][place] == self.at_start[1][place] && mixtures.of(place).is_none();
+        (is_smooth && changes.iter().all(|change| change.abs() < GENTLE)).then_some(changes)
     }
 
     /// Turns `values` from w into u. `inputs` hold the fields at the start of the step, which is at `time`.
     pub fn invert(&mut self, inputs: &Inputs, time: f64, mixtures: &Mixtures, values: &mut PaddedArray) {
         let kept: Vec<f64> = self.prescribed.iter().map(|&place| values[place]).collect();
         self.prescribed.iter().for_each(|&place| values[place] = inputs.fields[self.field][place]);
-        self.overrun = 0.0;
         let mut searches = self.invert_where_gentle(inputs, time, mixtures, values);
         for _ in 0..MOST_ITERATIONS {
             if !searches.is_empty() {
@@ -200,13 +220,7 @@ impl Storage {
             if change == 0.0 || !change.is_finite() {
                 continue;
             }
-            let [middle, end] = [self.held[place], self.at_trial[0][place]]
-                .map(|c| c.max(self.floor[place]) / first_capacity(place) - 1.0);
-            if middle.abs() < GENTLE
-                && end.abs() < GENTLE
-                && self.at_trial[1][place] == self.at_start[1][place]
-                && mixtures.of(place).is_none()
-            {
+            if let Some([middle, end]) = self.gentle_changes(mixtures, place) {
                 // With c/c₀ = 1 + a·s + b·s², this solves s + a·s²/2 + b·s³/3 = 1/reach.
                 let (a, b) = (4.0 * middle - end, 2.0 * end - 4.0 * middle);
                 let newton =
@@ -247,14 +261,6 @@ impl Storage {
                 shares(mixtures, search.place).map(|(share, _)| share).zip(&mut pieces).collect();
             let (distance, is_done) = search.advance(&materials, start[search.place].abs());
             values[search.place] = start[search.place] + search.direction * distance;
-            let (place, floor) = (search.place, self.step_floor[search.place]);
-            if is_done && floor > self.floor[place] {
-                let floored = |pieces: &[Piece]| {
-                    pieces.iter().filter(|piece| piece.last <= floor).map(|piece| piece.to - piece.from).sum::<f64>()
-                };
-                let part: f64 = materials.iter().map(|(share, pieces)| share * floored(pieces)).sum();
-                self.overrun = self.overrun.max(floor * part * distance / self.typical[place]);
-            }
             !is_done
         });
     }
@@ -274,7 +280,7 @@ impl Storage {
                     Variable::Time => [time; 2],
                     Variable::Field(field) if field == self.field => ends,
                     Variable::Field(field) => [inputs.fields[field][place]; 2],
-                    _ if variable.as_extra().is_some() => [self.step_floor[place]; 2],
+                    _ if variable.as_extra().is_some() => [self.floor[place]; 2],
                     _ => [site.unwrap_or_else(|| Site::point(inputs.layout.indices(place))).value(inputs, variable); 2],
                 });
             }
