@@ -1,4 +1,4 @@
-"""Error against evaluations for the explicit integrators and the default. Run it through `scripts/work-precision`."""
+"""Error against evaluations for each integrator of the paper's operator. Run it through `scripts/work-precision`."""
 
 import tempfile
 from pathlib import Path
@@ -21,7 +21,7 @@ PROBLEMS: dict[str, tuple[str, dict[str, object]]] = {
 def solve(work: Path, name: str, method: str, tolerance: float) -> tuple[int, solver.Array]:
     """The evaluations, and the field at the end."""
     field, overrides = PROBLEMS[name]
-    overrides = {**overrides, "time.tolerance": tolerance, "output.times": []}
+    overrides = {**overrides, "scheme.operator": "centred", "time.tolerance": tolerance, "output.times": []}
     if method != "automatic":
         overrides["time.method"] = method
     summary = solver.run(solver.CASES / f"{name}.toml", work, overrides)

@@ -11,6 +11,7 @@ from paper_checks import page, paper
 
 TIMES = (0.5, 1, 1.5)
 SCHEME = paper.scheme(3, beta_diffusion=paper.BETA_CENTRED[3] / 2)
+ADAPTIVE = {"scheme.operator": "centred", "time.tolerance": 1e-6}
 
 
 def _run(work: Path, cells: int, overrides: Overrides) -> list[Array]:
@@ -44,7 +45,7 @@ def report(work: Path) -> None:
         "300², Δt = 1/300 (the paper)": _run(work, 300, {**SCHEME, "time.cfl": 1}),
         "100², Δt = 1/300": _run(work, 100, {**SCHEME, "time.step": "1/300"}),
         "100², Δt = 1/8000": _run(work, 100, {**SCHEME, "time.step": "1/8000"}),
-        "100², default scheme, tolerance 1e-6": _run(work, 100, {"time.tolerance": 1e-6}),
+        "100², default damping and β, tolerance 1e-6": _run(work, 100, ADAPTIVE),
     }
     published, _, converged, reference = runs
     page.write_figure("schnakenberg", _draw({title: runs[title] for title in (published, converged)}))

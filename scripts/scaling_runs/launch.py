@@ -33,7 +33,7 @@ class Job:
     def overrides(self) -> dict[str, object]:
         axes = dict(zip("xyz", self.cells, strict=False))
         waves = [f"sin(2*pi*{axis}/{cells})" for axis, cells in axes.items()]
-        # Line solves suffice for a faint sum of waves. Multigrid's messages would not be counted.
+        # A faint sum of waves needs no multigrid, whose messages would not be counted.
         initial = "*".join(waves) if self.method == "ssp" else f"0.01*({' + '.join(waves)})"
         return {
             **{f"domain.{axis}": [0, cells] for axis, cells in axes.items()},

@@ -27,7 +27,7 @@ def methods(problem: Problem, name: str) -> list[Solver]:
     linear_solvers = [] if problem.is_1d else ["galerkin", "red-black", "every-level"]
     linear_solvers += ["band"] if problem.is_1d or problem.cells <= COARSE_CELLS else []
     choices: dict[str, list[Solver]] = {
-        "kernmpi": [Kernmpi(), Kernmpi("rosenbrock")],
+        "kernmpi": [Kernmpi(), Kernmpi("bdf"), Kernmpi("rosenbrock")],
         "cvode": [Cvode(linear_solver) for linear_solver in linear_solvers],
         "scipy": [ScipyBdf()],
         "fipy": [fipy_runs.Fipy()] if problem.name in fipy_runs.PROBLEMS else [],
