@@ -64,7 +64,7 @@ fn link_hypre(output: &Path) -> io::Result<()> {
     } else {
         println!(
             "cargo::warning=found no hypre for this MPI in {}, so stiff problems with very uneven coefficients will be \
-             slow; install it (on Debian, libhypre-dev), and give its prefix in HYPRE_DIR",
+             slow; install it and objcopy (on Debian, libhypre-dev and binutils), and give its prefix in HYPRE_DIR",
             prefix.display()
         );
         return Ok(());

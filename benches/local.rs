@@ -9,7 +9,7 @@ const SIZES: [usize; 3] = [64, 256, 1024];
 /// Each run takes about so many steps times points, and the best of so many runs counts.
 const WORK: usize = 3 << 20;
 const ROUNDS: usize = 3;
-/// Each row has its name and its fields. The step is so short that the sweeps need no multigrid.
+/// Each row has its name and its fields. The step is so short that the solves need no multigrid.
 const ROWS: [(&str, &str); 6] = [
     ("Constant diffusion", "u = { initial = 'w', diffusion = 1 }"),
     ("Two materials", "u = { initial = 'w', diffusion = 'if((x - 0.5)^2 + (y - 0.5)^2 < 0.06, 1, 0.1)' }"),
@@ -22,7 +22,7 @@ const ROWS: [(&str, &str); 6] = [
     ),
 ];
 
-/// Returns the seconds of one evaluation, of one stage's solve with its share of the step's set-up, and of one step.
+/// Returns the seconds of one evaluation, of one iteration of a solve with its share of the step's set-up, and of one step.
 fn seconds(cells: usize, fields: &str) -> [f64; 3] {
     let (home, step) = (tempfile::tempdir().expect("a temporary directory"), 0.01 / cells.pow(2) as f64);
     let case = format!(
@@ -40,13 +40,14 @@ fn seconds(cells: usize, fields: &str) -> [f64; 3] {
     let figure = |figure: &Value| figure.as_f64().expect("a figure");
     let seconds = |name: &str| figure(&summary["seconds"][name]);
     let passes: f64 = ["formulas", "x_lines", "y_lines", "update"].map(seconds).iter().sum();
-    let [evaluations, sweeps, steps] = ["evaluations", "sweeps", "steps"].map(|name| figure(&summary[name]));
-    [passes / evaluations, seconds("linear_solves") / sweeps, seconds("solve") / steps]
+    let [evaluations, steps] = ["evaluations", "steps"].map(|name| figure(&summary[name]));
+    let iterations: f64 = summary["preconditioners"].as_object().expect("counts").values().map(figure).sum();
+    [passes / evaluations, seconds("linear_solves") / iterations, seconds("solve") / steps]
 }
 
 fn main() {
     let chosen: Vec<usize> = std::env::args().filter_map(|word| word.parse().ok()).collect();
-    println!("| Grid | Terms | An evaluation, ns a point | A solve | A step |\n|---|---|---:|---:|---:|");
+    println!("| Grid | Terms | An evaluation, ns a point | An iteration | A step |\n|---|---|---:|---:|---:|");
     for &cells in if chosen.is_empty() { &SIZES[..] } else { &chosen } {
         for (name, fields) in ROWS {
             let rounds: Vec<[f64; 3]> = (0..ROUNDS).map(|_| seconds(cells, fields)).collect();

@@ -41,13 +41,15 @@ def binary() -> Path:
     return Path(os.environ.get("KERNMPI") or ROOT / "target/release/kernmpi")
 
 
-def run(case: Path, output: Path, overrides: Overrides | None = None, ranks: int | None = None) -> dict[str, Any]:
+def run(
+    case: Path, output: Path, overrides: Overrides | None = None, ranks: int | None = None, program: Path | None = None
+) -> dict[str, Any]:
     """Solves `case` into `output`, replacing an earlier run, and returns its summary.json.
 
-    With `ranks`, the run goes through mpirun.
+    With `ranks`, the run goes through mpirun. A `program` takes the place of the usual binary.
     """
     arguments = [] if ranks is None else ["mpirun", "-n", str(ranks)]
-    arguments += [str(binary()), str(case), "--output", str(output), "--overwrite", "--quiet"]
+    arguments += [str(program or binary()), str(case), "--output", str(output), "--overwrite", "--quiet"]
     for key, value in (overrides or {}).items():
         arguments += ["--set", f"{key}={json.dumps(value, ensure_ascii=False)}"]
     result = subprocess.run(arguments, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)

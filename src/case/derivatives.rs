@@ -42,6 +42,7 @@ impl Derivatives<'_> {
             let roster = &*self.roster;
             let [unknown, known] = separate(self.graph, formula, |slot| !is_known(roster, slot));
             let operand = self.roster.operand(self.graph, unknown)?;
+            self.roster.potentials.extend((!self.graph.is_zero(known)).then_some(formula));
             let parts = [self.roster.slope(self.graph, operand, axis, false)?, self.exactly(known, axis)];
             return Ok(self.graph.combine("a + b", &parts));
         }

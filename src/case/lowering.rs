@@ -6,7 +6,7 @@ use super::formula::fields_in;
 use super::roster::{Orders, Refusal, Roster, derivatives, raise};
 use super::rule::Rule;
 use super::{Field, Formula, Variable};
-use crate::expr::{Graph, Id, derivative, is_never_negative, linear_form};
+use crate::expr::{Graph, Id, derivative, is_never_negative, is_same_product, linear_form};
 use crate::grid::AXES;
 use crate::solve::coupled_groups;
 use std::collections::BTreeMap;
@@ -46,7 +46,10 @@ pub(super) fn lower(field: &mut Field, row: usize, graph: &mut Graph, roster: &m
     let mut lowering = Lowering { field, row, graph, roster, couplings: BTreeMap::new() };
     lowering.cross_diffusion()?;
     lowering.source();
-    (0..lowering.roster.dimensions).for_each(|axis| lowering.flux(axis));
+    for axis in 0..lowering.roster.dimensions {
+        lowering.flux(axis);
+        lowering.rejoin_potential(axis)?;
+    }
     lowering.finish()
 }
 
@@ -133,6 +136,30 @@ impl Lowering<'_> {
             }
         }
         self.field.flux[along] = flux.restated(self.graph, rest);
+    }
+
+    /// A flux −a·∂(u + g)/∂x has been split into a diffusion and the flux −a·∂g/∂x. If a reads slopes, that has no speed to be
+    /// upwinded by, and no longer cancels the diffusion where u + g is level. So the two are joined again, unless g would
+    /// have to be periodic.
+    fn rejoin_potential(&mut self, axis: usize) -> Result<(), Refusal> {
+        let (flux, diffusion) = (self.field.flux[axis].clone(), self.field.diffusion[axis][axis].id);
+        if self.field.walls[axis].is_none() || self.roster.depth(self.graph, flux.id) == 0 {
+            return Ok(());
+        }
+        for potential in self.roster.potentials.clone() {
+            let [by_field, along] = [Variable::Field(self.row), Variable::Coordinate(axis)]
+                .map(|variable| derivative(self.graph, potential, variable.slot()));
+            let products = [self.graph.product(flux.id, by_field), self.graph.combine("-a*b", &[diffusion, along])];
+            let is_of_itself = fields_in(self.graph, potential) == [self.row] && self.graph.value(by_field).is_some();
+            if is_of_itself && is_same_product(self.graph, products) {
+                let (operand, zero) = (self.roster.operand(self.graph, potential)?, Formula::number(self.graph, 0.0));
+                let coefficient = self.graph.combine("a/b", &[diffusion, by_field]);
+                self.couple(axis, &flux, coefficient, operand);
+                (self.field.flux[axis], self.field.diffusion[axis][axis]) = (zero.clone(), zero);
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Adds ∇·(coefficient ∇operand), or its part `along` one axis. The gradient of a function of the field itself is a

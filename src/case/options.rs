@@ -49,7 +49,9 @@ pub(super) fn choose_operator(scheme: &Table, traits: &Traits, scope: &Scope) ->
             .map_or(Ok((Operator::Local, "scheme.operator asks for it".into())), |entry| Err(refuse(entry)));
     }
     if let Some(entry) = scheme.get("operator").or(kernel_key) {
-        return match traits.local_feature() {
+        let implicit = traits.time.method.filter(|method| method.is_implicit());
+        let implicit = implicit.map(|method| format!("time.method = {:?}", <&str>::from(method)));
+        return match traits.local_feature().or(implicit) {
             None => Ok((given.unwrap_or_default(), format!("{} asks for it", entry.key))),
             Some(feature) => Err(entry.refuse(
                 format!("asks for the paper's operator, which does not support {feature}"),

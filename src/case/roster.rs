@@ -6,7 +6,7 @@ use super::rule::{Algebraic, Reduction, Rule};
 use super::{Formula, Variable};
 use crate::expr::{Graph, Id};
 use crate::grid::{AXES, AXIS_NAMES};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The rule that a formula breaks, and a remedy.
 pub(super) type Refusal = (String, String);
@@ -31,6 +31,8 @@ pub(super) struct Roster {
     /// This entry is being read.
     pub origin: Formula,
     pub dimensions: usize,
+    /// The slopes of these sums have been taken, each of a formula of the fields and a known one.
+    pub potentials: BTreeSet<Id>,
 }
 
 impl Roster {
@@ -43,7 +45,8 @@ impl Roster {
             orders: [(index, [0; AXES])].into(),
             depth: 0,
         };
-        Self { members: named.enumerate().map(member).collect(), origin: Formula::number(graph, 0.0), dimensions }
+        let (members, origin) = (named.enumerate().map(member).collect(), Formula::number(graph, 0.0));
+        Self { members, origin, dimensions, potentials: BTreeSet::new() }
     }
 
     /// Gives an auxiliary field its formula, and returns what its name stands for.

@@ -34,6 +34,6 @@ pub(crate) use mean_symbol::MeanSymbol;
 pub(crate) use point::Interpolant;
 pub(crate) use problem::Problem;
 pub(crate) use rounding::ForcingNoise;
-pub(crate) use slopes::{SourceSlopes, linearity};
+pub(crate) use slopes::{SourceSlopes, has_constant_couplings};
 pub(crate) use switches::Switch;
 pub(crate) use waves::WaveRates;

@@ -40,12 +40,12 @@ impl SourceSlopes {
     }
 }
 
-/// Says whether the couplings are free of the fields, and whether they are free of the time as well.
-pub(crate) fn linearity(case: &Case) -> [bool; 2] {
+/// Says whether the couplings are free of the fields and of the time.
+pub(crate) fn has_constant_couplings(case: &Case) -> bool {
     let (mut graph, mut coefficients, mut differentiated) = (case.graph.clone(), Vec::new(), Vec::new());
     for field in case.fields.iter().filter(|field| field.is_in_equations()) {
         match field.algebraic.as_ref().map(|algebraic| (algebraic.rule, algebraic.formula.id)) {
-            Some((Rule::Reduction { kind: Reduction::Minimum | Reduction::Maximum, .. }, _)) => return [false; 2],
+            Some((Rule::Reduction { kind: Reduction::Minimum | Reduction::Maximum, .. }, _)) => return false,
             Some((Rule::Formula, formula)) => differentiated.push(formula),
             _ => {}
         }
@@ -58,9 +58,7 @@ pub(crate) fn linearity(case: &Case) -> [bool; 2] {
     }
     coefficients
         .extend(gradients(&mut graph, &differentiated, is_a_field).into_iter().flat_map(|row| row.into_values()));
-    let inputs = graph.inputs(&coefficients);
-    let is_linear = !inputs.iter().copied().any(is_a_field);
-    [is_linear, is_linear && !inputs.contains(&Variable::Time.slot())]
+    !graph.inputs(&coefficients).into_iter().any(|slot| is_a_field(slot) || slot == Variable::Time.slot())
 }
 
 fn is_a_field(slot: usize) -> bool {

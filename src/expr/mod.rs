@@ -37,6 +37,6 @@ pub(crate) use lower::{Call, Called, INFLOW, is_built_in};
 pub(crate) use mistake::{DERIVATIVE_NAMES, Mistake};
 pub(crate) use parse::Expression;
 pub(crate) use record::Record;
-pub(crate) use rewrite::{LinearForm, linear_form, separate, substitute};
+pub(crate) use rewrite::{LinearForm, is_same_product, linear_form, separate, substitute};
 pub(crate) use signs::{clip_roots, is_never_negative, root_bases};
 pub(crate) use token::is_name;

@@ -31,10 +31,21 @@ pub(crate) fn substitute(graph: &mut Graph, formula: Id, replacement: &HashMap<u
 }
 
 /// Takes the inputs that have a `rank` out of sums, products, numerators and branches. Of two factors, the one with the
-/// higher rank is taken apart, and the other joins its coefficients.
+/// higher rank is taken apart, and the other joins its coefficients. Between equals, it is the one that is linear.
 pub(crate) fn linear_form(graph: &mut Graph, formula: Id, rank: impl Fn(usize) -> Option<usize>) -> LinearForm {
     let (mut forms, zero) = (HashMap::<Id, LinearForm>::new(), graph.constant(0.0));
+    // This is 0 for a part that reads none of those inputs, 1 if it is linear in them, and 2 otherwise.
+    let mut degrees = HashMap::<Id, u8>::new();
     for id in graph.parts(&[formula]) {
+        let highest = graph.node(id).operands().map(|operand| degrees[&operand]).max().unwrap_or(0);
+        let degree = match graph.node(id) {
+            Node::Input(slot) => u8::from(rank(slot).is_some()),
+            Node::Unary(Unary::Negate, _) | Node::Binary(Binary::Add | Binary::Subtract, ..) => highest,
+            Node::Binary(Binary::Multiply, a, b) => degrees[&a] + degrees[&b],
+            Node::Binary(Binary::Divide, a, b) => degrees[&a] + 2 * degrees[&b],
+            _ => 2 * highest,
+        };
+        degrees.insert(id, degree.min(2));
         let (node, whole) = (graph.node(id), LinearForm { terms: BTreeMap::new(), rest: id });
         let form = match node {
             Node::Input(slot) if rank(slot).is_some() => {
@@ -45,7 +56,8 @@ pub(crate) fn linear_form(graph: &mut Graph, formula: Id, rank: impl Fn(usize) -
                 forms[&a].join(&forms[&b], graph, |graph, a, b| graph.binary(operation, a, b))
             }
             Node::Binary(Binary::Multiply, a, b) => {
-                let merit = |id: &Id| (forms[id].terms.keys().map(|&slot| rank(slot)).max(), forms[id].rest == zero);
+                let highest_rank = |id: &Id| forms[id].terms.keys().map(|&slot| rank(slot)).max();
+                let merit = |id: &Id| (highest_rank(id), forms[id].rest == zero, degrees[id] == 1);
                 let (split, factor) = if merit(&a) > merit(&b) { (a, b) } else { (b, a) };
                 forms[&split].map(graph, |graph, part| graph.binary(Binary::Multiply, part, factor))
             }
@@ -73,6 +85,29 @@ pub(crate) fn separate(graph: &mut Graph, formula: Id, chosen: impl Fn(usize) ->
         sums.insert(id, pair);
     }
     sums[&formula]
+}
+
+/// Says whether two products have the same factors, in any order and with their numbers and signs anywhere.
+pub(crate) fn is_same_product(graph: &Graph, products: [Id; 2]) -> bool {
+    let [(a, a_powers), (b, b_powers)] = products.map(|product| {
+        let (mut number, mut powers) = (1.0, BTreeMap::from([(product, 1.0)]));
+        for id in graph.parts(&[product]).into_iter().rev() {
+            let Some(&power) = powers.get(&id) else { continue };
+            let (factor, operands) = match graph.node(id) {
+                Node::Constant(_) => (graph.value(id).unwrap_or(f64::NAN), vec![]),
+                Node::Unary(Unary::Negate, a) => (-1.0, vec![(a, power)]),
+                Node::Binary(Binary::Subtract, a, b) if graph.is_zero(a) => (-1.0, vec![(b, power)]),
+                Node::Binary(Binary::Multiply, a, b) => (1.0, vec![(a, power), (b, power)]),
+                Node::Binary(Binary::Divide, a, b) => (1.0, vec![(a, power), (b, -power)]),
+                _ => continue,
+            };
+            number *= factor.powf(power);
+            powers.remove(&id);
+            operands.into_iter().for_each(|(operand, power)| *powers.entry(operand).or_default() += power);
+        }
+        (number, powers)
+    });
+    a_powers == b_powers && (a - b).abs() <= 8.0 * f64::EPSILON * a.abs()
 }
 
 impl LinearForm {

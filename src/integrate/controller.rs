@@ -41,6 +41,10 @@ pub(crate) struct ControllerState {
     /// The time that they have covered.
     #[serde(default)]
     covered: f64,
+    /// The explicit methods took so many evaluations for a unit of time, when BDF was last given up for them. It is kept
+    /// while it takes fewer, whatever is forecast.
+    #[serde(default)]
+    explicit_cost: f64,
 }
 
 /// A step that has been tried.
@@ -70,7 +74,8 @@ impl ControllerState {
             .min(1.0 / spectrum.grid_radius);
         let step = options.step_below(step);
         let method = if options.prefers_ssp() { Method::Ssp } else { Method::Chebyshev };
-        Self { method, step, series: SeriesControl::first(step), since_switch: 0, retreats: 0, work: 0.0, covered: 0.0 }
+        let series = SeriesControl::first(step);
+        Self { method, step, series, since_switch: 0, retreats: 0, work: 0.0, covered: 0.0, explicit_cost: 0.0 }
     }
 
     /// Says whether the methods will be weighed if the next step is accepted, which needs the whole spectrum.
@@ -120,7 +125,13 @@ pub(crate) fn propose(
             let (kept_for, is_due) = (state.since_switch.saturating_add(1), state.is_review_due(options));
             let may_enter_bdf = state.retreats == 0
                 || state.work >= f64::from(state.retreats).exp2() * f64::from(KEPT_FOR[1]) * IMPLICIT_COST;
-            let method = if is_due { prospects.cheapest(state.method, may_enter_bdf) } else { state.method };
+            let cost = state.work / state.covered;
+            let has_proved_cheaper = is_implicit && cost < state.explicit_cost;
+            let method = if is_due && !has_proved_cheaper {
+                prospects.cheapest(state.method, may_enter_bdf)
+            } else {
+                state.method
+            };
             let changes_kind = method.is_implicit() != is_implicit;
             let is_afresh = changes_kind || (is_due && is_implicit);
             ControllerState {
@@ -132,6 +143,11 @@ pub(crate) fn propose(
                 retreats: state.retreats + u32::from(changes_kind && is_implicit),
                 work: if is_afresh { 0.0 } else { state.work },
                 covered: if is_afresh { 0.0 } else { state.covered },
+                explicit_cost: if changes_kind && !is_implicit && state.retreats > 0 {
+                    cost
+                } else {
+                    state.explicit_cost
+                },
             }
         }
     }

@@ -27,6 +27,9 @@ const CROSSING_CHANGE: f64 = 10.0;
 pub(crate) struct FieldNorms {
     /// Errors are measured against this.
     pub scale: f64,
+    /// The scale has gained this part of itself in the step, and errors do not grow with it. An explicit step may err by the
+    /// tolerance times that gain, since all such errors add up to one tolerance of the final scale.
+    pub growth: f64,
     /// The greatest magnitude of the field.
     pub size: f64,
     /// The error's vector at the next lower order, at the step's own, and at the next higher.
@@ -108,7 +111,9 @@ pub(crate) fn error_norm(
             third_derivative: field.third_difference / field.scale,
             change: dt * field.dudt / field.scale,
             stiffness: dt * spectrum.stiffness,
-            local_tolerance: local_tolerance.max(ROUNDING * field.size / field.scale),
+            local_tolerance: local_tolerance
+                .max(field.growth * options.tolerance)
+                .max(ROUNDING * field.size / field.scale),
         };
         norms.third_derivative = integrator.third_derivative(&norms);
         let as_a_crossing = match options.crosses_jumps {

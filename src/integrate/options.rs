@@ -2,7 +2,7 @@
 
 use super::method::Method;
 
-/// A step of an implicit method may err by this part of the tolerance.
+/// A BDF step may err by this part of the tolerance. The solves of any implicit step are held to parts of that.
 pub(crate) const IMPLICIT_SHARE: f64 = 0.1;
 /// A step aims to spend this part of its allowed error on the integrator.
 pub(super) const AIM: f64 = 0.45;

@@ -32,6 +32,9 @@ const TIME_INCREMENTS: [f64; 4] = [1.0, -1.0, -0.948302647341234, 0.0];
 const FRACTIONS: [f64; 4] = [0.0, 0.871733043016918, 0.731579957788853, 1.0];
 /// ∂f/∂t is a difference over this part of the step.
 const TIME_NUDGE: f64 = 0.01;
+/// The embedded error of a step may be this part of the tolerance. It is that of the lower order, so it overstates the true
+/// error, unless a limiter or a switch makes f rough.
+const STEP_SHARE: f64 = 0.3;
 /// Each solve may leave this part of the error that an implicit step is allowed, since the stages add up several.
 const SOLVE_SHARE: f64 = 0.1;
 /// With this weight, the damped defect of the trapezoid rule stays below the embedded error in any mode of a linear
@@ -42,7 +45,6 @@ pub(crate) struct Rosenbrock {
     isa: Isa,
     solver: Box<dyn LinearSolver>,
     depends_on_time: bool,
-    is_linear: bool,
     /// f at the start of the step and at its end, each with whether it is known.
     dudt: [(State, bool); 2],
     /// The change of f over a moment, at the same u.
@@ -54,23 +56,9 @@ pub(crate) struct Rosenbrock {
 impl Rosenbrock {
     pub const STATES: usize = 8;
 
-    pub fn new(
-        isa: Isa,
-        solver: Box<dyn LinearSolver>,
-        [depends_on_time, is_linear]: [bool; 2],
-        new_state: impl Fn() -> State,
-    ) -> Self {
+    pub fn new(isa: Isa, solver: Box<dyn LinearSolver>, depends_on_time: bool, new_state: impl Fn() -> State) -> Self {
         let (dudt, increments) = ([(); 2].map(|()| (new_state(), false)), [(); 4].map(|()| new_state()));
-        Self {
-            isa,
-            solver,
-            depends_on_time,
-            is_linear,
-            dudt,
-            drift: new_state(),
-            increments,
-            right_hand_side: new_state(),
-        }
+        Self { isa, solver, depends_on_time, dudt, drift: new_state(), increments, right_hand_side: new_state() }
     }
 }
 
@@ -126,7 +114,7 @@ impl Integrator for Rosenbrock {
         Ok(())
     }
 
-    /// The embedded error misses two things in a nonlinear equation. A value that leaves a stiff range is held back by the
+    /// The embedded error misses two things, which a limiter can bring even to a linear equation. A value that leaves a stiff range is held back by the
     /// solves, so that all its increments are small. And where a value crosses a switch, its increments may be wild and
     /// cancel by chance. The defect of the trapezoid rule shows both, when it is damped by the Jacobian at the step's end.
     fn measure(
@@ -142,7 +130,7 @@ impl Integrator for Rosenbrock {
         measure(Norm::Error, &Vec::from_iter(ERROR_WEIGHTS.into_iter().zip(&self.increments)));
         // In a stiff mode, du/dt magnifies any error. Its mean over the step does not.
         measure(Norm::Dudt, &[(1.0 / dt, u_new), (-1.0 / dt, u)]);
-        if self.is_linear || !accuracy.is_controlled {
+        if !accuracy.is_controlled {
             return Ok(());
         }
         f.evaluate(time + dt, u_new, Update::DUDT, final_dudt);
@@ -156,9 +144,8 @@ impl Integrator for Rosenbrock {
         Ok(())
     }
 
-    /// Over one time scale of the solution, the true errors add up to less than one embedded error.
     fn local_error(&self, norms: &StepNorms, options: &ControllerOptions) -> LocalError {
-        LocalError::one_step(norms.error / options.tolerance, 3.0)
+        LocalError::one_step(norms.error / (STEP_SHARE * options.tolerance), 3.0)
     }
 
     fn accept(&mut self) {

@@ -113,12 +113,12 @@ impl<'a> Run<'a> {
     /// Returns any reason to stop, and what the ranks have agreed to do next.
     fn step(&mut self, target: f64) -> Result<(Option<StopReason>, Request)> {
         let world = self.simulation.problem().world().clone();
-        let (clock, before) = (Instant::now(), world.traffic());
+        let (clock, before, steps) = (Instant::now(), world.traffic(), self.simulation.state().steps);
         let outcome = self.simulation.step(Target { time: target, may_pass: true });
         let seconds = clock.elapsed().as_secs_f64();
         self.stop.note_step(seconds);
         self.costs.solve += seconds;
-        self.costs.steps += 1;
+        self.costs.steps += self.simulation.state().steps - steps;
         self.costs.traffic.add_change(before, world.traffic());
         self.log.warn(self.simulation.warnings().take());
         outcome.map(|reason| (reason, Request::from_repr(self.simulation.flag() as u8).unwrap_or(Request::GoOn)))

@@ -123,8 +123,11 @@ impl ErrorWeights {
             scale = scale.max(self.zero).max(least_scale(size, tolerance));
         }
         let floor = system.problem.case.fields[field].absolute_tolerance / tolerance;
+        let scale = scale.max(self.horizon * dudt).max(floor).max(LEAST_SCALE);
+        let last_scale = system.state.error_scales.get(field).filter(|_| !self.can_grow[field]);
         FieldNorms {
-            scale: scale.max(self.horizon * dudt).max(floor).max(LEAST_SCALE),
+            scale,
+            growth: last_scale.map_or(0.0, |last| (1.0 - last / scale).max(0.0)),
             size,
             errors: [Norm::LowerOrder, Norm::Error, Norm::HigherOrder].map(|norm| bounds.norm(norm)),
             third_difference: bounds.norm(Norm::ThirdDifference),

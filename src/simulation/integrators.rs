@@ -1,7 +1,7 @@
 //! The integrators of a run. This is the one place that turns a method's name into an integrator.
 
 use super::solve_plan::SolvePlan;
-use crate::equations::{Problem, drifts_in_time, jumping_term, linearity};
+use crate::equations::{Problem, drifts_in_time};
 use crate::integrate::{Bdf, Integrator, Method, Rosenbrock, RungeKutta};
 use crate::solve::JacobianFree;
 use crate::space::Semidiscrete;
@@ -28,10 +28,9 @@ impl Integrators {
             let (plan, linearisation) = planned.expect("only a case with a plan takes implicit steps");
             let (case, isa, new_state) = (&problem.case, problem.isa, || problem.new_state());
             let solver = Box::new(JacobianFree::new(isa, &problem.ranks, linearisation, plan.resources));
-            let is_linear = || linearity(case)[0] && jumping_term(case).is_none();
             self.implicit = Some(match method {
                 Method::Bdf => Box::new(Bdf::new(isa, solver, new_state)),
-                _ => Box::new(Rosenbrock::new(isa, solver, [drifts_in_time(case), is_linear()], new_state)),
+                _ => Box::new(Rosenbrock::new(isa, solver, drifts_in_time(case), new_state)),
             });
         }
         if std::mem::replace(&mut self.is_implicit, method.is_implicit()) != method.is_implicit() {

@@ -51,10 +51,17 @@ pub(crate) struct ImplicitCounts {
     rosenbrock_steps: u64,
     bdf_steps: u64,
     /// How often each kind of preconditioner was applied.
+    #[serde(deserialize_with = "padded")]
     pub applications: [u64; PreconditionerKind::COUNT],
     /// Release 0.1.1 counted these two in their place.
     sweeps: u64,
     multigrid_cycles: u64,
+}
+
+/// A snapshot may be older than the last kinds.
+fn padded<'a, D: serde::Deserializer<'a>, const N: usize>(stored: D) -> Result<[u64; N], D::Error> {
+    let counts: Vec<u64> = serde::Deserialize::deserialize(stored)?;
+    Ok(std::array::from_fn(|kind| counts.get(kind).copied().unwrap_or(0)))
 }
 
 impl ImplicitCounts {

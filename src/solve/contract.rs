@@ -86,7 +86,7 @@ pub(crate) trait LinearSolver {
     fn take_counts(&mut self) -> SolveCounts;
 }
 
-/// The preconditioners, as `summary.json` names them.
+/// The preconditioners, as `summary.json` names them. Snapshots count them in this order, so a new one goes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumCount, strum::VariantArray, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum PreconditionerKind {

@@ -14,6 +14,9 @@ use crate::grid::{State, Weighted, accumulate_states, combine_states, zeros_like
 const DIMENSION: usize = 30;
 /// The basis loses orthogonality as ε over the square of the residual's fall, so a cycle ends at this fall.
 const DEEPEST_FALL: f64 = 1e-7;
+/// Unless a cycle may be skipped, its residual falls to this part, however small it was. What a solve leaves comes back
+/// magnified in the predictions of a multistep method, as noise that costs steps and spoils gradients in the parameters.
+const LEAST_FALL: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct Gmres {
@@ -65,7 +68,7 @@ impl Gmres {
         self.make_room(norm, z);
         std::mem::swap(z, &mut self.basis[self.count]);
         let Some(coordinates) = self.take_in(norm) else { return self.result(f64::INFINITY) };
-        let (first, mut may_stop) = (self.problem.begin(coordinates), goal.may_skip);
+        let first = self.problem.begin(coordinates);
         if first == 0.0 {
             self.forget();
             return self.result(0.0);
@@ -75,6 +78,7 @@ impl Gmres {
             let (residual, least) = (self.problem.residual(), self.problem.least_singular_value());
             let error = residual * self.peakedness[0] / least.min(goal.least_singular_value);
             let is_spent = residual <= DEEPEST_FALL * first || self.count == DIMENSION;
+            let may_stop = goal.may_skip || residual <= LEAST_FALL * first;
             if is_spent || !error.is_finite() || (error <= goal.error && may_stop) {
                 return Cycle { least_singular_value: least, ..self.result(error) };
             }
@@ -90,7 +94,6 @@ impl Gmres {
             let Some(mut column) = self.take_in(norm) else { return self.result(f64::INFINITY) };
             column.iter_mut().zip(&coordinates).for_each(|(entry, own)| *entry += own);
             self.problem.add(coordinates, column);
-            may_stop = true;
         }
     }
 

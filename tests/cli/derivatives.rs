@@ -54,6 +54,8 @@ fn diffusion_is_the_same_however_it_is_typed() {
     let walls = "x = [{ inflow = '1 - u' }, { value = 0 }]; y = 'no-flux'";
     let job = problem("x = [0, 1]; y = [0, 1]; cells = 16", walls, "initial = 'y^2*(1 - x)'", 2.0);
     let job = with(&job, "output.series.low = inflow(u, x_low); output.series.high = inflow(u, x_high)");
+    // Explicit steps leave no error of a solve, so the operators must agree to rounding.
+    let job = job.set("time.method=chebyshev");
     let plain = with(&job, "fields.u.diffusion = 2*u + 1").run();
     for typed in [
         "fields.u.source = laplacian(u^2 + u)",
@@ -99,7 +101,7 @@ fn the_grim_reaper_moves_by_its_curvature() {
 fn auxiliary_fields_are_written_in_any_order_and_resume() {
     let job = Job::on_circle(&[24, 16], "initial = 'sin(x)*cos(y)'; diffusion = 0.5; source = '0.1*(b - dx(u)^2)'");
     let job = with(&job, "fields.b.equals = a^2; fields.a.equals = dx(u); output.series.e = integral(b + dy(u)^2)");
-    let job = job.set("output.every=0.5");
+    let job = job.sets("output.every=0.5 time.method=ssp");
     let whole = job.fresh().run();
     assert_near(whole.figure("series.e"), 2.0 * PI * PI * (-2f64).exp(), 1e-3);
     assert_near(whole.first("a")[0], 1.0, 1e-7);

@@ -3,7 +3,13 @@
 use crate::figures::publish;
 use crate::harness::{Job, distance};
 
-const METHODS: [&str; 4] = ["", "time.method=ssp", "time.method=chebyshev", "time.method=rosenbrock"];
+const METHODS: [&str; 5] = [
+    "",
+    "scheme.operator=centred time.method=ssp",
+    "time.method=chebyshev",
+    "time.method=rosenbrock",
+    "time.method=bdf",
+];
 
 /// A field that starts at zero and gathers its source.
 fn gathering(source: &str, end: &str) -> Job {

@@ -15,15 +15,15 @@ fn job(text: &str, cells: usize, is_column: bool) -> Job {
 }
 
 #[track_caller]
-fn assert_same_as_a_column(text: &str) {
+fn assert_same_as_a_column(text: &str, allowed: f64) {
     for (cells, ranks) in CELLS.into_iter().zip([1, 3, 1, 1, 1, 2]) {
         let (line, column) = (job(text, cells, false).ranks(ranks).run(), job(text, cells, true).run());
         for field in ["u", "w"] {
             let expected: Vec<f64> = column.last(field).into_iter().step_by(2).collect();
             let difference = distance(&line.last(field), &expected);
-            assert!(difference < 1e-10, "{field} on {cells} cells: {difference:e}");
+            assert!(difference < allowed, "{field} on {cells} cells: {difference:e}");
             let integral = format!("fields.{field}.integral");
-            assert!((1000.0 * line.figure(&integral) - column.figure(&integral)).abs() < 1e-7);
+            assert!((1000.0 * line.figure(&integral) - column.figure(&integral)).abs() < 1000.0 * allowed);
         }
     }
 }
@@ -50,21 +50,28 @@ const SERIES: &str = "
 
 #[test]
 fn every_term_on_a_ring() {
-    assert_same_as_a_column(&format!("{SERIES}{FIELDS}"));
+    assert_same_as_a_column(&format!("{SERIES}{FIELDS}"), 1e-10);
 }
 
 #[test]
 fn every_term_between_walls() {
-    assert_same_as_a_column(&format!("{SERIES}{WALLS}{FIELDS}"));
+    assert_same_as_a_column(&format!("{SERIES}{WALLS}{FIELDS}"), 1e-10);
 }
 
 #[test]
 fn weno_between_walls() {
-    assert_same_as_a_column(&format!("{SERIES}scheme.quadrature = 'weno'\n{WALLS}{FIELDS}"));
+    assert_same_as_a_column(&format!("{SERIES}scheme.quadrature = 'weno'\n{WALLS}{FIELDS}"), 1e-10);
+}
+
+#[test]
+fn the_local_operator() {
+    let local = "time = { step = 1e-8, end = 4e-8, method = 'ssp' }\nscheme.operator = 'local'\n";
+    assert_same_as_a_column(&format!("{local}{WALLS}{FIELDS}"), 1e-10);
 }
 
 #[test]
 fn implicit_steps() {
     let local = "time = { step = 0.002, end = 0.008, method = 'rosenbrock' }\nscheme.operator = 'local'\n";
-    assert_same_as_a_column(&format!("{local}{WALLS}{FIELDS}"));
+    // The solves of a fixed step may err by 1e-4 of its change, and the jump changes by 0.2.
+    assert_same_as_a_column(&format!("{local}{WALLS}{FIELDS}"), 2e-5);
 }

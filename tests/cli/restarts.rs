@@ -118,15 +118,16 @@ fn a_signal_ends_a_set_up_at_once_and_leaves_the_earlier_run_as_it_was() {
 /// KERNMPI_TEST_KILLS sets how many. Most of this job's time goes on writing.
 #[test]
 fn a_run_killed_at_any_moment_resumes_to_the_right_answer() {
-    kill_and_resume("time.step=0.004");
+    kill_and_resume("time.step=0.004", 1e-11);
 }
 
 #[test]
 fn a_run_killed_under_implicit_steps_resumes_to_the_right_answer() {
-    kill_and_resume("time.step=0.004 time.method=rosenbrock scheme.operator=local");
+    // The solves of a fixed step may err by 1e-4 of its change.
+    kill_and_resume("time.step=0.004 time.method=rosenbrock scheme.operator=local", 1e-5);
 }
 
-fn kill_and_resume(settings: &str) {
+fn kill_and_resume(settings: &str, allowed: f64) {
     let kills = std::env::var("KERNMPI_TEST_KILLS").map_or(4, |text| text.parse().unwrap());
     let job = coupled().sets(settings).sets("output.every=0.02 output.restart_every=1ms time.end=0.4").with("--resume");
     let (unbroken, mut state, mut during_writes) = (job.run(), 2001u64, 0);
@@ -144,7 +145,7 @@ fn kill_and_resume(settings: &str) {
             entry.unwrap().file_name().to_string_lossy().contains(".h5.partial")
         };
         during_writes += usize::from(std::fs::read_dir(job.out("")).unwrap().any(is_partial));
-        assert_same(&job.set("output.restart_every=1h").run(), &unbroken, 1e-11);
+        assert_same(&job.set("output.restart_every=1h").run(), &unbroken, allowed);
         assert!(!std::fs::read_dir(job.out("")).unwrap().any(is_partial));
     }
     println!("{during_writes} of {kills} kills fell during a write");
@@ -244,7 +245,8 @@ fn a_resumed_run_says_when_its_earlier_part_was_less_accurate() {
         ("time.step=0.01", "time.step=0.005", Some("time.step = 0.01,")),
         ("time.step=0.01", "", Some("time.step = 0.01,")),
         ("time.tolerance=1e-6", "time.tolerance=1e-3", None),
-        ("", "time.tolerance=1e-4 time.method=ssp scheme.quadrature=linear", None),
+        ("", "time.tolerance=1e-4 time.method=ssp", None),
+        ("scheme.operator=centred", "scheme.operator=centred scheme.quadrature=linear", None),
     ] {
         let job = heat.fresh();
         job.sets(before).set("time.end=0.1").run();

@@ -124,7 +124,7 @@ fn a_stiff_source_beside_slow_dynamics_is_cheap() {
             format!("A source with a rate of 1e5 beside slow diffusion, at a tolerance of {tolerance:e}"),
             format!("An error of {error:.1e} in {evaluations} evaluations"),
         );
-        assert!(error < tolerance && evaluations < 100_000.0 && run.summary()["method"] == "chebyshev");
+        assert!(error < tolerance && evaluations < 1000.0 && run.summary()["method"] == "bdf");
     }
 }
 
@@ -200,10 +200,11 @@ fn a_run_ends_when_it_is_steady() {
     let job = Job::on_circle(&[64], "initial = 0; diffusion = '1 + u^2'; source = '1 + sin(x) - u'")
         .sets("time.end=1e4 time.steady=1e-8");
     let fine = job.fresh().set("time.step=0.01").run();
-    for settings in ["", "time.method=ssp", "time.method=chebyshev"] {
+    // The long steps of BDF do not follow the last of the decay, which is far below the tolerance.
+    for (settings, latest) in [("", 600.0), ("time.method=ssp", 60.0), ("time.method=chebyshev", 60.0)] {
         let run = job.fresh().sets(settings).run();
         assert!(
-            run.summary()["steady"] == true && run.figure("time") < 60.0 && run.times()[1] == run.figure("time"),
+            run.summary()["steady"] == true && run.figure("time") < latest && run.times()[1] == run.figure("time"),
             "{settings}"
         );
         assert!(distance(&run.last("u"), &fine.last("u")) < 1e-3);

@@ -64,12 +64,12 @@ fn a_module_imports_only_from_lower_layers() {
     assert!(upward.is_empty(), "by the table in docs/architecture.md, these do not lead down: {upward:?}");
 }
 
-/// What `time` imports may not know of them either.
+/// What `integrate` imports may not know of them either.
 #[test]
-fn time_knows_no_case_formula_or_rank() {
+fn integrators_know_no_case_formula_or_rank() {
     let imports = project().imports();
     let is_in = |path: &Path, folders: &[&str]| path.first().is_some_and(|name| folders.contains(&name.as_str()));
-    let known = reachable(&imports, imports.iter().map(|(from, _)| from).filter(|path| is_in(path, &["time"])));
+    let known = reachable(&imports, imports.iter().map(|(from, _)| from).filter(|path| is_in(path, &["integrate"])));
     let foreign = Vec::from_iter(known.iter().filter(|path| is_in(path, &["case", "equations", "expr", "parallel"])));
     assert!(foreign.is_empty() && known.iter().any(|path| is_in(path, &["grid"])), "{foreign:?}");
 }

@@ -55,7 +55,7 @@ fn is_wanted() -> Result<bool> {
 /// Says whether every rank can use hypre on a grid of so many `points`. Every rank must call this.
 pub(crate) fn has_multigrid(world: &Communicator, points: usize) -> Result<bool> {
     // hypre counts the rows in 32 bits, and so too a rank's entries, of which a row has up to 19 on the finest grid.
-    let fits = points.max(32 * points / world.size) < i32::MAX as usize;
+    let fits = points.max((points / world.size).saturating_mul(32)) < i32::MAX as usize;
     let mut is_lacking = [f64::from(!(world.agree(is_wanted())? && HAS_MULTIGRID && fits))];
     world.all_reduce_max(&mut is_lacking);
     Ok(is_lacking[0] == 0.0)

@@ -21,6 +21,8 @@ const NEWEST_WEIGHT: f64 = 0.25;
 const FORGETTING: f64 = 0.95;
 /// The kind in use is kept until another is cheaper by this factor.
 const LOYALTY: f64 = 1.2;
+/// The iterations of point blocks count so many times over. They leave errors in the shortest waves, which later steps magnify.
+const HANDICAP: f64 = 3.0;
 /// The band of an elimination holds at most so many numbers.
 const LARGEST_BAND: usize = 1 << 25;
 
@@ -93,7 +95,8 @@ impl Choice {
     pub fn best(&self) -> Kind {
         let cost = |kind: Kind| {
             let Some(forecast) = self.forecasts[kind as usize] else { return f64::INFINITY };
-            let iterations = forecast.iterations() * self.corrections[kind as usize];
+            let handicap = if kind == Kind::PointBlocks { HANDICAP } else { 1.0 };
+            let iterations = handicap * forecast.iterations() * self.corrections[kind as usize];
             (1.0 + iterations) * (1.0 + forecast.cost) / if kind == self.kind { LOYALTY } else { 1.0 }
         };
         Kind::VARIANTS.iter().copied().min_by(|&a, &b| cost(a).total_cmp(&cost(b))).expect("there are kinds")

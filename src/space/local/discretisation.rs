@@ -15,7 +15,7 @@ use super::shape::take_outline;
 use super::storage::Storage;
 use super::transport::{Line, SCRATCH_ARRAYS};
 use crate::case::{Boundary, Field, Rule, Variable};
-use crate::equations::{Problem, is_steady, linearity};
+use crate::equations::{Problem, has_constant_couplings, is_steady};
 use crate::expr::Id;
 use crate::grid::{PaddedArray, State};
 use crate::integrate::Update;
@@ -79,7 +79,7 @@ impl Discretisation {
         let panels: Vec<Vec<Panel>> =
             (0..layout.dimensions()).map(|axis| Panel::all(problem.isa, layout, axis)).collect();
         let has_storage = equations.iter().any(|equation| equation.storage.is_some());
-        let are_steady = indirect.are_steady && (feedbacks.is_empty() || linearity(case)[1]);
+        let are_steady = indirect.are_steady && (feedbacks.is_empty() || has_constant_couplings(case));
         Self {
             algebra: Algebra::new(problem, &nodes, outline.as_ref()),
             indirect,

@@ -2,7 +2,7 @@
 
 use super::discretisation::Discretisation;
 use super::inflow::inflow;
-use crate::equations::{MeanSymbol, Problem, SourceSlopes, linearity};
+use crate::equations::{MeanSymbol, Problem, SourceSlopes, has_constant_couplings};
 use crate::grid::{Side, State};
 use crate::integrate::{Spectrum, Update};
 use crate::solve::Linearisation;
@@ -86,7 +86,7 @@ impl Operator for LocalOperator {
         );
         self.formulas =
             Some((slopes, symbol, problem.new_state().into_iter().chain(problem.new_algebraic_arrays()).collect()));
-        Some(Linearisation { is_constant: linearity(&problem.case)[1], ..linearisation })
+        Some(Linearisation { is_constant: has_constant_couplings(&problem.case), ..linearisation })
     }
 
     fn linearise(&mut self, time: f64, u: &State, to: &mut Linearisation) {

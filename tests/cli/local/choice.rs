@@ -10,17 +10,13 @@ fn smooth() -> Job {
 #[test]
 fn the_default_follows_one_rule_and_says_why() {
     let choices = [
-        ("", "centred", "smooth"),
-        ("boundary.x=no-flux", "centred", "mirrors"),
-        ("boundary.x={value=0}", "local", "walls along x"),
-        ("boundary.x={value=0} time.step=0.1", "centred", "fixed"),
+        ("", "local", "tolerance"),
+        ("boundary.x=no-flux", "local", "tolerance"),
+        ("time.step=0.1", "centred", "fixed"),
+        ("boundary.x={value=0} fields.u.initial=x>1 time.step=0.1", "centred", "fixed"),
         ("boundary.x={value=0} scheme.operator=centred", "centred", "scheme.operator"),
         ("fields.u.diffusion=u^2 scheme.quadrature=weno", "centred", "scheme.quadrature"),
-        ("fields.u.diffusion=u^2", "local", "fields.u.diffusion may form fronts"),
-        ("fields.u.diffusion=1+(x>1)", "local", "steeply"),
-        ("fields.u.diffusion=1.01+sin(x)", "local", "uneven"),
-        ("fields.u.flux=u^2", "local", "fields.u.flux"),
-        ("fields.u.initial=x>1", "local", "fields.u.initial jumps"),
+        ("time.step=0.1 time.method=bdf", "local", "implicit"),
         ("fields.u.capacity=2 time.step=1e-3", "local", "fields.u.capacity"),
     ];
     for (keys, operator, reason) in choices {
@@ -37,6 +33,8 @@ fn what_an_operator_cannot_serve_is_refused_by_name() {
         "domain.inside=x<3",
         "domain.geometry=spherical",
         "boundary.x=outflow",
+        "time.method=bdf",
+        "time.method=rosenbrock",
     ] {
         let key = feature.split('=').next().unwrap().replace("stretch.x", "stretch");
         smooth().set(feature).set("scheme.operator=centred").fails(2, &["scheme.operator", &key]);

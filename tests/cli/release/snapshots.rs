@@ -47,11 +47,11 @@ fn assert_all_resume(release: Release, count: usize, ranks: usize) {
         // The stored warnings come again, and none says that a file is damaged or that the case has changed.
         assert_eq!(run.summary()["warnings"], serde_json::json!(warnings), "{name}");
         // The history goes on from the stored step, with a row for each step. Under a tolerance, an output time may
-        // lie within a step, and then has a row of its own.
+        // lie within a step, and then has a row of its own. Beyond a thousand steps, the rows thin out.
         let (times, rows) = (run.history("time"), run.figure("steps") as usize + 1);
         let is_fixed = unbroken.figures.contains_key("steps");
         let within = if is_fixed { 0 } else { run.times().iter().filter(|&later| later > time).count() };
-        assert!(times[*step] == *time && (rows..=rows + within).contains(&times.len()), "{name}: {times:?}");
+        assert!(times[*step] == *time && (rows.min(1000)..=rows + within).contains(&times.len()), "{name}: {times:?}");
         assert!(times.is_sorted_by(|a, b| a < b), "{name}");
         assert!(
             std::fs::read(job.out("snapshot_000000.h5")).unwrap() == earlier.bytes(release, "snapshot_000000.h5"),

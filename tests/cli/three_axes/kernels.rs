@@ -133,9 +133,13 @@ fn a_2d_case_in_any_plane_of_a_box_gives_the_2d_result() {
         diffusion = 0.1
         velocity = <'cos(B)', 0, 0>";
     let smooth = Case { axes, text: text.into() };
-    smooth.assert_agree("", &[0, 1], &[([0, 1, 2], 7), ([0, 2, 1], 12), ([1, 2, 0], 1)]);
+    smooth.assert_agree("scheme.operator=centred", &[0, 1], &[([0, 1, 2], 7), ([0, 2, 1], 12), ([1, 2, 0], 1)]);
     smooth.assert_agree("time.step=0.05 scheme.quadrature=weno", &[0, 1], &[([0, 2, 1], 1), ([1, 2, 0], 7)]);
-    smooth.assert_agree("scheme.operator=local", &[0, 1], &[([0, 1, 2], 1), ([0, 2, 1], 7), ([1, 2, 0], 1)]);
+    smooth.assert_agree(
+        "scheme.operator=local time.method=ssp",
+        &[0, 1],
+        &[([0, 1, 2], 1), ([0, 2, 1], 7), ([1, 2, 0], 1)],
+    );
 
     let text = "time = { end = 0.05, step = 0.01 }
         [fields.p]

@@ -24,15 +24,17 @@ fn predicted_and_found(job: &Job) -> (Vec<f64>, f64) {
 fn check_predicts_the_memory_of_every_method_within_a_fifth() {
     let (tiny, at_rest) = predicted_and_found(&solid(4));
     let (local, long) = ("scheme.operator=local", "time.step=0.02 time.end=0.02 fields.u.diffusion=1");
+    let uneven = "fields.u.diffusion=exp(6*sin(2*pi*x)*sin(2*pi*y)*sin(2*pi*z))";
     // Each has the number of the amount that applies to it.
-    let ways: [(String, usize); 7] = [
+    let ways: [(String, usize); 8] = [
         ("time.method=ssp".into(), 0),
         ("time.method=chebyshev fields.u.diffusion=2+sin(2*pi*x)*cos(2*pi*(y+z))".into(), 0),
         (format!("{local} time.method=ssp fields.u.flux=['u^2',0,'u']"), 0),
         (format!("{local} time.method=chebyshev fields.u.diffusion=2+exp(x*y*z)"), 0),
         ("time.method=rosenbrock".into(), 0),
-        (format!("time.method=rosenbrock {long}"), 1),
-        (format!("{local} {long}"), 2),
+        (format!("time.method=bdf {long}"), 0),
+        (format!("{local} {long}"), 1),
+        (format!("{local} {long} {uneven}"), 2),
     ];
     for (settings, amount) in ways {
         let (predicted, found) = predicted_and_found(&solid(64).sets(&settings));

@@ -81,6 +81,15 @@ fn difference(flat: &Finished, solid: &Finished, plane: [usize; 2], field: &str)
     distance(&solid, &Vec::from_iter((0..solid.len()).map(place).map(|[i, j]| flat[i + width * j])))
 }
 
+/// Explicit steps agree to rounding, and implicit ones to the accuracy of their solves or to the tolerance.
+fn agreement(stepping: &str) -> f64 {
+    match (stepping.contains("rosenbrock"), stepping.contains("tolerance=1e-2")) {
+        (false, _) => 1e-11,
+        (true, false) => 1e-5,
+        (true, true) => 1e-3,
+    }
+}
+
 /// With KERNMPI_TEST_ALL_GRIDS set, every grid of ranks meets every case in every plane. On two cores, that takes
 /// over ten minutes.
 #[test]
@@ -100,7 +109,10 @@ fn a_plate_is_the_same_in_each_plane_of_a_box() {
                     let job =
                         if way % 2 == 0 { job.set(format!("boundary.{}=no-flux", ["z", "y", "x"][turn])) } else { job };
                     let difference = difference(&flat, &job.set(format!("parallel.grid={grid}")).run(), plane, "u");
-                    assert!(difference < 1e-11, "case {kind}, {stepping}, {plane:?}, {grid}: {difference:e}");
+                    assert!(
+                        difference < agreement(stepping),
+                        "case {kind}, {stepping}, {plane:?}, {grid}: {difference:e}"
+                    );
                     worst = worst.max(difference);
                 }
             }
@@ -114,13 +126,14 @@ fn a_plate_is_the_same_on_blocks() {
     for (case, (stepping, _), grid) in [(WALLED, STEPPINGS[3], "[3,2]"), (SHAPED, STEPPINGS[2], "[6,1]")] {
         let job = lay(case, [0, 1], None).sets(stepping);
         let (alone, shared) = (job.fresh().run(), job.ranks(6).set(format!("parallel.grid={grid}")).run());
-        assert!(distance(&alone.history("u_integral"), &shared.history("u_integral")) < 1e-12);
+        let allowed = agreement(stepping);
+        assert!(distance(&alone.history("u_integral"), &shared.history("u_integral")) < 0.1 * allowed);
         assert!(
             alone
                 .last("u")
                 .iter()
                 .zip(shared.last("u"))
-                .all(|(a, b)| (a - b).abs() < 1e-11 || a.is_nan() && b.is_nan())
+                .all(|(a, b)| (a - b).abs() < allowed || a.is_nan() && b.is_nan())
         );
         assert_eq!(alone.warnings(), shared.warnings());
     }
