@@ -161,6 +161,7 @@ impl LinearSolver for JacobianFree {
         let is_stale = self.built.is_none();
         if is_stale {
             self.preconditioner.linearise(f, u);
+            self.preconditioner.find_constraints(f, u, accuracy);
             self.rebuild(accuracy);
         }
         self.seconds += clock.elapsed().as_secs_f64();

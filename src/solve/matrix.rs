@@ -60,11 +60,18 @@ impl Matrix {
         Self { fields, lines, points, entries, gamma: 0.0, targets, block: zeros(size * size).into() }
     }
 
-    pub fn assemble(&mut self, layout: &Layout, linearisation: &Linearisation, gamma: f64) {
+    /// A `constrained` field has no capacity in D if its constraint is one at each point.
+    pub fn assemble(&mut self, layout: &Layout, linearisation: &Linearisation, gamma: f64, constrained: &[usize]) {
         self.gamma = gamma;
         for Entry { row, column, values } in &mut self.entries {
-            let on_diagonal = f64::from(row == column);
-            update(layout.isa, values, [&linearisation.fields[self.fields[*row]].capacity], |_, [c]| on_diagonal * c);
+            let is_massless = constrained.contains(&self.fields[*row])
+                && self.points.iter().any(|link| [link.row, link.column] == [*row; 2])
+                && !self.lines.iter().flatten().any(|link| link.row == *row);
+            let (field, on_diagonal) = (&linearisation.fields[self.fields[*row]], f64::from(row == column));
+            update(layout.isa, values, [&field.capacity], |_, [c]| on_diagonal * c);
+            if is_massless {
+                update(layout.isa, values, [&field.fixed], |entry, [fixed]| entry * fixed);
+            }
         }
         for (link, &target) in self.points.iter().zip(&self.targets) {
             let coupling = &linearisation.point_couplings[link.index];

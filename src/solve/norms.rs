@@ -80,7 +80,7 @@ impl WeightedNorm<'_> {
             false => usize::from(self.layout.world.is_root()),
         };
         let [most, last] = [points.start, points.end - 1]
-            .map(|point| used(point))
+            .map(used)
             .map(|used| Lanes(std::array::from_fn::<_, LANES, _>(|lane| if lane < used { weight } else { 0.0 })));
         let (products, [squares, powers]) = sums.split_last_chunk_mut().expect("room for two norms");
         dispatch!(self.layout.isa, ops => {

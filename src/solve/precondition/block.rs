@@ -2,6 +2,7 @@
 //! after those that act on it.
 
 use super::choice::{Choice, Resources, kind_for};
+use super::constraints::Constraints;
 use super::contract::Preconditioner;
 use super::fourth_order::TwoSolves;
 use super::low_rank::LowRank;
@@ -14,7 +15,7 @@ use crate::grid::{BatchedArray, Shape, State};
 use crate::parallel::ProcessGrid;
 use crate::simd::Isa;
 use crate::solve::arrays::{copy, magnitude, update};
-use crate::solve::contract::{Function, PreconditionerKind as Kind, SolveCounts};
+use crate::solve::contract::{Accuracy, Function, PreconditionerKind as Kind, SolveCounts};
 use crate::solve::groups::coupled_groups;
 use crate::solve::layout::Layout;
 use crate::solve::linearisation::Linearisation;
@@ -31,6 +32,7 @@ pub(crate) struct BlockPreconditioner {
     groups: Vec<Group>,
     seams: Vec<Seam>,
     choice: Choice,
+    constraints: Constraints,
     low_rank: Option<LowRank>,
     /// The integrals make nothing grow at a rate above 1/γ.
     has_stable_feedback: bool,
@@ -72,6 +74,7 @@ impl BlockPreconditioner {
             has_stable_feedback: true,
             work: layout.new_array(),
             choice: Choice::new(),
+            constraints: Constraints::default(),
             counts: SolveCounts::default(),
             layout: layout.into(),
             linearisation,
@@ -85,6 +88,10 @@ impl BlockPreconditioner {
         if std::mem::take(&mut self.linearisation.has_new_lines) {
             self.seams.iter_mut().for_each(|seam| seam.link(&self.layout, &mut self.linearisation));
         }
+    }
+
+    pub fn find_constraints(&mut self, f: &mut dyn Function, u: &State, accuracy: &Accuracy) {
+        self.constraints = Constraints::new(self.layout.isa, f, (u, self.linearisation.field_count()), accuracy);
     }
 
     /// Returns the greatest factor by which a diagonal of D is lower in the linearisation than it was at the set-up.
@@ -109,7 +116,9 @@ impl BlockPreconditioner {
     /// Follows a linearisation, and returns whether the kind has changed.
     pub fn set_up(&mut self, gamma: f64, has_tails: bool) -> bool {
         let Self { layout, linearisation, groups, choice, resources, work, .. } = self;
-        groups.iter_mut().for_each(|group| group.matrix.assemble(layout, linearisation, gamma));
+        groups
+            .iter_mut()
+            .for_each(|group| group.matrix.assemble(layout, linearisation, gamma, &self.constraints.unknowns));
         let systems =
             Vec::from_iter(groups.iter().map(|Group { matrix, .. }| System { layout, linearisation, matrix }));
         let has_changed = choice.choose(&systems, *resources, has_tails);
@@ -139,10 +148,11 @@ impl BlockPreconditioner {
         has_changed
     }
 
-    /// Sets `x` to about (M − γJ)⁻¹·`b`. Prescribed values and scalars pass as they are.
+    /// Sets `x` to about (M − γJ)⁻¹·`b`. Prescribed values and the scalars that evolve pass as they are.
     pub fn apply(&mut self, b: &State, x: &mut State) {
         copy(b, x);
         self.solve_in_turn(x);
+        self.constraints.solve_scalars(self.layout.isa, self.groups[0].matrix.gamma, x);
         if let Some(low_rank) = &mut self.low_rank {
             low_rank.correct(&self.layout, &self.linearisation.nonlocal_couplings, x);
         }

@@ -50,7 +50,9 @@ impl LowRank {
         let mut shares = zeros(changes.len());
         add_product(Arithmetic(pulp::Scalar::new()), changes.len(), 1.0, [&self.inverse, &changes], &mut shares);
         let terms = Vec::from_iter(shares.iter().map(|share| share.0[0]).zip(&self.responses));
+        let scalars = x.split_off(self.responses[0].len());
         accumulate_states(layout.isa, 1.0, &terms, x);
+        x.extend(scalars);
     }
 }
 

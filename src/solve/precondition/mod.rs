@@ -4,6 +4,7 @@ mod band_lu;
 mod block;
 mod by_hypre;
 mod choice;
+mod constraints;
 mod contract;
 mod diffusion_solve;
 mod fourth_order;

@@ -82,7 +82,14 @@ impl Transform {
         let of_field = |place: usize| {
             let inputs = [&system.matrix.entries[place].values, &system.field(place).capacity];
             update(layout.isa, &mut held, inputs, |_, [entry, capacity]| entry.max(capacity));
-            let (mean, least) = (layout.mean(&held), -layout.greatest(-range(layout.isa, &held).low()));
+            let mean = mean_where_free(system, place, &held);
+            update(
+                layout.isa,
+                &mut held,
+                [&system.field(place).fixed],
+                |held, [fixed]| if fixed == 0.0 { held } else { mean },
+            );
+            let least = -layout.greatest(-range(layout.isa, &held).low());
             let along = |axis: usize| {
                 let own = terms(system).filter(|(entry, _)| *entry == [place; 2]).map(|(_, term)| term);
                 let pure = own.filter(|term| term.halved_powers[axis] == term.halved_powers.iter().sum::<usize>());
@@ -124,7 +131,7 @@ impl Preconditioner for Transform {
             |[row, column]: [usize; 2]| row.max(column) < size && self.basis_of[row] == self.basis_of[column];
         clear(&mut self.inverse);
         for entry in system.matrix.entries.iter().filter(|entry| is_coupled([entry.row, entry.column])) {
-            let mean = layout.mean(&entry.values);
+            let mean = mean_where_free(system, entry.row, &entry.values);
             update(layout.isa, &mut self.inverse[entry.row * size + entry.column], [], |_, []| mean);
         }
         for ([row, column], term) in terms(system).filter(|(entry, _)| is_coupled(*entry)) {
@@ -137,7 +144,7 @@ impl Preconditioner for Transform {
         }
         // The means may make a mode grow that the true equations do not, and its matrix singular. Growth is left out.
         for place in 0..size {
-            let capacity = layout.mean(&system.field(place).capacity);
+            let capacity = mean_where_free(system, place, &system.field(place).capacity);
             update(layout.isa, &mut self.inverse[place * (size + 1)], [], |entry, []| entry.max(capacity));
         }
         let mut block = zeros(size * size);
@@ -165,6 +172,18 @@ impl Preconditioner for Transform {
         }
         x[..size].iter_mut().enumerate().for_each(|(place, x)| self.transform(layout, place, true, x));
     }
+}
+
+/// Returns a mean over the nodes at which a field is not prescribed, since the rows of the others hold no sources.
+fn mean_where_free(system: System, place: usize, values: &BatchedArray) -> f64 {
+    let (layout, field) = (system.layout, system.field(place));
+    let share = if field.is_prescribed.as_flattened().contains(&true) { 1.0 - layout.mean(&field.fixed) } else { 1.0 };
+    if share == 0.0 || share == 1.0 {
+        return layout.mean(values);
+    }
+    let mut free = layout.new_array();
+    update(layout.isa, &mut free, [values, &field.fixed], |_, [value, fixed]| value * (1.0 - fixed));
+    layout.mean(&free) / share
 }
 
 /// Returns the terms within a group, each with the places of its row and its column.
