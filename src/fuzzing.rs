@@ -6,7 +6,7 @@ use crate::equations::Problem;
 use crate::error::{Failure, Result};
 use crate::grid::{Axis, Grid};
 use crate::parallel::Communicator;
-use crate::simulation::{Simulation, history_row};
+use crate::simulation::{Simulation, Target, history_row};
 use crate::testing::noise;
 use std::path::Path;
 
@@ -60,7 +60,7 @@ fn solve(path: &Path, text: &str) -> Result<()> {
     problem.lines.data = inputs.sample(&world, &problem.lines)?;
     let mut simulation = Simulation::new(problem, None, Default::default())?;
     while simulation.state().steps < 3 && simulation.state().time < end {
-        simulation.step(end)?;
+        simulation.step(Target { time: end, may_pass: false })?;
         assert!(history_row(&simulation).all(|[low, high, _]| low.is_finite() && high.is_finite()));
     }
     Ok(())

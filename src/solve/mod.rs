@@ -22,6 +22,8 @@ mod stencil;
 mod tests;
 mod tridiagonal;
 
+#[cfg(test)]
+pub(crate) use contract::SolveCounts;
 pub(crate) use contract::{Accuracy, Function, LinearSolver, Mass, PreconditionerKind, Repeat, Unconverged};
 pub(crate) use groups::coupled_groups;
 pub(crate) use hypre::{has_multigrid, hypre_version};

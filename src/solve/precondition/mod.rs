@@ -15,6 +15,8 @@ mod point_blocks;
 mod seams;
 mod sparse;
 mod sweeps;
+#[cfg(test)]
+mod tests;
 mod transform;
 
 pub(super) use block::BlockPreconditioner;
