@@ -47,6 +47,8 @@ pub(super) fn lower(field: &mut Field, row: usize, graph: &mut Graph, roster: &m
     lowering.cross_diffusion()?;
     lowering.source();
     for axis in 0..lowering.roster.dimensions {
+        // A source has been split already, and a flux is yet to be.
+        lowering.rejoin_potential(axis)?;
         lowering.flux(axis);
         lowering.rejoin_potential(axis)?;
     }

@@ -72,32 +72,38 @@ impl Integrator for Rosenbrock {
         step: Step,
         [u, u_new]: [&mut State; 2],
     ) -> Result<(), StepFailure> {
-        let Self {
-            isa, solver, dudt: [(dudt, is_known), (_, is_end_known)], drift, increments, right_hand_side, ..
-        } = self;
+        let Self { isa, solver, dudt: [(dudt, is_known), end], drift, increments, right_hand_side, .. } = self;
         let Step { time, dt, accuracy, .. } = step;
         match std::mem::replace(is_known, true) {
             true => f.prescribe(Prescribed::Rates(time), dudt),
             false => f.evaluate(time, u, Update::DUDT, dudt),
         }
-        *is_end_known = false;
+        let is_new = solver.prepare(&mut AtTime(f, time), u, THETA * dt, accuracy);
+        if is_new && !accuracy.is_controlled && solver.hides_growth() {
+            solver.mark_stale();
+            return Err(StepFailure::Growth);
+        }
+        // A limiter can make J far softer than it is in the later stages, which then run wild unless the step is shortened.
+        // So a fixed step takes J and ∂f/∂t without the limiters. The order holds with any approximation of them.
+        end.1 = false;
+        f.set_limiters(accuracy.is_controlled);
+        if !accuracy.is_controlled {
+            f.evaluate(time, u, Update::DUDT, &mut end.0);
+        }
+        let base = if accuracy.is_controlled { &*dudt } else { &end.0 };
         let nudge = (time + TIME_NUDGE * dt) - time;
         let drift_weight = if self.depends_on_time && nudge > 0.0 { THETA * dt * dt / nudge } else { 0.0 };
         if drift_weight > 0.0 {
-            f.evaluate(time + nudge, u, Update { others: &[(-1.0, dudt)], ..Update::DUDT }, drift);
-        }
-        if solver.prepare(&mut AtTime(f, time), u, THETA * dt, accuracy)
-            && !accuracy.is_controlled
-            && solver.hides_growth()
-        {
-            solver.mark_stale();
-            return Err(StepFailure::Growth);
+            f.evaluate(time + nudge, u, Update { others: &[(-1.0, base)], ..Update::DUDT }, drift);
         }
         combine_states(*isa, &[(dt, dudt), (drift_weight, drift)], right_hand_side);
         for stage in 0..4 {
             let repeat = if stage == 0 { Repeat::No } else { Repeat::SameMatrix };
             let b_and_x = (&*right_hand_side, &mut increments[stage]);
-            if solver.solve(&mut AtTime(f, time), [u, dudt], (accuracy, SOLVE_SHARE), repeat, b_and_x).is_err() {
+            f.set_limiters(accuracy.is_controlled);
+            let outcome = solver.solve(&mut AtTime(f, time), [u, base], (accuracy, SOLVE_SHARE), repeat, b_and_x);
+            f.set_limiters(true);
+            if outcome.is_err() {
                 solver.mark_stale();
                 return Err(StepFailure::Unconverged);
             }
@@ -114,9 +120,9 @@ impl Integrator for Rosenbrock {
         Ok(())
     }
 
-    /// The embedded error misses two things, which a limiter can bring even to a linear equation. A value that leaves a stiff range is held back by the
-    /// solves, so that all its increments are small. And where a value crosses a switch, its increments may be wild and
-    /// cancel by chance. The defect of the trapezoid rule shows both, when it is damped by the Jacobian at the step's end.
+    /// The embedded error misses two things. A value that leaves a stiff range is held back by the solves, so that all its
+    /// increments are small. And where a value crosses a switch, a limiter's too, its increments may be wild and cancel by
+    /// chance. The defect of the trapezoid rule shows both, when it is damped by the Jacobian at the step's end.
     fn measure(
         &mut self,
         f: &mut dyn Semidiscretisation,

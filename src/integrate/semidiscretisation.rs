@@ -18,6 +18,9 @@ pub(crate) trait Semidiscretisation {
 
     /// Overwrites the entries of a state at the nodes that walls prescribe.
     fn prescribe(&mut self, what: Prescribed, state: &mut State);
+
+    /// Turns the limiters on or off, if there are any. They change f only where the fields are rough.
+    fn set_limiters(&mut self, _are_on: bool) {}
 }
 
 #[derive(Clone, Copy)]

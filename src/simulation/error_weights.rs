@@ -117,17 +117,17 @@ impl ErrorWeights {
         let [before, bounds] =
             [&system.reducer.accepted, &system.reducer.candidate].map(|bounds| &bounds.fields()[field]);
         let (dudt, mut size) = (bounds.norm(Norm::Dudt), bounds.value.magnitude().max(before.value.magnitude()));
-        let mut scale = own_scale(scale(system, field, bounds.value, tolerance), size, self.can_grow[field]);
+        let [first, last] = [before, bounds].map(|bounds| scale(system, field, bounds.value, tolerance));
+        let mut scale = own_scale(last, size, self.can_grow[field]);
         if system.state.starts_at_zero[field] {
             size = size.max(self.noise[field] / f64::EPSILON);
             scale = scale.max(self.zero).max(least_scale(size, tolerance));
         }
         let floor = system.problem.case.fields[field].absolute_tolerance / tolerance;
         let scale = scale.max(self.horizon * dudt).max(floor).max(LEAST_SCALE);
-        let last_scale = system.state.error_scales.get(field).filter(|_| !self.can_grow[field]);
         FieldNorms {
             scale,
-            growth: last_scale.map_or(0.0, |last| (1.0 - last / scale).max(0.0)),
+            growth: if self.can_grow[field] { 0.0 } else { (last - first).max(0.0) / scale },
             size,
             errors: [Norm::LowerOrder, Norm::Error, Norm::HigherOrder].map(|norm| bounds.norm(norm)),
             third_difference: bounds.norm(Norm::ThirdDifference),

@@ -80,6 +80,8 @@ pub(crate) trait Operator {
     }
 
     fn linearise(&mut self, _time: f64, _u: &State, _to: &mut Linearisation) {}
+
+    fn set_limiters(&mut self, _are_on: bool) {}
 }
 
 /// A step advances what a field stores, in place of the field. That is counted from the fields at the start of the step.

@@ -110,6 +110,10 @@ impl Semidiscretisation for Semidiscrete {
         self.operator.linearise(self.within_span(time), u, to);
     }
 
+    fn set_limiters(&mut self, are_on: bool) {
+        self.operator.set_limiters(are_on);
+    }
+
     fn prescribe(&mut self, what: Prescribed, state: &mut State) {
         let nothing = Update { rhs_weight: 0.0, ..Update::DUDT };
         match what {

@@ -55,7 +55,7 @@ fn diffusion_is_the_same_however_it_is_typed() {
     let job = problem("x = [0, 1]; y = [0, 1]; cells = 16", walls, "initial = 'y^2*(1 - x)'", 2.0);
     let job = with(&job, "output.series.low = inflow(u, x_low); output.series.high = inflow(u, x_high)");
     // Explicit steps leave no error of a solve, so the operators must agree to rounding.
-    let job = job.set("time.method=chebyshev");
+    let job = job.sets("time.method=ssp time.step=1e-4 time.end=0.02");
     let plain = with(&job, "fields.u.diffusion = 2*u + 1").run();
     for typed in [
         "fields.u.source = laplacian(u^2 + u)",

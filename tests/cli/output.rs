@@ -27,7 +27,8 @@ fn a_slab_larger_than_one_transfer_is_written_whole_and_compresses() {
 
 #[test]
 fn bdf_interpolates_to_output_times_at_no_cost() {
-    let job = Job::file("cases/heat").sets("time.method=bdf output.series.error=maximum(abs(u-exp(-t)*sin(x)))");
+    let job = Job::file("cases/heat")
+        .sets("time.tolerance=1e-4 time.method=bdf output.series.error=maximum(abs(u-exp(-t)*sin(x)))");
     let (plain, dense) = (job.fresh().run(), job.set("output.every=0.015625").run());
     assert_eq!(dense.times(), Vec::from_iter((0..=64).map(|index| f64::from(index) / 64.0)));
     assert_eq!((dense.figure("steps"), dense.last("u")), (plain.figure("steps"), plain.last("u")));
@@ -36,10 +37,10 @@ fn bdf_interpolates_to_output_times_at_no_cost() {
 
 #[test]
 fn steps_land_on_output_times() {
-    for stepping in ["time.step=0.07", "time.method=chebyshev"] {
+    for stepping in ["time.step=0.07", "time.tolerance=1e-4 time.method=chebyshev"] {
         let run = Job::file("cases/heat")
             .sets("time.start=-0.5 fields.u.initial=exp(-t)*sin(x) output.times=[0.3,0,0.3001]")
-            .set(stepping)
+            .sets(stepping)
             .run();
         assert_eq!(run.times(), [-0.5, 0.0, 0.3, 0.3001, 1.0]);
         let (times, sizes) = (run.history("time"), run.history("step_size"));

@@ -108,8 +108,8 @@ fn a_fixed_step_whose_equations_have_no_solution_ends_the_run() {
 fn strongly_anisotropic_conduction_is_cheap() {
     let tensor = "[['1 + k*dy(psi)^2', '-k*dx(psi)*dy(psi)'], ['-k*dx(psi)*dy(psi)', '1 + k*dx(psi)^2']]";
     let field = format!("initial = 0; diffusion = {tensor}; source = '2*pi^2*psi'; exact = 'psi'");
-    let job = problem("x = [0, 1]; y = [0, 1]; cells = 32", "x = { value = 0 }; y = { value = 0 }", &field, 1.0);
+    let job = problem("x = [0, 1]; y = [0, 1]; cells = 64", "x = { value = 0 }; y = { value = 0 }", &field, 1.0);
     let run =
         with(&job, "parameters.psi = sin(pi*x)*sin(pi*y); parameters.k = 1e3/(dx(psi)^2 + dy(psi)^2 + 1e-30)").run();
-    assert!(run.error() < 0.03 && run.figure("evaluations") < 3000.0, "{}", run.summary());
+    assert!(run.error() < 0.005 && run.figure("evaluations") < 3000.0, "{}", run.summary());
 }

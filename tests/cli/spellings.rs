@@ -10,12 +10,12 @@ fn spellings_of_one_equation_cost_the_same_within_a_quarter() {
     let job = with(&job, "parameters.size = 1; parameters.k = 1 + u^2");
     let runs = [
         "fields.u.diffusion = k",
-        "fields.u.diffusion = 1 + abs(u)^2",
+        "fields.u.diffusion = k; parameters.k = 1 + abs(u)^2",
         "fields.u.diffusion = k; fields.u.source = 0*u*t; fields.u.velocity = [0, '0*x']",
         "fields.u.diffusion = k; output.series.middle = at(u, 0.5, 0.5); output.every = 0.1",
         "fields.u.flux = ['-k*dx(u)', '-k*dy(u)']",
-        "fields.u.source = laplacian(u + u^3/3)",
-        "fields.u.diffusion = 3e-7*(1 + (u/size)^2); parameters.size = 5e11; time.end = 1/3e-7",
+        "fields.u.source = laplacian(k); parameters.k = u + u^3/3",
+        "fields.u.diffusion = 3e-7*k; parameters.k = 1 + (u/size)^2; parameters.size = 5e11; time.end = 1/3e-7",
         "fields.u.diffusion = 4200*k; fields.u.capacity = 4200",
     ]
     .map(|lines| with(&job.fresh(), lines).run());

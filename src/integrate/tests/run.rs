@@ -46,7 +46,7 @@ impl Run {
             u_new: new_state(),
             explicit: RungeKutta::new(Isa::Scalar, 3),
             implicit: match method {
-                Method::Rosenbrock => Box::new(Rosenbrock::new(Isa::Scalar, solver, [true, false], new_state)),
+                Method::Rosenbrock => Box::new(Rosenbrock::new(Isa::Scalar, solver, true, new_state)),
                 _ => Box::new(Bdf::new(Isa::Scalar, solver, new_state)),
             },
             ode,
@@ -123,6 +123,7 @@ impl Run {
             errors: [Norm::LowerOrder, Norm::Error, Norm::HigherOrder].map(|norm| sizes[norm as usize]),
             third_difference: sizes[Norm::ThirdDifference as usize],
             dudt: sizes[Norm::Dudt as usize],
+            growth: 0.0,
             series: None,
         });
         Ok(norms.collect())

@@ -14,7 +14,7 @@ const ROUGH_COEFFICIENT: [f64; 2] = [0.5, 1.0];
 const ROUNDING: f64 = 1e-15;
 /// A field is smooth while its eighth difference is below the first of these parts of its nearest first differences,
 /// and rough from the second on. A wave of eight cells reaches the first, and a jump far exceeds the second.
-pub(super) const ROUGH_FIELD: [f64; 2] = [0.25, 0.6];
+const ROUGH_FIELD: [f64; 2] = [0.25, 0.6];
 /// A crest counts as a first difference this many times its height. A Gaussian whose σ is two cells is then not clipped,
 /// and a wave of four cells still is.
 const CREST_ALLOWANCE: f64 = 12.0;
@@ -63,6 +63,9 @@ pub(super) fn eighth_difference(p: &Panel, differences: &Scratch, to: &mut Scrat
 /// Lowers `smoothness` towards 0 at each face where the `eighth` difference is large beside the `sizes` of the first.
 /// More is allowed at a crest or a trough of the field, which has these `differences`.
 pub(super) fn weigh_field(p: &Panel, [eighth, sizes, differences]: [&Scratch; 3], smoothness: &mut Scratch) {
+    if !p.is_limited {
+        return;
+    }
     let du = |face: isize| p.at(differences, face);
     elementwise!(p.isa, p.all_of(smoothness), old, [
         e0 = p.at(eighth, -1), e1 = p.at(eighth, 0), e2 = p.at(eighth, 1), e3 = p.at(eighth, 2),

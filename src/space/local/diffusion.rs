@@ -78,7 +78,7 @@ pub(super) fn diffusive_flux(
     p.close(fluxes);
     let low = work;
     elementwise!(p.isa, p.all_of(low), [du = p.at(differences, 0), plain = plain] => du * (plain * scale));
-    let least_limit = if set_outer_faces.is_some() { 0.0 } else { f64::MAX };
+    let least_limit = if set_outer_faces.is_some() && p.is_limited { 0.0 } else { f64::MAX };
     set_outer_faces.into_iter().for_each(|set_outer_faces| set_outer_faces(low));
     elementwise!(p.isa, p.all_of(fluxes), high, [before = p.at(low, -1), own = p.at(low, 0), after = p.at(low, 1), weight = weights] => {
         let limit = (own.abs() + before.abs().min(after.abs())) * CORRECTION_LIMIT + least_limit;

@@ -239,7 +239,7 @@ impl Discretisation {
         let Some(mixed) = self.mixed.as_mut().filter(|_| self.nodes.case.fields[field].has_cross_terms()) else {
             return;
         };
-        mixed.begin(&self.nodes, field);
+        mixed.clear();
         for p in self.panels.iter().flatten().filter(|p| self.nodes.case.fields[field].has_cross_terms_along(p.axis)) {
             let line = Line { nodes: &self.nodes, p, field, outline: self.outline.as_ref() };
             line.drive_mixed(&mut self.equations[field].axes[p.axis], mixed, &mut self.pool);

@@ -4,7 +4,7 @@
 //! raise a point above its neighbours or lower it below them. Across the strong direction that flux is nearly 0, so a
 //! ridge is left as it is. An axis that no cross term joins has no part in this.
 
-use super::differences::{ROUGH_FIELD, TINY, central_correction};
+use super::differences::central_correction;
 use super::halo::Beyond;
 use super::nodes::{Nodes, Values};
 use super::panel::{Panel, Scratch, take};
@@ -45,27 +45,9 @@ impl Mixed {
         }
     }
 
-    /// Begins a field, whose ghosts must have been filled, and finds each point's room.
-    pub fn begin(&mut self, nodes: &Nodes, field: usize) {
+    pub fn clear(&mut self) {
         self.fluxes.iter_mut().chain(&mut self.sizes).for_each(|array| array.fill(0.0));
         self.smoothness.fill(1.0);
-        let (layout, u, isa) = (&nodes.inputs.layout, &nodes.inputs.fields[field], nodes.inputs.isa);
-        let is_crossed = |axis: usize| nodes.case.fields[field].has_cross_terms_along(axis);
-        let around = PaddedBox::points(std::array::from_fn(|axis| if is_crossed(axis) { -1..2 } else { 0..1 }));
-        let offsets: Vec<isize> =
-            around.map(|by| (0..AXES).map(|axis| by[axis] * layout.strides[axis] as isize).sum()).collect();
-        for first in layout.rows().map(|row| layout.place(row)) {
-            for (room, sign) in self.room.iter_mut().zip([1.0, -1.0]) {
-                let room = &mut room[first..][..layout.row_vectors() * LANES];
-                room.fill(0.0);
-                for neighbour in
-                    offsets.iter().filter(|&&offset| offset != 0).map(|&offset| first.wrapping_add_signed(offset))
-                {
-                    elementwise!(isa, room, most, [own = &u[first..], other = &u[neighbour..], is_present = &self.is_present[neighbour..]]
-                        => most.max(is_present.if_positive((other - own) * sign, 0.0)));
-                }
-            }
-        }
     }
 
     /// Adds what the derivative along a panel's axis drives. `column` has the tensor's element for each other axis,
@@ -78,7 +60,7 @@ impl Mixed {
         [is_open, is_even]: [&Scratch; 2],
         pool: &mut [Scratch],
     ) {
-        let ([slopes, work, rise, fall], _) = take(pool);
+        let ([slopes, work], _) = take(pool);
         central_correction(p, field.differences, work);
         elementwise!(p.isa, p.all_of(slopes), [
             d0 = p.at(field.differences, -1), d1 = p.at(field.differences, 0), k0 = p.at(work, -1), k1 = p.at(work, 0),
@@ -97,22 +79,29 @@ impl Mixed {
             p.store(work, &mut self.sizes[axis], true);
         }
         p.load(&self.smoothness, work);
-        p.load(&self.room[0], rise);
-        p.load(&self.room[1], fall);
-        // A ripple along a line on which the field is nearly level is no roughness beside its slope across that line. If it
-        // counted, the limiter would switch a large flux on and off for the least change of the field.
-        elementwise!(p.isa, p.all_of(work), old, [
-            below = p.at(field.smoothness, -1), above = p.at(field.smoothness, 0), r0 = p.at(field.is_regular, -1), r1 = p.at(field.is_regular, 0),
-            e0 = p.at(field.eighth, -1), e1 = p.at(field.eighth, 0), e2 = p.at(field.eighth, 1), rise = p.at(rise, 0), fall = p.at(fall, 0),
-        ] => {
-            let beside_the_slope = (e1.abs().max(e0.abs().max(e2.abs())) / rise.max(fall).max(TINY)).fade(ROUGH_FIELD);
-            old.min(below.min(above).max(beside_the_slope * r0.min(r1)))
-        });
+        elementwise!(p.isa, p.all_of(work), old, [below = p.at(field.smoothness, -1), above = p.at(field.smoothness, 0)] => old.min(below.min(above)));
         p.store(work, &mut self.smoothness, false);
     }
 
-    /// Fills the ghosts. Every rank must call this.
+    /// Finds each point's room, and fills the ghosts. Every rank must call this.
     pub fn finish(&mut self, nodes: &mut Nodes, field: usize) {
+        let (layout, u, isa) = (&nodes.inputs.layout, &nodes.inputs.fields[field], nodes.inputs.isa);
+        let is_crossed = |axis: usize| nodes.case.fields[field].has_cross_terms_along(axis);
+        let around = PaddedBox::points(std::array::from_fn(|axis| if is_crossed(axis) { -1..2 } else { 0..1 }));
+        let offsets: Vec<isize> =
+            around.map(|by| (0..AXES).map(|axis| by[axis] * layout.strides[axis] as isize).sum()).collect();
+        for first in layout.rows().map(|row| layout.place(row)) {
+            for (room, sign) in self.room.iter_mut().zip([1.0, -1.0]) {
+                let room = &mut room[first..][..layout.row_vectors() * LANES];
+                room.fill(0.0);
+                for neighbour in
+                    offsets.iter().filter(|&&offset| offset != 0).map(|&offset| first.wrapping_add_signed(offset))
+                {
+                    elementwise!(isa, room, most, [own = &u[first..], other = &u[neighbour..], is_present = &self.is_present[neighbour..]]
+                        => most.max(is_present.if_positive((other - own) * sign, 0.0)));
+                }
+            }
+        }
         let (smooth, flat) = (nodes.extension(field), nodes.extension(field).with(Beyond::Flat));
         let rest = self.sizes.iter_mut().chain(&mut self.room).chain([&mut self.smoothness]);
         nodes.halo.fill(

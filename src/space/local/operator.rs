@@ -77,6 +77,10 @@ impl Operator for LocalOperator {
         Some(inflow(&mut self.discretisation, field, side))
     }
 
+    fn set_limiters(&mut self, are_on: bool) {
+        self.discretisation.panels.iter_mut().flatten().for_each(|panel| panel.is_limited = are_on);
+    }
+
     fn new_linearisation(&mut self) -> Option<Linearisation> {
         let (problem, mut linearisation) =
             (&self.problem, self.discretisation.new_linearisation(self.problem.lines.shape(0)));

@@ -71,6 +71,8 @@ pub(super) struct Panel {
     /// These are the indices along the axis whose results are wanted.
     pub own: Range<isize>,
     pub metric: Rc<PanelMetric>,
+    /// The limiters that follow the field are on.
+    pub is_limited: bool,
     /// The panel's first number has these grid indices, and this place in the box.
     corner: [isize; AXES],
     origin: usize,
@@ -120,6 +122,7 @@ impl Panel {
                 Self {
                     isa,
                     axis,
+                    is_limited: true,
                     number,
                     lines,
                     own: own.clone(),

@@ -323,7 +323,9 @@ impl<'a> Line<'a> {
         }
         elementwise!(p.isa, p.all_of(fluxes), sum, [flux = p.at(result, 0), area = p.at(&p.metric.face_area, 0)] => sum + area * flux);
         p.all_of(zero).fill(constant.unwrap_or(0.0));
-        mixed.limit(p, diffusion.map_or(zero, |(_, mean, _)| mean), fluxes, pool);
+        if p.is_limited {
+            mixed.limit(p, diffusion.map_or(zero, |(_, mean, _)| mean), fluxes, pool);
+        }
     }
 
     /// Sets `to` to −v·∂u/∂x. Where it enters through a wall with a flux, that gives the slope instead.
