@@ -33,7 +33,7 @@ fn expectation(name: &str) -> (&'static str, &'static str, [f64; 2]) {
             ("domain.x=[0,0.75] domain.y=[0,0.75] domain.cells=50 time.end=0.025", "series.solid_area", [0.469, 0.475])
         }
         "keller_segel" => ("domain.cells=64", "fields.u.max", [0.91, 0.95]),
-        "starter" => ("domain.cells=96 time.end=2", "fields.dye.integral", [19.73, 19.75]),
+        "starter" => ("domain.cells=96 time.end=2 parameters.kappa=0.002", "fields.dye.integral", [19.73, 19.75]),
         _ => panic!("cases/{name}.toml needs an expectation here"),
     }
 }
