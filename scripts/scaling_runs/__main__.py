@@ -26,10 +26,10 @@ def count_traffic(options: argparse.Namespace) -> None:
 
 
 def model_machine(options: argparse.Namespace) -> None:
-    """Reads what the first two parts wrote."""
+    """Reads the timings that the first part wrote."""
     speeds = timing.speeds(tables.read(options.output / "timings.csv", timing.Timing), options.speed)
     network = overlap.Network(1e-6 * options.latency, 1e9 * options.bandwidth, options.delay)
-    rows = model.forecast(tables.read(options.output / "counts.csv", counting.Count), speeds, network)
+    rows = model.forecast(speeds, network)
     machine = f"{1e9 * speeds['ssp', 2]:.3g} ns a point an SSP step in 2D, {network}"
     tables.write(options.output / "model.csv", rows)
     plots.model(rows, machine, options.figures / "scaling_model.png")

@@ -2,18 +2,16 @@
 
 The work is the measured time a point, on a rank's block with its ghosts and spare lanes. A message costs its latency
 and its bytes over the bandwidth. Under the paper's operator, traffic.py gives the messages and overlap.py says how much
-of their time is hidden. Those of implicit steps are fitted to the counts, and none is hidden. Contention for memory or
-for the network, and noise, are left out.
+of their time is hidden. Implicit steps are left out, since their messages depend on the preconditioner that a run
+chooses. So are noise, and contention for memory or for the network.
 """
 
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from scaling_runs import overlap, tables, traffic
-from scaling_runs.counting import SHORT_STEP, Count
-from scaling_runs.launch import Sizes, sizes_in, squarest, words
+from scaling_runs.counting import SHORT_STEP
+from scaling_runs.launch import Sizes, squarest, words
 from scaling_runs.overlap import Network
 from scaling_runs.timing import STEPS, Speeds
 from scaling_runs.traffic import Round
@@ -29,7 +27,6 @@ class Study:
     kind: str
     """The `cells` are those of the whole grid in strong scaling, and those of a rank in weak scaling."""
     cells: Sizes
-    method: str = "ssp"
     has_short_step: bool = False
     slabs: str = ""
     """The exchange, if the ranks hold slabs and not blocks."""
@@ -37,7 +34,6 @@ class Study:
     def __str__(self) -> str:
         size = f"{self.cells[0]}{'²' if len(self.cells) == 2 else '³'}{' a rank' if self.kind == 'weak' else ''}"
         notes = [
-            "Rosenbrock" if self.method == "rosenbrock" else "",
             "short step" if self.has_short_step else "",
             f"slabs, {self.slabs}" if self.slabs else "",
         ]
@@ -51,13 +47,10 @@ STUDIES = [
     Study("strong", (2048, 2048), slabs="transpose"),
     Study("strong", (8192, 8192)),
     Study("strong", (1024,) * 3),
-    Study("strong", (2048, 2048), "rosenbrock"),
     Study("weak", (512, 512)),
     Study("weak", (2048, 2048)),
     Study("weak", (128,) * 3),
     Study("weak", (256,) * 3),
-    Study("weak", (1024, 1024), "rosenbrock"),
-    Study("weak", (128,) * 3, "rosenbrock"),
 ]
 
 
@@ -81,21 +74,18 @@ class Forecast:
     without_overlap: float
 
 
-def forecast(counts: list[Count], speeds: Speeds, network: Network) -> list[Forecast]:
+def forecast(speeds: Speeds, network: Network) -> list[Forecast]:
     """It stops where a rank would have fewer than eight points along an axis."""
     forecasts = []
     for study, ranks in ((study, ranks) for study in STUDIES for ranks in RANKS):
-        dimensions, speed = len(study.cells), speeds[study.method, len(study.cells)]
+        dimensions, speed = len(study.cells), speeds["ssp", len(study.cells)]
         grid = (1,) * (dimensions - 1) + (ranks,) if study.slabs else squarest(ranks, dimensions)
         shared = tuple(cells // along for cells, along in zip(study.cells, grid, strict=True))
         block = shared if study.kind == "strong" else study.cells
         if min(block) < traffic.LANES:
             continue
-        if study.method == "ssp":
-            length = SHORT_STEP if study.has_short_step else STEPS["ssp"]
-            step = explicit_step(block, grid, (length, study.slabs or "scan"), speed, network)
-        else:
-            step = implicit_step(block, grid, counts, speed, network)
+        length = SHORT_STEP if study.has_short_step else STEPS["ssp"]
+        step = explicit_step(block, grid, (length, study.slabs or "scan"), speed, network)
         # One rank alone has the ghosts of the whole grid, or in weak scaling those of its block.
         alone = speed * math.prod(block) * with_ghosts(study.cells)
         efficiencies = alone / step.seconds, alone / (step.work + network.seconds(step.traffic))
@@ -119,26 +109,6 @@ def explicit_step(block: Sizes, grid: Sizes, settings: tuple[float, str], speed:
         return Step(whole, work, work + network.seconds(whole))
     evaluation = overlap.seconds(passes, speed / EVALUATIONS / len(block), network)
     return Step(whole, work, EVALUATIONS * evaluation + network.seconds(reduction))
-
-
-def implicit_step(block: Sizes, grid: Sizes, counts: list[Count], speed: float, network: Network) -> Step:
-    """Each axis that is cut p ways sends a + b log₂ p messages, and c + d log₂ p bytes for each of its lines."""
-
-    def terms(block: Sizes, grid: Sizes) -> list[list[float]]:
-        cut = [
-            (math.prod(block) / side, math.log2(ranks)) for side, ranks in zip(block, grid, strict=True) if ranks > 1
-        ]
-        return [[sum(lines**power * rounds**order for lines, rounds in cut) for order in (0, 1)] for power in (0, 1)]
-
-    counted = [row for row in counts if row.method == "rosenbrock" and len(sizes_in(row.grid)) == len(grid)]
-    grids = [(sizes_in(row.cells), sizes_in(row.grid)) for row in counted]
-    known = np.array([terms(tuple(map(int, np.divide(cells, ranks))), ranks) for cells, ranks in grids])
-    messages, size = (
-        float(np.linalg.lstsq(known[:, part], np.array(values), rcond=None)[0] @ terms(block, grid)[part])
-        for part, values in enumerate([[row.messages for row in counted], [1e6 * row.megabytes for row in counted]])
-    )
-    whole, work = Round(round(messages), size), speed * math.prod(block) * with_ghosts(block)
-    return Step(whole, work, work + network.seconds(whole))
 
 
 def table(forecasts: list[Forecast]) -> str:

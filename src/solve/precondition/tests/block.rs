@@ -39,10 +39,10 @@ proptest! {
 }
 
 #[test]
-fn a_mild_system_gets_point_blocks_and_a_very_stiff_one_an_elimination() {
+fn a_mild_system_gets_sweeps_and_a_very_stiff_one_an_elimination() {
     for ranks in [[1; 3], [2, 2, 1]] {
         let found = [1e-4, 1e4].map(|gamma| kind_and_error(&Example::even(&cylinder([16, 16]), gamma), ranks));
-        assert_eq!(found.map(|(kind, _)| kind), [Kind::PointBlocks, Kind::BandLu]);
+        assert_eq!(found.map(|(kind, _)| kind), [Kind::Sweeps, Kind::BandLu]);
     }
 }
 
