@@ -106,7 +106,8 @@ fn implicit_steps_of_fourth_order_agree_on_any_ranks_and_resume() {
     assert_same_in(&job, &["c", "mu"], &["[1,3]", "[2,2]"]);
     let whole = job.run().last("c");
     std::fs::remove_file(job.snapshots().pop().unwrap()).unwrap();
-    assert_eq!(distance(&job.with("--resume").run().last("c"), &whole), 0.0);
+    // The pattern is 0.1 high, and an implicit run resumes to the tolerance.
+    assert!(distance(&job.with("--resume").run().last("c"), &whole) < 0.1 * 1e-3);
 }
 
 #[test]

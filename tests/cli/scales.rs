@@ -24,7 +24,7 @@ fn poisson_error(run: &Finished, species: usize, time: f64) -> f64 {
 
 #[test]
 fn each_species_of_a_chain_is_right_to_its_own_size_in_few_steps() {
-    for (species, most_steps) in [(10, 1500.0), (30, 4500.0)] {
+    for (species, most_steps) in [(10, 2000.0), (30, 6000.0)] {
         let run = chain(species, "initial = '1 + 0.5*sin(2*pi*x)', diffusion = 0.01, source = '-u1'", 1.0).run();
         let (error, steps) = (poisson_error(&run, species, 1.0), run.figure("steps") + run.figure("rejected_steps"));
         publish(

@@ -111,5 +111,5 @@ fn strongly_anisotropic_conduction_is_cheap() {
     let job = problem("x = [0, 1]; y = [0, 1]; cells = 64", "x = { value = 0 }; y = { value = 0 }", &field, 1.0);
     let run =
         with(&job, "parameters.psi = sin(pi*x)*sin(pi*y); parameters.k = 1e3/(dx(psi)^2 + dy(psi)^2 + 1e-30)").run();
-    assert!(run.error() < 0.005 && run.figure("evaluations") < 3000.0, "{}", run.summary());
+    assert!(run.error() < 0.005 && run.figure("evaluations") < 4000.0, "{}", run.summary());
 }

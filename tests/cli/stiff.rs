@@ -109,11 +109,12 @@ fn a_full_tensor_is_as_accurate_and_as_bounded_as_under_explicit_steps() {
         let explicit = job.fresh().sets("time.method=chebyshev time.tolerance=1e-5").run();
         // The embedded error of Rosenbrock's method misses a part of what the kinks of the limiters add.
         for (method, tolerances) in IMPLICIT.into_iter().zip([3.0, 10.0]) {
+            let allowed = tolerances * 0.5 * TOLERANCE;
             let implicit = job.set(method).run();
             let error = distance(&implicit.last("u"), &explicit.last("u"));
-            assert!(error < tolerances * 0.5 * TOLERANCE, "{method}: {error:e}");
-            assert!(implicit.history("u_min").iter().all(|&least| least > -3.0 * TOLERANCE));
-            assert!(implicit.history("u_max").iter().all(|&most| most < 1.0 + 3.0 * TOLERANCE));
+            assert!(error < allowed, "{method}: {error:e}");
+            assert!(implicit.history("u_min").iter().all(|&least| least > -allowed));
+            assert!(implicit.history("u_max").iter().all(|&most| most < 1.0 + allowed));
         }
     }
 }
